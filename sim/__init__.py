@@ -1,0 +1,1 @@
+"""Simulation of the routing model, with confidence intervals."""

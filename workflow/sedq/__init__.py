@@ -1,0 +1,1 @@
+"""The study behind the `sedq` command. Its modules are not a public interface."""
