@@ -1,0 +1,56 @@
+"""The Markov chain on (q1, q2), cut to finitely many states and solved by sparse LU."""
+
+from numbers import Integral
+
+from sed.ctmc.region import rectangle
+from sed.ctmc.solution import ChainSolution
+from sed.ctmc.stationary import tabulate
+from sed.ctmc.truncation import DEFAULT_TOLERANCE, to_tolerance
+from sed.errors import MethodLimitError, ParameterError
+from sed.model import Model
+from sed.rational import exact
+
+__all__ = ["solve"]
+
+
+def solve(
+    model: Model,
+    tolerance: float | None = None,
+    truncation: int | tuple[int, int] | None = None,
+) -> ChainSolution:
+    """Solve the chain, cut so that the metrics lose at most the relative `tolerance`.
+
+    `truncation` fixes the largest q1 and q2 instead, or with one number both.
+    """
+    try:
+        if truncation is None:
+            return ChainSolution(model, to_tolerance(model, _tolerance(tolerance)))
+        return ChainSolution(model, tabulate(model, rectangle(*_corner(truncation))))
+    except MethodLimitError as limit:
+        remedy = "raise the tolerance" if truncation is None else "lower the truncation"
+        other = "use the series or simulate" if model.policy == "sed" else "simulate"
+        raise MethodLimitError(
+            f"the chain cannot solve {model}, as {limit}: {remedy}, or {other}"
+        ) from None
+
+
+def _tolerance(value: float | None) -> float:
+    if value is None:
+        return DEFAULT_TOLERANCE
+    tolerance = exact(value, "tolerance", "0 < tolerance < 1")
+    if not 0 < tolerance < 1:
+        raise ParameterError(
+            f"tolerance = {value} is not a relative error: allowed is 0 < tolerance < 1"
+        )
+    return float(tolerance)
+
+
+def _corner(truncation: object) -> tuple[int, int]:
+    pair = truncation if isinstance(truncation, tuple | list) else (truncation, truncation)
+    lengths = [int(n) for n in pair if isinstance(n, Integral) and not isinstance(n, bool)]
+    if not len(pair) == len(lengths) == 2 or min(lengths) < 1:
+        raise ParameterError(
+            f"truncation = {truncation!r} is not a largest queue length: give a whole number of "
+            "at least 1, or one for each queue, such as (40, 120)"
+        )
+    return lengths[0], lengths[1]

@@ -1,0 +1,166 @@
+"""The stationary distribution on a region, and how far each probability may be from the truth.
+
+An arrival that would leave the region is dropped. Such a departure is taken from the other queue
+instead, since dropping it would overload the narrow tip of a kite.
+
+One likely state, the anchor, has its weight fixed and its balance equation left out. What remains
+is an M-matrix, whose LU factors need no pivoting and keep even the tiniest weights positive.
+
+The true distribution solves the same equations but for the flow across the edge. Putting that
+flow through the same factors therefore bounds the error, state by state.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.linalg import SuperLU, splu
+
+from sed.ctmc.region import Decay, Region
+from sed.errors import MethodLimitError
+from sed.model import Model
+from sed.solution import Counts, Floats
+
+SMALLEST = 1e-290
+"""Below this a probability has lost digits to underflow."""
+
+_EPSILON = float(np.finfo(float).eps)
+_SAFETY = 4  # on the probabilities beyond the edge, which are extrapolated
+
+
+@dataclass(frozen=True)
+class Table:
+    """The states of a region, then states beyond it, which stand for all that was cut off.
+
+    `cut` and `rounding` bound the absolute error of `p` from those two causes.
+    """
+
+    region: Region
+    q1: Counts
+    q2: Counts
+    p: Floats
+    cut: Floats
+    rounding: Floats
+
+
+@dataclass(frozen=True)
+class _Step:
+    """One kind of transition out of every state, and whether the edge changed its target."""
+
+    target: Counts
+    rate: Floats
+    diverted: NDArray[np.bool_]
+
+
+def tabulate(model: Model, region: Region) -> Table:
+    """Solve the chain on the region."""
+    steps = _steps(model, region)
+    anchor, factors, weights = _anchored(steps)
+    weights, unsettled = _refined(weights, steps, anchor, factors)
+    p = weights / weights.sum()
+
+    fringe = region.fringe()
+    beyond = _extrapolated(Decay.of(model), region, p, fringe)
+    crossing = np.zeros(region.size)
+    for step in steps:
+        crossing += np.bincount(step.target, p * step.rate * step.diverted, region.size)
+    for dq1, dq2, rate in model.transitions(*fringe):
+        entry = region.index(fringe[0] + dq1, fringe[1] + dq2)
+        crossing[entry[entry >= 0]] += (beyond * rate / float(model.rate))[entry >= 0]
+    cut = np.append(np.abs(factors.solve(crossing)), beyond / float(1 - model.rho))
+
+    q1, q2 = np.concatenate([region.states, fringe], axis=1)
+    p = np.pad(p, (0, len(beyond)))
+    # The rates were rounded, and a probability is a product of as many as it takes to get there.
+    path = 8 + q1 + q2 + np.log(np.maximum(p, SMALLEST)) / np.log(float(model.rho))
+    rounding = p * (2 * _EPSILON * path + unsettled)
+    # An error anywhere also spreads to every state, through the normalisation.
+    return Table(region, q1, q2, p, cut + p * cut.sum(), rounding + p * rounding.sum())
+
+
+def _steps(model: Model, region: Region) -> list[_Step]:
+    q1, q2 = region.states
+    steps = []
+    for dq1, dq2, rate in model.transitions(q1, q2):
+        target = region.index(q1 + dq1, q2 + dq2)
+        diverted = target < 0
+        if dq1 + dq2 < 0:
+            target = np.where(diverted, region.index(q1 + dq2, q2 + dq1), target)
+        target = np.where(target < 0, np.arange(region.size), target)
+        steps.append(_Step(target, rate / float(model.rate), diverted))
+    return steps
+
+
+def factorise(matrix: "sparse.csc_array[np.float64]") -> "SuperLU[np.float64]":
+    """The LU factors of an M-matrix on a grid."""
+    options = {"SymmetricMode": True}
+    return splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, panel_size=4, options=options)
+
+
+def _anchored(steps: list[_Step]) -> tuple[int, "SuperLU[np.float64]", Floats]:
+    """Solve from the origin, and again from the likeliest state if the origin proves rare."""
+    anchor = 0
+    while True:
+        factors = factorise(_balance(steps, anchor))
+        source = np.zeros(len(steps[0].rate))
+        source[anchor] = 1
+        weights = factors.solve(source)
+        if anchor or np.abs(weights).max() < 1e3 * weights[anchor]:
+            return anchor, factors, weights
+        anchor = int(np.abs(weights).argmax())
+
+
+def _balance(steps: list[_Step], anchor: int) -> "sparse.csc_array[np.float64]":
+    """Outflow minus inflow, a row for each state, but with no inflow to the anchor."""
+    states = np.arange(len(steps[0].rate))
+    rates = [step.rate * (step.target != states) for step in steps]
+    inflows = [rate * (step.target != anchor) for step, rate in zip(steps, rates, strict=True)]
+    # The slight excess keeps every pivot positive despite rounding; refinement takes it out again.
+    outflow = sum(rates) * (1 + 4 * _EPSILON)
+    rows = np.concatenate([states, *(step.target for step in steps)])
+    columns = np.tile(states, len(steps) + 1)
+    values = np.concatenate([outflow, *(-inflow for inflow in inflows)])
+    kept = values != 0
+    return sparse.csc_array((values[kept], (rows[kept], columns[kept])), shape=(len(states),) * 2)
+
+
+def _refined(
+    weights: Floats, steps: list[_Step], anchor: int, factors: "SuperLU[np.float64]"
+) -> tuple[Floats, float]:
+    """Win back the digits that the factors lost. Also returns the last relative correction."""
+    for _ in range(8):
+        imbalance = _imbalance(weights, steps)
+        imbalance[anchor] = 0
+        correction = factors.solve(imbalance)
+        weights = weights + correction
+        change = float(np.max(np.abs(correction) / np.maximum(weights, SMALLEST)))
+        if change < 1e-14:
+            break
+    if not change < 1e-11:
+        raise MethodLimitError("its rates are too far apart for double precision")
+    return np.maximum(weights, 0), change
+
+
+def _imbalance(weights: Floats, steps: list[_Step]) -> Floats:
+    """Inflow minus outflow in each state.
+
+    The sum is compensated (Knuth's two-sum), so rounding neither makes nor destroys probability.
+    """
+    total, lost = np.zeros_like(weights), np.zeros_like(weights)
+    for step in steps:
+        outflow = weights * step.rate
+        # Apart, each part brings a state a single flow, so that bincount has nothing to round.
+        parts = (outflow * step.diverted, outflow * ~step.diverted)
+        for flow in (-outflow, *(np.bincount(step.target, part, len(total)) for part in parts)):
+            before, total = total, total + flow
+            taken = total - before
+            lost += (before - (total - taken)) + (flow - taken)
+    return total + lost
+
+
+def _extrapolated(decay: Decay, region: Region, p: Floats, fringe: tuple[Counts, Counts]) -> Floats:
+    """Upper estimates of the probabilities on the fringe: the decay, scaled to lie above `p`."""
+    known = p > SMALLEST
+    scale = np.max(np.log(p[known]) - decay.log_shape(*region.states)[known])
+    return np.asarray(_SAFETY * np.exp(np.minimum(scale + decay.log_shape(*fringe), 0)))
