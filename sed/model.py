@@ -88,20 +88,25 @@ class Model:
     def arrival_rate(self) -> Fraction:
         return self.rho * (1 + self.s) * self.rate
 
-    def chance_to_1(self, q1: ArrayLike, q2: ArrayLike) -> NDArray[np.float64]:
-        """The routing rule: the chance that an arrival who sees (q1, q2) joins queue 1."""
-        q1, q2 = np.broadcast_arrays(np.asarray(q1, np.int64), np.asarray(q2, np.int64))
+    def preference(self, q1: ArrayLike, q2: ArrayLike) -> NDArray[np.int8]:
+        """The routing rule: +1 where an arrival joins queue 1, -1 for queue 2, 0 for a tie."""
+        q1, q2 = np.asarray(q1, np.int64), np.asarray(q2, np.int64)
         # Queue 1 promises the delay q1 + 1 and queue 2 promises (q2 + 1) / s. With s = b/a both
         # are compared in whole numbers, so that rounding can neither make nor break a tie.
         b, a = (1, 1) if self.policy == "jsq" else self.s.as_integer_ratio()
         longest = int(max(q1.max(initial=0), q2.max(initial=0))) + 1
         whole = np.int64 if max(a, b) * longest < 2**62 else object
-        excess = b * (q1.astype(whole) + 1) - a * (q2.astype(whole) + 1)
-        chance = np.where(excess == 0, float(self.q), np.where(excess < 0, 1.0, 0.0))
+        gain = a * (q2.astype(whole) + 1) - b * (q1.astype(whole) + 1)
+        choice = np.asarray(np.sign(gain), np.int8)
         if self.policy == "never-queue":
             # With both servers idle the shorter delay is already the faster server's.
-            chance = np.where((q1 == 0) != (q2 == 0), np.where(q1 == 0, 1.0, 0.0), chance)
-        return chance
+            idle = (q1 == 0).astype(np.int8) - (q2 == 0)
+            choice = np.where(idle == 0, choice, idle)
+        return choice
+
+    def chance_to_1(self, q1: ArrayLike, q2: ArrayLike) -> NDArray[np.float64]:
+        """The chance that an arrival who sees (q1, q2) joins queue 1."""
+        return np.asarray(np.array([0, float(self.q), 1])[self.preference(q1, q2) + 1])
 
     def transitions(self, q1: ArrayLike, q2: ArrayLike) -> tuple[Transition, ...]:
         """The four steps out of (q1, q2): an arrival to each queue, a departure from each."""

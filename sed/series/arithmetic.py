@@ -1,0 +1,73 @@
+"""The number system in which the series is summed.
+
+The algorithm is written once, on numpy arrays, against `Arithmetic`. This base class is double
+precision; `sed.series.multiprecision` overrides it for arrays of mpmath numbers.
+"""
+
+import math
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+class Arithmetic:
+    """Double precision. Functions work element by element, on numbers and arrays alike."""
+
+    dtype: Any = float
+    log_epsilon = -52 * math.log(2)
+    """The log of the rounding unit; the unit itself can be too small for a float."""
+    slowness = 1.0
+    """The cost of an operation on one array element, relative to double precision."""
+    pi: Any = math.pi
+
+    exp: Any = np.exp
+    expm1: Any = np.expm1
+    log: Any = np.log
+    sqrt: Any = np.sqrt
+    ldexp: Any = np.ldexp
+
+    def number(self, value: Fraction) -> Any:
+        return float(value)
+
+    def log_of(self, value: Fraction) -> Any:
+        """log(value), with a small relative error even where the value is next to 1."""
+        return math.log1p(value - 1) if value > 0.5 else math.log(value)
+
+    def real(self, values: Any) -> Any:
+        return values.real
+
+    def log_size(self, values: Array) -> float:
+        """The log of the largest modulus, as a float."""
+        return math.log(abs(values).max() or 5e-324)
+
+    def log_factorials(self, count: int) -> Array:
+        return np.array([math.lgamma(n + 1) for n in range(count)])
+
+    def log_cumsum(self, logs: Array) -> Array:
+        """The logs of the running sums of exp(logs)."""
+        return np.logaddexp.accumulate(logs)
+
+    def solve(self, matrices: Array, vectors: Array) -> Array:
+        """Solve a stack of complex linear systems."""
+        return np.linalg.solve(matrices, vectors[..., None])[..., 0]
+
+    def log_sum(self, logs: Array) -> Any:
+        """The log of the sum of exp(logs) along the last axis, without underflow."""
+        peak = logs.max(axis=-1, keepdims=True)
+        return self.log(self.exp(logs - peak).sum(axis=-1)) + peak[..., 0]
+
+    def export(self, values: Any) -> Any:
+        """Results in the form in which the user gets them."""
+        return values if isinstance(values, np.ndarray) else float(values)
+
+
+DOUBLE = Arithmetic()
+
+
+def rough(values: Any) -> NDArray[np.complex128]:
+    """The values in double precision, for decisions that need no more."""
+    return np.asarray(values, dtype=complex)

@@ -1,0 +1,76 @@
+"""The tree of product forms, grown a level at a time. The symbols are those of `rates`.
+
+A node of the tree is one value of t. Its horizontal step gives a + b roots and a term on the
+line, which together balance all states but those on the axes. The vertical step gives each root
+a partner that repairs its axis and in turn upsets the line; that partner's t is a node of the
+next level. See Selen, Adan, Kapodistria and van Leeuwaarden, "Steady-state analysis of shortest
+expected delay routing", section 5.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sed.series.arithmetic import Array
+from sed.series.horizontal import HorizontalSystem
+from sed.series.rates import Rates
+from sed.series.roots import Roots
+
+
+class Terms(NamedTuple):
+    """Product forms k * x**i * y**j = k * t**(i+j) * w**d, as arrays of one shape."""
+
+    k: Array
+    log_t: Array
+    log_w: Array
+    log_x: Array
+    log_y: Array
+
+
+class Level(NamedTuple):
+    """The nodes of one level. Terms have a row a node: b upper columns, then a lower ones."""
+
+    log_t: Array
+    h: Array
+    """The term on the line is h * t**(q1+q2)."""
+    roots: Terms
+    partners: Terms
+
+
+class Tree:
+    """The compensation steps of one model. The scale is arbitrary until the end."""
+
+    def __init__(self, rates: Rates) -> None:
+        self.rates = rates
+        self._roots = Roots(rates)
+        self._system = HorizontalSystem(rates)
+        self._log_load = rates.arithmetic.log(rates.own**-1 * rates.lam)
+
+    def first_level(self) -> Level:
+        """The initial solution, t = rho, scaled so that the first lower root has k = 1."""
+        log_t = np.array([[self.rates.log_rho + 0j]])
+        log_w, log_x, log_y = self._roots(log_t)
+        return self._level(log_t, self._system.initial(log_t, log_w), log_w, log_x, log_y)
+
+    def next_level(self, level: Level, chosen: Array | None = None) -> Level:
+        """Compensate the partners that the mask `chosen` marks, or all, in row order."""
+        partners = level.partners
+        rows, columns = np.nonzero(np.ones(partners.k.shape, bool) if chosen is None else chosen)
+        k, log_t, partner_log_w = (values[rows, columns, None] for values in partners[:3])
+        log_w, log_x, log_y = self._roots(log_t)
+        solved = self._system.compensate(log_t, log_w, self.rates.side[columns], partner_log_w)
+        return self._level(log_t, solved * k, log_w, log_x, log_y)
+
+    def _level(
+        self, log_t: Array, solved: Array, log_w: Array, log_x: Array, log_y: Array
+    ) -> Level:
+        roots = Terms(solved[:, :-1], log_t.repeat(log_x.shape[1], axis=1), log_w, log_x, log_y)
+        return Level(log_t[:, 0], solved[:, -1], roots, self._vertical_step(roots))
+
+    def _vertical_step(self, roots: Terms) -> Terms:
+        """A partner keeps y and takes the balance condition's other x, lam / (own * x)."""
+        rates, expm1 = self.rates, self.rates.arithmetic.expm1
+        log_x = self._log_load - roots.log_x
+        k = -roots.k * expm1(log_x) / expm1(roots.log_x)
+        log_w = (roots.log_y - log_x) / (rates.a + rates.b)
+        return Terms(k, roots.log_y - rates.own * log_w, log_w, log_x, roots.log_y)
