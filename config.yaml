@@ -1,0 +1,15 @@
+# The default study. Every key but `cases` has a default; docs/configuration.md lists them all.
+
+seed: 1
+methods: [series, ctmc, simpy] # also: numba, a compiled simulator
+
+# A list of values makes a grid, and so does a range: rho: {from: 0.5, to: 0.99, step: 0.01}.
+# A table works too: `cases: my-cases.csv`, with the columns s, rho and q.
+#   s    speed of server 2 relative to server 1
+#   rho  load
+#   q    chance that a tie goes to queue 1
+cases:
+  - {s: 3, rho: [0.6, 0.75, 0.9], q: 0.4} # the paper's figure 8
+  - {s: 4, rho: 0.8, q: 0.4} # the paper's figure 9
+  - {s: [1, 3/2], rho: [0.6, 0.75, 0.9]} # plain JSQ, and a fractional speed
+  # - {name: web tier, arrival_rate: 120, service_rates: [50, 100], policy: [sed, jsq]}

@@ -1,0 +1,86 @@
+"""The `cases` section: grids of parameters, and the names of CSV tables."""
+
+import math
+from fractions import Fraction
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+
+from sed.errors import ParameterError
+from sed.model import Model
+from sedq.config.base import Chance, Load, Many, Policy, Section, Speed
+
+MAX_NAME = 200
+
+
+def read_name(value: object) -> str:
+    """A case's name, on one line."""
+    if isinstance(value, list | dict):
+        raise ParameterError("name is not text: put it in quotes")
+    name = " ".join("".join(c if c.isprintable() else " " for c in str(value)).split())
+    if len(name) > MAX_NAME:
+        raise ParameterError(f"name = {name[:30]!r}... is too long: keep to {MAX_NAME} characters")
+    return name
+
+
+def _pair(value: object) -> object:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ParameterError(
+            f"service_rates = {str(value)[:60]} is not a pair: give a rate for each of the two "
+            "servers, such as [50, 100]"
+        )
+    return value
+
+
+class Grid(Section):
+    """Every combination of the values given. Give `s` and `rho`, or the rates."""
+
+    name: Annotated[str, BeforeValidator(read_name)] = ""
+    """What the tables call the case. Cases that share a name get their values added to it."""
+    s: Many[Speed] | None = None
+    """The speed of server 2 relative to server 1; s > 0."""
+    rho: Many[Load] | None = None
+    """The load: the arrival rate over the sum of the service rates; 0 < rho < 1."""
+    arrival_rate: Many[Speed] | None = None
+    """Arrivals per unit of time. Delays come back in that unit."""
+    service_rates: Annotated[tuple[Speed, Speed], BeforeValidator(_pair)] | None = None
+    """The rates of server 1 and of server 2."""
+    q: Many[Chance] = (Fraction(1, 2),)
+    """The chance that a tie goes to queue 1; 0 <= q <= 1."""
+    policy: Many[Policy] = ("sed",)
+    """The routing rule: `sed`, `jsq` or `never-queue`. The series solves `sed` alone."""
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        forms = ["s", "rho"], ["arrival_rate", "service_rates"]
+        given = [key for form in forms for key in form if getattr(self, key)]
+        if given not in forms:
+            raise ParameterError(
+                f"this case gives {' and '.join(given) or 'no parameters'}: give either s and "
+                "rho, or arrival_rate and service_rates"
+            )
+        if self.arrival_rate and self.service_rates:
+            Model.from_rates(max(self.arrival_rate), self.service_rates)
+        return self
+
+    @property
+    def size(self) -> int:
+        axes = self.s, self.rho, self.arrival_rate, self.q, self.policy
+        return math.prod(len(axis) for axis in axes if axis)
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+Cases = Annotated[
+    tuple[
+        Annotated[
+            Annotated[Grid, Tag("<grid>")] | Annotated[str, Tag("<table>")],
+            Discriminator(lambda entry: "<table>" if isinstance(entry, str) else "<grid>"),
+        ],
+        ...,
+    ],
+    Field(min_length=1, fail_fast=True),
+    BeforeValidator(_listed),
+]

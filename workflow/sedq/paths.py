@@ -1,0 +1,14 @@
+"""Where the workflow's own files are, in a checkout and in an installed package."""
+
+from pathlib import Path
+
+_PACKAGE = Path(__file__).parent
+_INSTALLED = (_PACKAGE / "bundled").is_dir()
+
+ROOT = _PACKAGE / "bundled" if _INSTALLED else _PACKAGE.parents[1]
+"""The folder with Snakefile, config.yaml and workflow/. The wheel carries a copy of them."""
+SNAKEFILE = ROOT / "Snakefile"
+PROFILES = ROOT / "workflow" / "profiles"
+
+_LIBRARIES = _PACKAGE.parent if _INSTALLED else ROOT
+PACKAGES = {"sed": _LIBRARIES / "sed", "sim": _LIBRARIES / "sim", "sedq": _PACKAGE}
