@@ -1,8 +1,13 @@
-"""The choice between the exact methods."""
+"""The choice between the exact methods. Each is imported only when it is needed."""
 
-from sed.errors import ParameterError
+from numbers import Integral
+
+from sed.errors import MethodLimitError, ParameterError
 from sed.model import Model
+from sed.rational import exact
 from sed.solution import Solution
+
+METHODS = ("auto", "series", "ctmc")
 
 
 def solve(
@@ -14,9 +19,74 @@ def solve(
     truncation: int | tuple[int, int] | None = None,
     depth: int | None = None,
 ) -> Solution:
-    """Solve a model exactly."""
-    if method not in ("auto", "ctmc"):
-        raise ParameterError(f"method = {method!r} is unknown: choose from auto, ctmc")
+    """Solve a model exactly, by the series where it applies and else by the chain.
+
+    A named `method`, "series" or "ctmc", never falls back to the other. `tolerance` is the
+    relative error to aim for; the result's `error` says what was reached. `digits` sums the
+    series in mpmath numbers. To study convergence, `truncation` fixes the chain's largest queue
+    lengths and `depth` the number of horizontal steps of the series.
+    """
+    if not isinstance(model, Model):
+        raise ParameterError(f"{model!r} is not a model: pass sed.Model(s=..., rho=...)")
+    if method not in METHODS:
+        raise ParameterError(f"method = {method!r} is unknown: choose from {', '.join(METHODS)}")
+    _check_whole("digits", digits, 1, 10_000)
+    _check_whole("depth", depth, 0, 1000)
+    tolerance = _tolerance(tolerance, digits)
+    wants_series = method == "series" or digits is not None or depth is not None
+    wants_chain = method == "ctmc" or truncation is not None
+    if wants_series and wants_chain:
+        raise ParameterError(
+            f"method = {method!r} and the options ask for both methods: digits and depth belong "
+            "to the series, truncation to the chain (ctmc), so leave one of them out"
+        )
+    if wants_chain:
+        return _by_chain(model, tolerance, truncation)
+
+    from sed import series
+
+    obstacle = series.obstacle(model)
+    if obstacle is None:
+        return series.solve(model, digits, tolerance, depth)
+    if wants_series:
+        raise MethodLimitError(f"{obstacle}: use the method ctmc, which works in double precision")
+    try:
+        solution = _by_chain(model, tolerance, None)
+    except MethodLimitError as refusal:
+        raise MethodLimitError(f"{obstacle}; and {refusal}") from None
+    solution.note = "; ".join(filter(None, [f"solved by the chain: {obstacle}", solution.note]))
+    return solution
+
+
+def _by_chain(
+    model: Model, tolerance: float | None, truncation: int | tuple[int, int] | None
+) -> Solution:
     from sed import ctmc
 
     return ctmc.solve(model, tolerance=tolerance, truncation=truncation)
+
+
+def _check_whole(name: str, value: object, least: int, most: int) -> None:
+    if value is None:
+        return
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not least <= int(value) <= most
+    ):
+        raise ParameterError(
+            f"{name} = {value!r} is out of range: give a whole number from {least} to {most}"
+        )
+
+
+def _tolerance(value: float | None, digits: int | None) -> float | None:
+    if value is None:
+        return None
+    if digits is not None:
+        raise ParameterError(f"digits = {digits} already sets the tolerance: give one of the two")
+    tolerance = exact(value, "tolerance", "0 < tolerance < 1")
+    if not 0 < tolerance < 1:
+        raise ParameterError(
+            f"tolerance = {value} is not a relative error: allowed is 0 < tolerance < 1"
+        )
+    return float(tolerance)

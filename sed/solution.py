@@ -17,7 +17,7 @@ from sed.model import Model
 Counts = NDArray[np.int64]
 Floats = NDArray[np.float64]
 
-_LARGEST_COUNT = 10**15
+_LARGEST_COUNT = 10**12
 
 
 class Solution(ABC):

@@ -5,6 +5,7 @@ precision; `sed.series.multiprecision` overrides it for arrays of mpmath numbers
 """
 
 import math
+from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
@@ -12,6 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+
+_CHUNK = 200_000
 
 
 class Arithmetic:
@@ -23,6 +26,7 @@ class Arithmetic:
     slowness = 1.0
     """The cost of an operation on one array element, relative to double precision."""
     pi: Any = math.pi
+    log_2: Any = math.log(2)
 
     exp: Any = np.exp
     expm1: Any = np.expm1
@@ -71,3 +75,10 @@ DOUBLE = Arithmetic()
 def rough(values: Any) -> NDArray[np.complex128]:
     """The values in double precision, for decisions that need no more."""
     return np.asarray(values, dtype=complex)
+
+
+def in_chunks(function: Callable[..., Array], terms: int, *states: Array) -> Array:
+    """Apply a function that tabulates states against terms, in pieces of bounded memory."""
+    size = max(1, _CHUNK // terms)
+    starts = range(0, len(states[0]), size)
+    return np.concatenate([function(*(each[n : n + size] for each in states)) for n in starts])

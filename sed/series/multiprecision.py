@@ -25,6 +25,7 @@ class Multiprecision(Arithmetic):
         self.log_epsilon = -(context.prec - 1) * math.log(2)
         self.slowness = 500 * (1 + (digits / 400) ** 1.5)
         self.pi = +context.pi
+        self.log_2 = +context.ln2
         self.exp = np.frompyfunc(context.exp, 1, 1)
         self.expm1 = np.frompyfunc(context.expm1, 1, 1)
         self.log = np.frompyfunc(context.ln, 1, 1)

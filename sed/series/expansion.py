@@ -1,0 +1,186 @@
+"""The terms that matter outside a box at the origin. The symbols are those of `rates`.
+
+The series converges faster the further out a state lies, so a larger box needs a smaller tree.
+`expand` picks the cheapest pair for a tolerance. A partner that is left uncompensated upsets the
+balance at the line by about its own size there, and most of all at the box's corner; that size,
+relative to the leading term's, decides whether it gets a node.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sed.errors import MethodLimitError
+from sed.series.arithmetic import Arithmetic, Array, rough
+from sed.series.rates import Rates
+from sed.series.tree import Level, Terms, Tree
+
+# Costs are rough microseconds in double precision; only their ratios steer the choice of box.
+_MOST_COST = 300e6
+_MOST_LEVELS = 40
+_SMALLEST_BOX = 2
+
+
+@dataclass(frozen=True)
+class Side:
+    """The terms of one side, or of the line, in flat arrays. The first one leads far out."""
+
+    arithmetic: Arithmetic
+    own: int
+    other: int
+    terms: Terms
+    node: Array
+    """The node whose t a term has, or -1 for a partner that was not compensated."""
+
+    def log_leading(self, i: Array, j: Array) -> Array:
+        """The log of the leading term without its coefficient: the scale of the states."""
+        log_t, log_w = self.terms.log_t[0].real, self.terms.log_w[0].real
+        logs: Array = (i + j) * log_t + (self.own * j - self.other * i) * log_w
+        return logs
+
+    def exponents(self, i: Array, j: Array) -> Array:
+        """The log of each term's powers relative to that scale, a row for each state.
+
+        In t and w, the large powers that terms share drop out before anything is rounded.
+        """
+        log_t, log_w = self.terms.log_t, self.terms.log_w
+        count, distance = (i + j)[:, None], (self.own * j - self.other * i)[:, None]
+        logs: Array = count * (log_t - log_t[:1]) + distance * (log_w - log_w[:1])
+        return logs
+
+    def relative(self, i: Array, j: Array) -> Array:
+        """Each term's value relative to that scale, a row for each state."""
+        values: Array = self.arithmetic.exp(self.exponents(i, j)) * self.terms.k
+        return values
+
+
+@dataclass(frozen=True)
+class Expansion:
+    """The series for the states outside the box q1 < box[0], q2 < box[1], up to a constant."""
+
+    rates: Rates
+    box: tuple[int, int]
+    upper: Side
+    lower: Side
+    line: Side
+    log_dropped: float
+    """The log of the relative size, at the box's corner, of all that was left out."""
+
+    def frame(self, queue: int) -> tuple[Side, Side, int, int]:
+        """The side whose i is this queue, the opposite side, and the box as (i, j)."""
+        if queue == 1:
+            return self.upper, self.lower, *self.box
+        return self.lower, self.upper, *self.box[::-1]
+
+
+def expand(rates: Rates, log_tolerance: float, depth: int | None = None) -> Expansion:
+    """Prune the tree to a tolerance. A `depth` stops it at that level, around the smallest box."""
+    tree = Tree(rates)
+    levels = [tree.first_level()]
+    sizes = _PartnerSizes(rates, levels[0])
+    # The partners of a node are dropped together, so each gets its share of the tolerance.
+    threshold = log_tolerance - math.log(rates.a + rates.b)
+    box = _cheapest_box(rates, sizes, threshold) if depth is None else _box(rates, _SMALLEST_BOX)
+    chosen, dropped, nodes = [], [], 1
+    while True:
+        size = sizes.at(box, levels[-1].partners)
+        chosen.append(size > (threshold if depth is None or len(levels) <= depth else np.inf))
+        dropped.append(size[~chosen[-1]])
+        if not chosen[-1].any():
+            break
+        nodes += chosen[-1].sum()
+        _check_cost(rates, _cost(rates, box, len(levels), nodes))
+        levels.append(tree.next_level(levels[-1], chosen[-1]))
+    log_dropped = float(np.logaddexp.reduce(np.concatenate(dropped)))
+    return Expansion(rates, box, *_sides(rates, levels, chosen), log_dropped)
+
+
+class _PartnerSizes:
+    """The log of a partner's size at (i, j), relative to the leading term of its side."""
+
+    def __init__(self, rates: Rates, first: Level) -> None:
+        self._side = rates.side
+        self._leading = _log_moduli(rates, first.roots)[:, :, rates.side * rates.b]
+        self._rates = rates
+        self._first = _log_moduli(rates, first.partners)[:, 0] - self._leading[:, 0]
+
+    def at(self, box: tuple[int, int], partners: Terms) -> Array:
+        """At the last state of each side's edge of the box, next to the corner."""
+        corner = np.array(box)
+        log_k, log_x, log_y = _log_moduli(self._rates, partners) - self._leading
+        size: Array = log_k + log_x * (corner[self._side] - 1) + log_y * corner[1 - self._side]
+        return size
+
+    def reach(self, log_size: float) -> float:
+        """The short side of the box at whose corner the first partners have fallen so far."""
+        a, b = self._rates.a, self._rates.b
+        log_k, log_x, _ = self._first
+        # No first partner's y is above the leading term's, so x alone gives a safe answer.
+        length = (log_size - log_k) / log_x + 1
+        return float(max(length[:b].max() / a, length[b:].max() / b) * min(a, b))
+
+
+def _log_moduli(rates: Rates, terms: Terms) -> Array:
+    log_k = rates.arithmetic.log(abs(terms.k) + 1e-300)
+    return rough([log_k, terms.log_x, terms.log_y]).real
+
+
+def _box(rates: Rates, short: int) -> tuple[int, int]:
+    """A box with its corner on the line, so that each edge lies wholly on one side."""
+    unit = min(rates.a, rates.b)
+    return -(-short * rates.a // unit), -(-short * rates.b // unit)
+
+
+def _cheapest_box(rates: Rates, sizes: _PartnerSizes, threshold: float) -> tuple[int, int]:
+    best_cost, best_box = math.inf, (0, 0)
+    for levels in range(1, _MOST_LEVELS):
+        # Each level takes the partners down by about the same factor, less a margin.
+        short = math.ceil(sizes.reach((threshold - levels + 1) / levels))
+        box = _box(rates, max(short, _SMALLEST_BOX))
+        cost = _cost(rates, box, levels, float(rates.a + rates.b) ** (levels - 1))
+        if cost >= best_cost:
+            break
+        best_cost, best_box = cost, box
+    _check_cost(rates, best_cost)
+    return best_box
+
+
+def _cost(rates: Rates, box: tuple[int, int], levels: int, nodes: float) -> float:
+    arithmetic, width = rates.arithmetic, rates.a + rates.b
+    passes = arithmetic.log_epsilon / math.log(1e-12)
+    states = box[0] * box[1]
+    elements = nodes * width * (0.2 * (width + sum(box)) + 1) + 0.008 * states * passes
+    return 150 * levels + states * (0.4 + min(box) ** 2 / 2000) + elements * arithmetic.slowness
+
+
+def _check_cost(rates: Rates, cost: float) -> None:
+    if cost > _MOST_COST:
+        raise MethodLimitError(
+            f"the series would take many minutes for s = {rates.model.s} at this accuracy: "
+            "ask for fewer digits or a smaller depth"
+        )
+
+
+def _sides(rates: Rates, levels: list[Level], chosen: list[Array]) -> tuple[Side, Side, Side]:
+    a, b, arithmetic = rates.a, rates.b, rates.arithmetic
+    groups = [level.roots for level in levels] + [level.partners for level in levels]
+    fields = np.concatenate(groups, axis=1)
+    compensated = np.concatenate(chosen)
+    numbers = np.arange(len(compensated))
+    # Nodes were made in the order of their partners, after the initial one.
+    partner_node = np.where(compensated, compensated.cumsum().reshape(-1, a + b), -1)
+    node = np.concatenate([numbers[:, None].repeat(a + b, axis=1), partner_node])
+
+    def side(own: int, other: int, columns: slice) -> Side:
+        terms = Terms(*fields[:, :, columns].reshape(len(fields), -1))
+        return Side(arithmetic, own, other, terms, node[:, columns].ravel())
+
+    log_t: Any = fields[1, : len(numbers), 0]
+    line = Terms(np.concatenate([level.h for level in levels]), log_t, log_t * 0, log_t, log_t)
+    return (
+        side(a, b, slice(b)),
+        side(b, a, slice(b, None)),
+        Side(arithmetic, a, b, line, numbers),
+    )
