@@ -1,0 +1,108 @@
+"""The compiled engine, for two first-come-first-served queues.
+
+Nobody is overtaken in such a queue, so a customer's time of leaving is known on arrival. A queue
+is then just the list of those times, and nobody's sojourn is cut off by the end of the run.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numba
+import numpy as np
+
+from sim.histogram import Counts, Floats
+from sim.plan import Plan, stretches
+from sim.tally import Trace
+
+_STRETCH = 2**14  # customers in one piece of the trace
+
+
+def traces(plan: Plan, customers: int, rng: np.random.Generator) -> Iterator[Trace]:
+    """One replication."""
+    queues = [np.empty(0), np.empty(0)]
+    for size in stretches(plan.warmup, _STRETCH):
+        _, queues = _stretch(plan, queues, size, rng)
+    for size in stretches(customers, _STRETCH):
+        trace, queues = _stretch(plan, queues, size, rng)
+        yield trace
+
+
+def _stretch(
+    plan: Plan, queues: list[Floats], size: int, rng: np.random.Generator
+) -> tuple[Trace, list[Floats]]:
+    """Let `size` customers arrive. `queues` has the time that each one present will stay."""
+    assert plan.table is not None
+    present = np.array([queue.size for queue in queues])
+    # Queue k is leaving[k, head[k]:tail[k]]. The infinity behind it means "no departure is due".
+    leaving = np.full((2, present.max() + size + 1), np.inf)
+    for k, queue in enumerate(queues):
+        leaving[k, : queue.size] = queue
+    head, tail = np.zeros(2, np.int64), present.copy()
+
+    gaps = plan.system.arrival.draw(rng, size)
+    work, coins = rng.standard_exponential(size), rng.random(size)
+    means = np.array([float(1 / service.rate) for service in plan.system.service])
+    durations, sojourns = np.empty(2 * size + present.sum()), np.empty(size)
+    lengths = np.empty((2, durations.size), np.int32)
+
+    arrived, now = 0, 0.0
+    while arrived < size:
+        window = plan.table.around(*(tail - head).tolist())
+        arrived, now = _advance(
+            arrived, now, leaving, head, tail, *window, gaps, work, coins, means,
+            durations, lengths, sojourns,
+        )  # fmt: skip
+    events = size + head.sum()
+    trace = Trace(durations[:events], lengths[:, :events], tail - present, sojourns)
+    return trace, [leaving[k, head[k] : tail[k]] - now for k in (0, 1)]
+
+
+def _compiled(function: Callable[..., Any]) -> Any:
+    try:
+        return numba.njit(cache=True)(function)
+    except RuntimeError:  # neither the package's folder nor the user's cache can be written
+        return numba.njit(function)
+
+
+@_compiled
+def _advance(
+    first: int,
+    now: float,
+    leaving: Floats,
+    head: Counts,
+    tail: Counts,
+    corner_1: int,
+    corner_2: int,
+    chance_to_1: Floats,
+    gaps: Floats,
+    work: Floats,
+    coins: Floats,
+    means: Floats,
+    durations: Floats,
+    lengths: Counts,
+    sojourns: Floats,
+) -> tuple[int, float]:
+    """Run until all have arrived or the queues leave the routing window; say how far it got."""
+    event = first + head[0] + head[1]
+    for i in range(first, gaps.size):
+        row, column = tail[0] - head[0] - corner_1, tail[1] - head[1] - corner_2
+        if min(row, column) < 0 or max(row, column) >= len(chance_to_1):
+            return i, now
+        k = int(coins[i] >= chance_to_1[row, column])
+        start = leaving[k, tail[k] - 1] if tail[k] > head[k] else now
+        leaving[k, tail[k]] = start + work[i] * means[k]
+        sojourns[i] = leaving[k, tail[k]] - now
+        tail[k] += 1
+
+        next_arrival = now + gaps[i]
+        while True:
+            k = int(leaving[1, head[1]] < leaving[0, head[0]])
+            next_event = min(leaving[k, head[k]], next_arrival)
+            durations[event] = next_event - now
+            lengths[0, event], lengths[1, event] = tail[0] - head[0], tail[1] - head[1]
+            event += 1
+            now = next_event
+            if now == next_arrival:
+                break
+            head[k] += 1
+    return gaps.size, now

@@ -1,0 +1,23 @@
+"""How long a system remembers its state, which sets the warm-up and the least length of a run."""
+
+import math
+
+from sim.system import System
+
+_LONGEST = 1e30
+
+
+def relaxation(system: System) -> float:
+    """The relaxation time, counted in arrivals. It errs on the long side.
+
+    The total number moves like the queue of one pooled server, whose relaxation time for
+    exponential times is rho / (1 - sqrt(rho))² arrivals. In heavy traffic it grows in step with
+    the variability of the input. A slow server adds the time that it needs to follow the others.
+    """
+    rho, idle = float(system.rho), float(1 - system.rho)
+    service_square = max(server.moment(2) for server in system.service)
+    variability = max((system.arrival.moment(2) + service_square - 2) / 2, 0.5)
+    pooled = rho * ((1 + math.sqrt(rho)) / idle) ** 2 if idle > 1 / _LONGEST else _LONGEST
+    slowest = float(system.arrival.rate / min(server.rate for server in system.service))
+    lag = slowest / max(idle, 1 / _LONGEST) if system.policy == "jsq" else slowest
+    return min(1 + variability * pooled + lag * service_square / 2, _LONGEST)

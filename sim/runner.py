@@ -1,0 +1,143 @@
+"""Run a plan: whole, to a precision, or in parts that are pooled later."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from sed.errors import ParameterError
+from sed.model import Model, RoutingRule
+from sim.checks import whole
+from sim.histogram import Histogram
+from sim.plan import REPLICATIONS, Plan
+from sim.precision import Goal
+from sim.run import Run
+from sim.system import System
+from sim.tally import Tally, Trace, added, stacked, tally_of
+from sim.workers import spread
+
+Progress = Callable[[int, int], object]
+Part = Mapping[str, Any]
+"""Arrays by name, or the lists that they become in JSON."""
+
+
+def simulate(
+    model: Model | System,
+    customers: int | None = None,
+    *,
+    seed: int = 1,
+    engine: str = "simpy",
+    cores: int = 1,
+    replications: int = REPLICATIONS,
+    warmup: int | None = None,
+    precision: float | None = None,
+    max_customers: int | None = None,
+    routing: RoutingRule | None = None,
+    progress: Progress | None = None,
+) -> Run:
+    """Simulate a model or a system. The same arguments give the same numbers on any `cores`.
+
+    `customers` counts all replications together, after their warm-up; by default it is one to five
+    million, by the load. `warmup` is in customers for each replication; by default it is five
+    relaxation times. With `precision`, the run is then lengthened until each metric's interval has
+    that relative half-width, or until `max_customers`. `routing` replaces the model's own rule.
+    `progress(done, total)` is told of the customers simulated so far.
+    """
+    cores = whole(cores, "cores", 1, 10**5)
+    plan_for = partial(
+        Plan.of,
+        model,
+        seed=seed,
+        engine=engine,
+        replications=replications,
+        warmup=warmup,
+        routing=routing,
+    )
+    plan = plan_for(customers)
+    goal = Goal.of(precision, max_customers, plan, customers)
+    if goal is None:
+        return Run(plan, _tally(plan, range(plan.replications), cores, progress))
+    if customers is None:
+        plan = plan_for(goal.first_stage(plan))
+    # Every stage is warmed up as the longest run would be, however short it is itself.
+    return _run_until(goal, replace(plan, warmup=plan_for(goal.cap).warmup), cores, progress)
+
+
+def run_part(plan: Plan, replications: Sequence[int], cores: int = 1) -> Part:
+    """Run some of a plan's replications, and give their tally as plain arrays."""
+    part: dict[str, Any] = {"replications": np.array(replications)}
+    for name, histogram in _tally(plan, replications, cores).items():
+        part |= {f"{name}.keys": histogram.keys, f"{name}.weights": histogram.weights}
+    return part
+
+
+def pool(plan: Plan, parts: Iterable[Part]) -> Run:
+    """The run that `simulate` gives, from parts that hold each replication once."""
+    parts = list(parts)
+    numbers = np.concatenate([part["replications"] for part in parts])
+    if sorted(numbers) != list(range(plan.replications)):
+        raise ParameterError(
+            f"the parts hold {numbers.size} replications, {len(set(numbers))} of them distinct: "
+            f"give each of the {plan.replications} once"
+        )
+    tally, order = stacked([_unpacked(part) for part in parts]), np.argsort(numbers)
+    return Run(plan, {name: replace(h, weights=h.weights[order]) for name, h in tally.items()})
+
+
+def _unpacked(part: Part) -> Tally:
+    names = [key.removesuffix(".keys") for key in part if key.endswith(".keys")]
+    return {
+        name: Histogram(np.asarray(part[f"{name}.keys"]), np.asarray(part[f"{name}.weights"]))
+        for name in names
+    }
+
+
+def _run_until(goal: Goal, plan: Plan, cores: int, progress: Progress | None) -> Run:
+    """Lengthen every replication, stage by stage, until the run is precise enough or at the cap."""
+    tally: Tally = {}
+    done = 0
+    while True:
+        tally = added(tally, _tally(plan, range(plan.replications), cores, progress, done))
+        done += plan.customers
+        run = Run(plan, tally, goal.precision)
+        more = goal.next_stage(plan, done, run._widest[1])
+        if run.precision_reached or more < plan.replications:
+            return run
+        plan = replace(plan, customers=more, stage=plan.stage + 1)
+
+
+def _tally(
+    plan: Plan,
+    replications: Sequence[int],
+    cores: int,
+    progress: Progress | None = None,
+    done: int = 0,
+) -> Tally:
+    total = done + plan.customers
+    tallies = []
+    if progress:
+        progress(done, total)
+    with spread(partial(_replicate, _engine(plan), plan), replications, cores) as results:
+        for replication, tally in zip(replications, results, strict=True):
+            tallies.append(tally)
+            done += plan.customers_of(replication)
+            if progress:
+                progress(done, total)
+    return stacked(tallies)
+
+
+Engine = Callable[[Plan, int, np.random.Generator], Iterator[Trace]]
+
+
+def _replicate(engine: Engine, plan: Plan, replication: int) -> Tally:
+    return tally_of(engine(plan, plan.customers_of(replication), plan.stream(replication)))
+
+
+def _engine(plan: Plan) -> Engine:
+    if plan.engine == "numba":
+        from sim.numba_engine import traces
+    else:
+        from sim.simpy_engine import traces
+    return traces
