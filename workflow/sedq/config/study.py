@@ -6,6 +6,8 @@ from pydantic import Field
 
 from sedq.config.base import Many, Section, Whole
 from sedq.config.cases import Cases
+from sedq.config.comparison import ComparisonConfig
+from sedq.config.simulation import SimulationConfig
 
 Method = Literal["series", "ctmc", "simpy", "numba"]
 
@@ -19,3 +21,7 @@ class Config(Section):
     """The methods to run on every case."""
     seed: Whole = Field(default=1, ge=0)
     """The seed of all simulations."""
+    simulation: SimulationConfig = SimulationConfig()
+    """How long to simulate."""
+    comparison: ComparisonConfig = ComparisonConfig()
+    """When two methods agree."""
