@@ -12,6 +12,8 @@ from sed.rational import exact
 
 __all__ = ["solve"]
 
+_SERIES = "use the series, with s a fraction with small terms"
+
 
 def solve(
     model: Model,
@@ -22,16 +24,20 @@ def solve(
 
     `truncation` fixes the largest q1 and q2 instead, or with one number both.
     """
+    if tolerance is not None and truncation is not None:
+        raise ParameterError(
+            f"tolerance = {tolerance} cannot be promised on the fixed truncation = {truncation}: "
+            "give one of the two"
+        )
     try:
+        if float(model.rho) == 1:
+            raise MethodLimitError("double precision cannot tell its load from 1: lower the load")
         if truncation is None:
             return ChainSolution(model, to_tolerance(model, _tolerance(tolerance)))
         return ChainSolution(model, tabulate(model, rectangle(*_corner(truncation))))
     except MethodLimitError as limit:
-        remedy = "raise the tolerance" if truncation is None else "lower the truncation"
-        other = "use the series or simulate" if model.policy == "sed" else "simulate"
-        raise MethodLimitError(
-            f"the chain cannot solve {model}, as {limit}: {remedy}, or {other}"
-        ) from None
+        other = _SERIES if model.policy == "sed" else "simulate it"
+        raise MethodLimitError(f"the chain cannot solve {model}, as {limit}, or {other}") from None
 
 
 def _tolerance(value: float | None) -> float:

@@ -19,7 +19,7 @@ from sed.errors import MethodLimitError
 from sed.model import Model
 from sed.solution import Counts, Floats
 
-MOST_STATES = 1_000_000
+MOST_STATES = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -131,4 +131,7 @@ def rectangle(largest_q1: int, largest_q2: int) -> Region:
 
 def _check_size(states: float) -> None:
     if not states <= MOST_STATES:
-        raise MethodLimitError(f"it needs more than the limit of {MOST_STATES:,} states")
+        raise MethodLimitError(
+            f"it needs more than the limit of {MOST_STATES:,} states: raise the tolerance, fix a "
+            "smaller truncation"
+        )

@@ -3,10 +3,14 @@
 import warnings
 from collections.abc import Callable
 from functools import cached_property
+from inspect import currentframe
+from itertools import takewhile
+from traceback import walk_stack
 
 import numpy as np
 
 from sed.ctmc import sums
+from sed.ctmc.region import MOST_STATES
 from sed.ctmc.stationary import SMALLEST, Table
 from sed.ctmc.truncation import DEEPEST, Kite, sharpened
 from sed.errors import AccuracyWarning, MethodLimitError
@@ -34,10 +38,9 @@ class ChainSolution(Solution):
         """The number of states that the truncation keeps."""
         return self._table.region.size
 
-    @cached_property
+    @property
     def error(self) -> float:
-        table = self._bounded
-        return sums.metrics_error(self.model, table, table.cut + table.rounding)
+        return self._bounded[1]
 
     def metrics(self) -> dict[str, float]:
         return sums.metrics(self.model, self._table)
@@ -69,9 +72,9 @@ class ChainSolution(Solution):
             return np.log(self._pmf(q1, q2))
 
     def _pmf_error(self, q1: Counts, q2: Counts) -> Floats:
-        table = self._bounded
+        table = self._bounded[0]
         index = table.region.index(q1, q2)
-        error = sums.relative(table.cut[index] + table.rounding[index], table.p[index])
+        error = sums.relative(table.doubt[index], table.p[index])
         return np.where(index >= 0, error, 1.0)
 
     def _marginal_pmf(self, queue: int, k: Counts) -> Floats:
@@ -114,18 +117,20 @@ class ChainSolution(Solution):
                 return t
 
     @cached_property
-    def _bounded(self) -> Table:
-        """The table with its tightest error bounds, which for a rectangle cost another solve."""
-        return self._table if self._kite else sharpened(self.model, self._table)
+    def _bounded(self) -> tuple[Table, float]:
+        """The table with its tightest bounds, and `error`. For a rectangle they cost a solve."""
+        if self._kite:
+            return self._table, sums.metrics_error(self.model, self._table, self._table.doubt)
+        return sharpened(self.model, self._table)
 
     @property
     def _longest(self) -> Table:
-        return self._kite.table if self._kite else self._bounded
+        return self._kite.table if self._kite else self._bounded[0]
 
     @property
     def _tolerance(self) -> float:
         """The relative error past which an answer is not given without a word."""
-        return min(max(_TAIL_TOLERANCE, 1000 * self.error), 0.1)
+        return min(max(_TAIL_TOLERANCE, 10 * self.error), 0.1)
 
     def _checked(self, total: Sum, asked: Counts | Floats) -> Floats:
         """The sums, after lengthening the kite until all are accurate or underflow."""
@@ -143,12 +148,15 @@ class ChainSolution(Solution):
                 return values
             try:
                 self._kite = self._kite.lengthened(self.model)
-            except MethodLimitError as limit:
+            except MethodLimitError:
                 raise MethodLimitError(
-                    f"the chain cannot give this tail to {where}, as {limit}: ask for a nearer "
-                    "point, or use the series"
+                    f"the chain cannot give this tail to {where} within its limit of "
+                    f"{MOST_STATES:,} states: ask for a nearer point, or use the series"
                 ) from None
 
 
 def _warn(message: str) -> None:
-    warnings.warn(message, AccuracyWarning, stacklevel=2)
+    """Warn, and point at the first caller outside this package."""
+    modules = (frame.f_globals.get("__name__", "") for frame, _ in walk_stack(currentframe()))
+    ours = takewhile(lambda module: module.startswith("sed."), modules)
+    warnings.warn(message, AccuracyWarning, stacklevel=1 + len(list(ours)))

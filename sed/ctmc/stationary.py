@@ -43,6 +43,10 @@ class Table:
     cut: Floats
     rounding: Floats
 
+    @property
+    def doubt(self) -> Floats:
+        return self.cut + self.rounding
+
 
 @dataclass(frozen=True)
 class _Step:
@@ -51,6 +55,10 @@ class _Step:
     target: Counts
     rate: Floats
     diverted: NDArray[np.bool_]
+
+    def landing(self, outflow: Floats) -> Floats:
+        """The inflow to each state from this outflow."""
+        return np.asarray(np.bincount(self.target, outflow, len(outflow)), float)
 
 
 def tabulate(model: Model, region: Region) -> Table:
@@ -64,7 +72,7 @@ def tabulate(model: Model, region: Region) -> Table:
     beyond = _extrapolated(Decay.of(model), region, p, fringe)
     crossing = np.zeros(region.size)
     for step in steps:
-        crossing += np.bincount(step.target, p * step.rate * step.diverted, region.size)
+        crossing += step.landing(p * step.rate * step.diverted)
     for dq1, dq2, rate in model.transitions(*fringe):
         entry = region.index(fringe[0] + dq1, fringe[1] + dq2)
         crossing[entry[entry >= 0]] += (beyond * rate / float(model.rate))[entry >= 0]
@@ -138,7 +146,7 @@ def _refined(
         if change < 1e-14:
             break
     if not change < 1e-11:
-        raise MethodLimitError("its rates are too far apart for double precision")
+        raise MethodLimitError("its rates are too far apart for doubles: bring the speeds closer")
     return np.maximum(weights, 0), change
 
 
@@ -150,9 +158,9 @@ def _imbalance(weights: Floats, steps: list[_Step]) -> Floats:
     total, lost = np.zeros_like(weights), np.zeros_like(weights)
     for step in steps:
         outflow = weights * step.rate
-        # Apart, each part brings a state a single flow, so that bincount has nothing to round.
+        # Apart, each part brings a state a single flow, so that its landing rounds nothing.
         parts = (outflow * step.diverted, outflow * ~step.diverted)
-        for flow in (-outflow, *(np.bincount(step.target, part, len(total)) for part in parts)):
+        for flow in (-outflow, *map(step.landing, parts)):
             before, total = total, total + flow
             taken = total - before
             lost += (before - (total - taken)) + (flow - taken)

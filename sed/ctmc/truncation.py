@@ -15,6 +15,8 @@ from sed.model import Model
 DEFAULT_TOLERANCE = 1e-12
 DEEPEST = 700.0  # e^-700 is about the smallest double
 
+_SAFETY = 2  # on a measured error, which quantiles and other sums may pass a little
+
 
 @dataclass(frozen=True)
 class Kite:
@@ -36,35 +38,52 @@ class Kite:
 
 def to_tolerance(model: Model, tolerance: float) -> Kite:
     """Guess the kite from the decay rates, and enlarge it until its error bound is met."""
-    # The bound adds up the long edge of a heavy load, and the long stays at a slow server.
-    width = 10 - math.log(tolerance) - math.log((1 - model.rho) ** 3 / (model.s + 1 / model.s))
-    # A mean is as small as the chance that its server is busy at all.
-    one, none = np.array([1, 0]), np.array([0, 1])
-    depth = width - Decay.of(model).log_shape(one, none).min()
+    depth, width = _guess(model, tolerance)
     while True:
         cut = Kite.solved(model, depth, width)
         error = sums.metrics_error(model, cut.table, cut.table.cut)
         if error <= tolerance:
             return cut
         if cut.depth == DEEPEST:
-            raise MethodLimitError(f"it needs probabilities below {SMALLEST:g}, which underflow")
+            raise MethodLimitError(
+                f"it needs probabilities below {SMALLEST:g}: treat a server that is so rarely busy "
+                "as absent, raise a tolerance that small"
+            )
         more = math.log(error / tolerance) + 2 if error < 1 else width
         depth, width = depth + more, width + more
 
 
-def sharpened(model: Model, table: Table) -> Table:
-    """Tighten a rectangle's error bounds, by comparing it with a kite that is much more accurate.
+def _guess(model: Model, tolerance: float) -> tuple[float, float]:
+    """A depth and a width that nearly always suffice, so that a refusal comes before any work."""
+    rho, spare, ratio = float(model.rho), float(1 - model.rho), float(model.s + 1 / model.s)
+    # The bound grows with the length of the edge and the time to get back from it.
+    width = 11.5 - math.log(tolerance) + math.log(ratio) - 3 * math.log(spare)
+    if model.policy == "jsq":
+        # The slow queue fills until it outgrows the fast one's excursions, so p_empty is tiny.
+        width += max(math.log(rho * spare * ratio), 0) ** 2 / (-2 * math.log(rho))
+    # A mean is as small as the chance that its server is busy at all.
+    one_busy = Decay.of(model).log_shape(np.array([1, 0]), np.array([0, 1]))
+    return width - float(one_busy.min()), width
+
+
+def sharpened(model: Model, table: Table) -> tuple[Table, float]:
+    """A rectangle with tighter bounds, and its metrics' error, from a far more accurate kite.
 
     The flow across a near edge overstates the error, as most of it returns close to where it left.
     """
-    if sums.metrics_error(model, table, table.cut) > DEFAULT_TOLERANCE:
+    error = sums.metrics_error(model, table, table.doubt)
+    if error > DEFAULT_TOLERANCE:
         with suppress(MethodLimitError):
-            return _compared(table, to_tolerance(model, DEFAULT_TOLERANCE).table)
-    return table
+            better = to_tolerance(model, DEFAULT_TOLERANCE).table
+            ours, truth = sums.metrics(model, table), sums.metrics(model, better)
+            gap = max(abs(ours[name] / truth[name] - 1) for name in truth)
+            measured = _SAFETY * (gap + sums.metrics_error(model, better, better.doubt))
+            return _compared(table, better), min(error, measured)
+    return table, error
 
 
 def _compared(table: Table, better: Table) -> Table:
-    size, doubt = table.region.size, better.cut + better.rounding
+    size, doubt = table.region.size, better.doubt
     place = table.region.index(better.q1, better.q2)
     shared = (place >= 0) & (better.p > 0)
     cut, twin = table.cut[:size].copy(), place[shared]
