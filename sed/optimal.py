@@ -1,0 +1,117 @@
+"""The best rule that sees both queue lengths, and the least mean sojourn time.
+
+The rule is a switching curve: an arrival joins the slower server once the faster one's queue has
+reached a threshold, which rises with the slower one's queue.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sed.errors import MethodLimitError, ParameterError
+from sed.model import Model, RoutingRule
+from sed.solution import Solution
+
+__all__ = ["OptimalRouting", "optimal_routing"]
+
+_TOLERANCE = 1e-10
+_ROUNDING = 1e-12
+_MOST_STATES = 300_000
+
+
+@dataclass(frozen=True, eq=False)
+class OptimalRouting:
+    """The optimal rule for a model's rates. Its policy and tie chance play no part."""
+
+    model: Model
+    mean_sojourn: float
+    error: float
+    """The estimated relative error of `mean_sojourn`."""
+    by_truncation: dict[tuple[int, int], float] = field(repr=False)
+    """The mean sojourn time found on each truncation (largest q1, largest q2), as it grew."""
+    thresholds: tuple[int, ...] = field(repr=False)
+    """The switching curve: with k at the slower server, join it if the faster has thresholds[k].
+
+    Further out the choice moves the mean by less than `error`, and the rule follows SED's slope.
+    With equal speeds, server 1 counts as the slower.
+    """
+
+    def chance_to_1(self, q1: ArrayLike, q2: ArrayLike) -> NDArray[np.float64]:
+        """The rule: 1 if an arrival who sees (q1, q2) joins queue 1, else 0."""
+        s = self.model.s
+        slow, fast = map(np.asarray, (q1, q2) if s >= 1 else (q2, q1))
+        known = np.clip(slow, 0, len(self.thresholds) - 1).astype(np.int64)
+        threshold = np.take(self.thresholds, known) + np.rint((slow - known) * float(max(s, 1 / s)))
+        return np.asarray((fast >= threshold) == (s >= 1), float)
+
+    def sojourn_sf(self, t: ArrayLike) -> Any:
+        """The chance that waiting plus service takes longer than t under this rule."""
+        return self._solution.sojourn_sf(t)
+
+    def sojourn_quantile(self, p: ArrayLike) -> Any:
+        """The time within which a share p of the customers has left under this rule."""
+        return self._solution.sojourn_quantile(p)
+
+    @cached_property
+    def _solution(self) -> Solution:
+        from sed import ctmc
+
+        try:
+            return ctmc.solve(_Rerouted(self.model, self))
+        except MethodLimitError:
+            raise MethodLimitError(
+                f"the optimal rule's sojourn distribution for {self.model} is beyond the chain: "
+                "estimate it with sim.simulate(model, routing=rule)"
+            ) from None
+
+
+class _Rerouted(Model):
+    """A model's servers under another rule, one that stays near SED's line."""
+
+    rule: RoutingRule
+
+    def __init__(self, model: Model, rule: RoutingRule) -> None:
+        super().__init__(model.s, model.rho, rate=model.rate)
+        object.__setattr__(self, "rule", rule)
+
+    def chance_to_1(self, q1: ArrayLike, q2: ArrayLike) -> NDArray[np.float64]:
+        return self.rule.chance_to_1(q1, q2)
+
+
+def optimal_routing(model: Model) -> OptimalRouting:
+    """Find the optimal rule by policy iteration, on truncations that double until it settles."""
+    from sed.ctmc.policy import best_policy, mean_present
+
+    if not isinstance(model, Model):
+        raise ParameterError(f"model = {model!r:.60} is not a sed.Model: give Model(s, rho)")
+    ordered = Model(max(model.s, 1 / model.s), model.rho)
+    means: dict[tuple[int, int], float] = {}
+    previous = math.inf
+    for slow, fast in _corners(ordered):
+        present, thresholds = best_policy(ordered, (slow, fast))
+        mean = present / float(model.arrival_rate)
+        means[(slow, fast) if model.s >= 1 else (fast, slow)] = mean
+        change, previous = abs(previous / mean - 1), mean
+        # The mean settles early in light traffic. While it is cheap, go on for a longer curve.
+        if change < _TOLERANCE and (slow >= 16 or slow * fast > 5000):
+            # The error also covers what the rule loses by following SED's slope further out.
+            rule = OptimalRouting(ordered, mean, change, means, thresholds)
+            loss = abs(mean_present(ordered, rule, (slow, fast)) / present - 1)
+            return replace(rule, model=model, error=change + 2 * loss + _ROUNDING)
+    raise MethodLimitError(
+        f"the optimum for {model} needs more than the limit of {_MOST_STATES:,} states: "
+        "bring the speeds closer, or bound it by sed.baselines.pooled_server"
+    )
+
+
+def _corners(model: Model) -> Iterator[tuple[int, int]]:
+    """The largest q1 and q2 of each truncation within the limit. They lie on SED's line."""
+    q1 = 1
+    while (q1 + 1) ** 2 * model.s <= _MOST_STATES:
+        yield q1, math.ceil(model.s * (q1 + 1)) - 1
+        q1 *= 2
