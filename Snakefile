@@ -2,9 +2,10 @@
 
 
 include: "workflow/rules/common.smk"
+include: "workflow/rules/paper.smk"
 
 
 rule all:
     default_target: True
     input:
-        [],
+        rules.paper.input,

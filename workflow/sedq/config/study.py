@@ -7,6 +7,7 @@ from pydantic import Field
 from sedq.config.base import Many, Section, Whole
 from sedq.config.cases import Cases
 from sedq.config.comparison import ComparisonConfig
+from sedq.config.paper import Paper
 from sedq.config.simulation import SimulationConfig
 
 Method = Literal["series", "ctmc", "simpy", "numba"]
@@ -25,3 +26,5 @@ class Config(Section):
     """How long to simulate."""
     comparison: ComparisonConfig = ComparisonConfig()
     """When two methods agree."""
+    paper: Paper = Paper()
+    """The parameters of the paper's figures, tables and claims."""

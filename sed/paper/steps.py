@@ -1,0 +1,152 @@
+"""The compensation steps of the series engine, rewritten in the paper's parameters.
+
+A term k * x**q1 * y**q2 of the engine is k * alpha**m * beta**|n| * y**r, where
+
+    alpha   x * y**s
+    beta    y**s in the positive quadrant and x in the negative one
+    y**r    entry r of the eigenvector, in either quadrant
+
+Step 0 is the initial solution, odd steps are vertical and even steps horizontal, so that p_L is
+the sum of the steps 0 to L.
+"""
+
+import itertools
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sed.errors import MethodLimitError
+from sed.model import Model
+from sed.paper.notation import Integers, speed
+from sed.series.rates import Rates
+from sed.series.tree import Level, Terms, Tree
+
+Complexes = NDArray[np.complex128]
+
+_MOST_TERMS = 2_500_000
+_LARGEST_S = 399
+_BATCH_ENTRIES = 200_000
+
+
+class Step(NamedTuple):
+    """The terms that one step adds: a row for each alpha of its level, s + 1 columns.
+
+    The first s columns lie in the positive quadrant, so the paper's index d(i) + j counts the
+    entries in row order.
+    """
+
+    k: Complexes
+    """The coefficients: eta in a horizontal step, nu in a vertical one."""
+    log_alpha: Complexes
+    log_beta: Complexes
+    log_y: Complexes
+    h: Complexes | None = None
+    """The vectors on n = 0, which only a horizontal step has."""
+    parents: Integers | None = None
+    """For each row of a horizontal step, the entry of the previous step that it compensates."""
+
+
+def check_size(s: int, L: int) -> None:
+    """Refuse an unpruned tree that is too large to hold."""
+    if s > _LARGEST_S:
+        raise MethodLimitError(f"s = {s} is beyond the series: allowed is s <= {_LARGEST_S}")
+    if L > (most := most_steps(s)):
+        raise MethodLimitError(
+            f"L = {L} at s = {s} makes an unpruned tree with {s + 1}^{L // 2 + 1} terms in its "
+            f"last step, over the limit of {_MOST_TERMS:,}: take L <= {most}, "
+            "or sed.solve, which prunes"
+        )
+
+
+def most_steps(s: int) -> int:
+    levels = next(count for count in itertools.count() if (s + 1) ** (count + 1) > _MOST_TERMS)
+    return 2 * levels - 1
+
+
+def grow(model: Model, follow: Callable[[Step], Integers] | None = None) -> Iterator[Step]:
+    """Yield the steps of the unpruned tree, for as long as it can be held.
+
+    With `follow`, only the terms that it picks from each vertical step get children, without end.
+    """
+    s = speed(model)
+    check_size(s, 0)
+    tree = Tree(Rates(model))
+    level = _in_papers_order(tree.first_level())
+    yield _step(level.roots)._replace(h=_line_vectors(tree, level))
+    for done in itertools.count(1, 2):
+        yield (vertical := _step(level.partners))
+        if not follow and done == most_steps(s):
+            return
+        parents = np.unique(follow(vertical)) if follow else np.arange(vertical.k.size)
+        level, h = _next_level(tree, level, parents)
+        yield _step(level.roots)._replace(h=h, parents=parents)
+
+
+def _next_level(tree: Tree, level: Level, parents: Integers) -> tuple[Level, Complexes]:
+    """The horizontal steps of the parents, in batches that keep the linear systems small."""
+    shape = level.partners.k.shape
+    levels, vectors = [], []
+    for batch in np.array_split(parents, 1 + len(parents) * shape[1] ** 2 // _BATCH_ENTRIES):
+        chosen = np.zeros(shape, bool)
+        chosen.flat[batch] = True
+        levels.append(_in_papers_order(tree.next_level(level, chosen)))
+        # Each parent stays in its own column, with k = 0 beside it.
+        rows, columns = np.divmod(batch, shape[1])
+        partners = Terms(*(values[rows] for values in level.partners))
+        partners.k[columns[:, None] != np.arange(shape[1])] = 0
+        vectors.append(_line_vectors(tree, levels[-1], partners))
+    return _joined(levels), np.concatenate(vectors)
+
+
+def _line_vectors(tree: Tree, level: Level, *parents: Terms) -> Complexes:
+    """The paper's h: the engine's term on the line for r = 0, and its upper terms for r > 0.
+
+    Deep in the tree those terms all but cancel, so h is taken from two balance equations instead:
+
+        lam * h(r - 1) = U(1, r) - D(1, r)                          for 0 < r < s
+        lam * h(s - 1) = alpha * (U(0, 0) + s * D(0, 0) - (1 + s) * h(0))
+
+    U and D are the sums of the step's upper and lower terms, its parent included, at (q1, q2).
+    """
+    s = tree.rates.b
+    alpha = np.exp((1 + s) * level.log_t)
+    flows = np.zeros((len(alpha), s), complex)
+    flows[:, -1] = -alpha * (1 + s) * level.h
+    for k, log_alpha, log_beta, log_y, *_ in map(_step, (level.roots, *parents)):
+        log_x = np.hstack([(log_alpha - log_beta)[:, :s], log_beta[:, s:]])
+        at_1_r = np.exp(log_x[..., None] + log_y[..., None] * np.arange(1, s)) * k[..., None]
+        flows[:, :-1] += at_1_r[:, :s].sum(axis=1) - at_1_r[:, s]
+        flows[:, -1] += alpha * (k[:, :s].sum(axis=1) + s * k[:, s])
+    return np.column_stack([level.h, flows[:, 1:] / tree.rates.lam])
+
+
+def _joined(parts: list[Any]) -> Any:
+    """Concatenate arrays, or named tuples of them field by field."""
+    if isinstance(parts[0], tuple):
+        return type(parts[0])(*(_joined(list(field)) for field in zip(*parts, strict=True)))
+    return np.concatenate(parts)
+
+
+def _in_papers_order(level: Level) -> Level:
+    """Put the root with u_j = exp(2 pi i (j - 1) / s) of (5.25) in column j.
+
+    The engine's log alpha is not the principal one, and each whole turn in it rotates the roots.
+    """
+    s = level.roots.k.shape[1] - 1
+    turns = np.rint((1 + s) * level.log_t.imag / (2 * np.pi)).astype(int)
+    order = np.column_stack([(np.arange(s) - turns[:, None]) % s, np.full(len(turns), s)])
+    roots, partners = (
+        Terms(*(np.take_along_axis(values, order, axis=1) for values in terms))
+        for terms in (level.roots, level.partners)
+    )
+    return level._replace(roots=roots, partners=partners)
+
+
+def _step(terms: Terms) -> Step:
+    s = terms.k.shape[1] - 1
+    # The engine writes its lower terms with the queues swapped.
+    log_y = np.hstack([terms.log_y[:, :s], terms.log_x[:, s:]])
+    log_beta = np.hstack([s * terms.log_y[:, :s], terms.log_y[:, s:]])
+    return Step(terms.k, (1 + s) * terms.log_t, log_beta, log_y)

@@ -1,0 +1,137 @@
+"""The figures of computed values: 8, 9, 12 and 13."""
+
+import math
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Polygon
+
+from sedq.figures.paper.lattice import axis, bare, dots, label, parameters, records
+from sedq.figures.style import BLUE, GREY, INK, ORANGE, RED, SKY, new_figure
+
+_VISIBLE = 1e-3  # of the colour scale; an error of p_L above this is marked
+
+
+def heat(table: pd.DataFrame) -> Figure:
+    panels = [panel for _, panel in table.groupby("rho", sort=False)]
+    rows = math.ceil(len(panels) / 3)
+    columns = math.ceil(len(panels) / rows)
+    figure = new_figure(0.4 + 2.6 * rows, width=max(6.5 * columns / 3, 4.6))
+    for number, panel in enumerate(panels):
+        ax = figure.add_subplot(rows, columns, number + 1)
+        _heat_panel(ax, panel)
+        ax.set_title(f"({'abcdefghi'[number]}) {parameters(panel, 'rho')}")
+        ax.set(xlabel="$q_1$", ylabel="" if number % columns else "$q_2$")
+    keys = {line.get_label(): line for ax in figure.axes for line in ax.lines}
+    figure.legend(
+        handles=[*keys.values()],
+        loc="outside lower center",
+        ncols=3,
+        title=f"$p_L(q_1, q_2)$ for {parameters(table, 's', 'q', 'L')}",
+    )
+    return figure
+
+
+def _heat_panel(ax: Axes, panel: pd.DataFrame) -> None:
+    s, grid = int(panel.s.iloc[0]), panel.pivot(index="q2", columns="q1", values="p_L")
+    top = panel.exact.max()
+    mesh = ax.pcolormesh(grid.columns, grid.index, grid, cmap="Blues", vmin=0, vmax=top)
+    mesh.set(edgecolor="face", linewidth=0.1)
+    ax.figure.colorbar(mesh, ax=ax, aspect=28, pad=0.03).ax.tick_params(labelsize=8)
+    ax.set(xlim=(-0.5, grid.columns[-1] + 0.5), ylim=(-0.5, grid.index[-1] + 0.5))
+    ax.locator_params(integer=True, nbins=6, steps=[1, 2, 5, 10])
+    q1 = np.array([-1, grid.columns[-1] + 1])
+    ax.plot(q1, s * (q1 + 1) - 1, color=RED, lw=0.9, dashes=(5, 2), label="$q_1 + 1 = (q_2 + 1)/s$")
+    ax.plot(q1, s * q1, color=ORANGE, lw=0.9, dashes=(2, 1.5), label="$q_1 = q_2/s$")
+    if len(wrong := panel[(panel.p_L - panel.exact).abs() > _VISIBLE * top]):
+        ax.plot(wrong.q1, wrong.q2, "x", color=RED, ms=3, label="not converged")
+
+
+def steps_needed(table: pd.DataFrame) -> Figure:
+    size, M = int(table.m.max()), int(table.M[0])
+    figure = new_figure(1.0 + max(0.2 * (2 * size + 1), 2.2), width=min(3.0 + 0.3 * size, 6.5))
+    titles = {"L_by_rule": "(a) Where rule (4.2) stops", "L_needed": "(b) Steps truly needed"}
+    most = max(table[[*titles]].max().max(), 4)
+    for ax, (column, title) in zip(figure.subplots(1, 2, sharey=True), titles.items(), strict=True):
+        grid = table.pivot(index="n", columns="m", values=column)
+        shades = np.sqrt(grid.fillna(most) / most)
+        ax.pcolormesh(
+            grid.columns, grid.index, shades, cmap="Blues", vmin=0, vmax=1.1, ec="w", lw=0.3
+        )
+        for row in records(table):
+            _cell(ax, row, getattr(row, column), dark=shades.loc[row.n, row.m] > 0.68)
+        ax.plot([0, M, 0], [M, 0, -M], "--", color=RED, lw=0.9, label=f"$m + |n| = {M}$")
+        ax.set(title=title, xlabel="$m$")
+        ax.locator_params(integer=True, steps=[1, 2, 5, 10])
+    rule, truth = figure.axes
+    rule.set_ylabel("$n$")
+    early = table[table.error_by_rule >= table.tolerance]
+    marks = rule.scatter(early.m, early.n, 115, "none", "s", edgecolors=INK, lw=0.7)
+    marks.set_label("stops too early")
+    tolerance = f"{table.tolerance[0]:g}"
+    figure.legend(
+        handles=[*truth.lines, marks],
+        loc="outside lower center",
+        ncols=2,
+        title=f"$L$ for {parameters(table, 's', 'rho', 'q')} and a relative error of {tolerance}",
+    )
+    return figure
+
+
+def _cell(ax: Axes, row: Any, L: float, dark: bool) -> None:
+    text = "?" if np.isnan(L) else f"{L:.0f}"
+    ax.text(
+        row.m, row.n, text, ha="center", va="center_baseline", size=8, color="w" if dark else INK
+    )
+
+
+def regions(table: pd.DataFrame) -> Figure:
+    N, M, K = (int(table[name][0]) for name in "NMK")
+    figure = new_figure(4.2, width=5.0)
+    ax = figure.subplots()
+    bare(ax, (-0.3 * K, 1.25 * K), (-1.15 * K, 1.25 * K))
+    zones = [
+        (K, SKY, "", r"$\mathcal{T}_K \backslash \mathcal{T}_M$: the series, truncated"),
+        (M, ORANGE, "", r"$\mathcal{T}_M$: the equilibrium equations"),
+        (N, ORANGE, "//////", r"$\mathcal{T}_N$: no proof of convergence"),
+    ]
+    for (size, colour, hatch, meaning), name in zip(zones, "KMN", strict=True):
+        tint = 0.4 * np.array(mpl.colors.to_rgb(colour)) + 0.6
+        zone = Polygon([(0, size), (size, 0), (0, -size)], label=meaning, hatch=hatch, zorder=0)
+        zone.set(facecolor=tint, edgecolor=INK, linewidth=0.6)
+        ax.add_patch(zone)
+        label(ax, f"{name} = {size}", (0, size), (-1, 0), gap=5)
+    dots(ax, table.m, table.n, INK, size=min(24 / K, 3))
+    axis(ax, (0, 0), (1.15 * K, 0), "m")
+    axis(ax, (0, -1.1 * K), (0, 1.15 * K), "n")
+    title = f"$N$ for {parameters(table, 's', 'rho', 'q')}"
+    figure.legend(loc="outside right upper", title=title, alignment="left")
+    return figure
+
+
+def curve(table: pd.DataFrame) -> Figure:
+    figure = new_figure(2.9, width=4.6)
+    ax = figure.subplots()
+    points = {row.point: row for row in records(table.dropna())}
+    low, peak, high = points["v_minus"], points["maximum"], points["v_plus"]
+    # In light traffic or with a fast server the two zeros lie decades apart.
+    wide = high.z > 30 * low.z
+    ax.set(xscale="log" if wide else "linear", xlabel="$z$", ylabel=r"$\sigma$")
+    ax.set_xlim(0.5 * low.z if wide else 0, table.z.max())
+    ax.set_ylim(-0.3 * peak.sigma, 1.22 * peak.sigma)
+    ax.axhline(0, color=GREY, lw=0.7)
+    ax.axhline(1, color=GREY, lw=0.7, ls=":", label=r"$\sigma = 1$")
+    ax.plot(table.z, table.sigma, color=BLUE, label=rf"$\sigma = f(z)$")
+    ax.plot([peak.z, peak.z], [0, peak.sigma], "--", color=INK, lw=0.6)
+    dots(ax, [low.z, peak.z, high.z], [0, peak.sigma, 0], INK, size=4)
+    label(ax, f"v_- = {low.z:.3g}", (low.z, 0), (1, -1), gap=3)
+    label(ax, f"v_+ = {high.z:.4g}", (high.z, 0), (-1, -1), gap=3)
+    top = rf"\sigma_{{\mathrm{{max}}}} = {peak.sigma:.4g}\ \mathrm{{at}}\ z = {peak.z:.3g}"
+    label(ax, top, (peak.z, peak.sigma), (0 if wide else 1, 1), gap=3)
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0, reverse=True)
+    ax.set_title(parameters(table, "s", "rho"), loc="left")
+    return figure
