@@ -2,10 +2,12 @@
 
 
 include: "workflow/rules/common.smk"
+include: "workflow/rules/compare.smk"
 include: "workflow/rules/paper.smk"
 
 
 rule all:
     default_target: True
     input:
+        rules.compare.input,
         rules.paper.input,

@@ -10,6 +10,8 @@ from pydantic_core import to_json
 
 from sedq.fingerprint import fingerprint
 
+Amount = int | Callable[[Any], int]
+
 # Snakemake's `threads` limits BLAS and OpenMP, but not numba. With -P, a user's own sim.py in the
 # study folder cannot stand in for ours.
 RUN = (
@@ -19,7 +21,12 @@ RUN = (
 
 
 def call(
-    function: str, *, also: tuple[str, ...] = (), ignoring: tuple[str, ...] = (), **arguments: Any
+    function: str,
+    *,
+    also: tuple[str, ...] = (),
+    ignoring: tuple[str, ...] = (),
+    watched: bool = True,
+    **arguments: Any,
 ) -> dict[str, Any]:
     """The `params` of a rule whose `shell` is RUN, to call "module:function".
 
@@ -28,13 +35,14 @@ def call(
 
     The rule runs again when an argument changes, or any code that the module imports. `also` adds
     modules that it loads by name, and `ignoring` drops those that this call never enters.
+    Outputs that carry a digest of the code in their path need not be `watched`.
     """
 
     def resolved(wildcards: Any) -> str:
         values = {k: v(wildcards) if callable(v) else v for k, v in arguments.items()}
         return to_json({k: _plain(v) for k, v in values.items()}).decode()
 
-    modules = (function.partition(":")[0], *also)
+    modules = (function.partition(":")[0], *also) if watched else ()
     return {
         "function": function,
         "arguments": resolved,
@@ -50,12 +58,16 @@ def figure(stem: str) -> dict[str, str]:
     return {"pdf": f"{stem}.pdf", "png": f"{stem}.png"}
 
 
-def needs(mem_mb: int = 1000, minutes: int = 10) -> dict[str, Callable[..., int]]:
-    """The `resources` of a rule. Each retry doubles them."""
-    return {
-        "mem_mb": lambda wildcards, attempt: mem_mb << (attempt - 1),
-        "runtime": lambda wildcards, attempt: minutes << (attempt - 1),
-    }
+def needs(mem_mb: Amount = 1000, minutes: Amount = 10) -> dict[str, Callable[..., int]]:
+    """The `resources` of a rule, as numbers or functions of the wildcards. A retry doubles them."""
+    return {"mem_mb": _doubling(mem_mb), "runtime": _doubling(minutes)}
+
+
+def _doubling(amount: Amount) -> Callable[[Any, int], int]:
+    def at(wildcards: Any, attempt: int) -> int:
+        return (amount(wildcards) if callable(amount) else amount) << (attempt - 1)
+
+    return at
 
 
 def _plain(value: Any) -> Any:

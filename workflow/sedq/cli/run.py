@@ -36,6 +36,8 @@ def run(args: argparse.Namespace) -> int:
             "this folder has no Snakefile: change to a study folder, or make one with "
             "`sedq init DIR`"
         )
+    if not given.directory:
+        _check_input(given)
     defaults = []
     if not (given.sized or "SNAKEMAKE_PROFILE" in os.environ):
         defaults.append("--cores=all")
@@ -45,10 +47,34 @@ def run(args: argparse.Namespace) -> int:
     os.execv(sys.executable, [sys.executable, "-P", "-m", "snakemake", *defaults, *args.passed_on])
 
 
+def _check_input(given: argparse.Namespace) -> None:
+    """Refuse bad input at once. The Snakefile checks it too, but after Snakemake's own reader."""
+    from sedq.cases.expand import expand
+    from sedq.config.load import config_files, load_config
+    from sedq.config.yaml_text import parse_yaml
+
+    lines = []
+    for setting in given.config:
+        key, equals, value = setting.partition("=")
+        if not equals or not key.isidentifier():
+            raise ParameterError(
+                f'--config {setting[:60]}: write key=value, or "section={{key: value}}" for a key '
+                "in a section, and name targets before --config"
+            )
+        lines.append(f"{key}: {value}")
+    files = config_files(given.configfile, given.replace_workflow_config)
+    config = load_config(files, parse_yaml("\n".join(lines), "--config"))
+    expand(entry for entry in config.cases if isinstance(entry, str))
+
+
 def _snakemake_options() -> argparse.ArgumentParser:
     """The few of Snakemake's options that bear on what is done before it starts."""
     parser = argparse.ArgumentParser(prog="sedq run", add_help=False, allow_abbrev=False)
     parser.add_argument("--snakefile", "-s")
+    parser.add_argument("--directory", "-d")
+    parser.add_argument("--config", "-C", nargs="*", default=[])
+    parser.add_argument("--configfile", "--configfiles", nargs="+", type=Path, default=[])
+    parser.add_argument("--replace-workflow-config", action="store_true")
     sizing = "--cores", "-c", "--jobs", "-j", "--profile", "--executor", "-e"
     parser.add_argument(*sizing, dest="sized", nargs="?", const="all")
     return parser

@@ -28,8 +28,8 @@ from sed.errors import ParameterError
 from sed.model import POLICIES, Model
 from sed.rational import exact, written
 
-MAX_VALUES = 1_000_000
-"""The most values in one range, and the most cases in one study."""
+MAX_VALUES = 100_000
+"""The most values in one range."""
 
 T = TypeVar("T")
 
@@ -151,7 +151,7 @@ def _range(given: dict[str, object], name: str) -> list[Fraction]:
     if count > MAX_VALUES:
         raise ParameterError(
             f"the range of {name} has {count:,} values, over the limit of {MAX_VALUES:,}: "
-            "take a longer step"
+            "take a longer step, or give several ranges"
         )
     return [start + index * step for index in range(count)]
 

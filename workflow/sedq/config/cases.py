@@ -1,23 +1,36 @@
 """The `cases` section: grids of parameters, and the names of CSV tables."""
 
 import math
+import re
 from fractions import Fraction
+from itertools import pairwise
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Discriminator,
+    Field,
+    Tag,
+    field_validator,
+    model_validator,
+)
 
 from sed.errors import ParameterError
 from sed.model import Model
 from sedq.config.base import Chance, Load, Many, Policy, Section, Speed
 
+MAX_CASES = 1_000_000
 MAX_NAME = 200
+
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
 def read_name(value: object) -> str:
     """A case's name, on one line."""
     if isinstance(value, list | dict):
         raise ParameterError("name is not text: put it in quotes")
-    name = " ".join("".join(c if c.isprintable() else " " for c in str(value)).split())
+    name = " ".join(_CONTROL.sub(" ", str(value)).split())
     if len(name) > MAX_NAME:
         raise ParameterError(f"name = {name[:30]!r}... is too long: keep to {MAX_NAME} characters")
     return name
@@ -50,6 +63,18 @@ class Grid(Section):
     policy: Many[Policy] = ("sed",)
     """The routing rule: `sed`, `jsq` or `never-queue`. The series solves `sed` alone."""
 
+    @field_validator("rho", "q", mode="before")
+    @classmethod
+    def _no_decimal_comma(cls, values: object) -> object:
+        """YAML reads [0,9] as the two values 0 and 9."""
+        for first, second in pairwise(map(str, values if isinstance(values, list) else [])):
+            if first == "0" and second.isdigit() and second not in ("0", "1"):
+                raise ParameterError(
+                    f"0,{second} is read as the two values 0 and {second}, but allowed are "
+                    f"0 < rho < 1 and 0 <= q <= 1: for a decimal write 0.{second}"
+                )
+        return values
+
     @model_validator(mode="after")
     def _one_form(self) -> Self:
         forms = ["s", "rho"], ["arrival_rate", "service_rates"]
@@ -73,6 +98,16 @@ def _listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
+def _within_limit(entries: tuple[Grid | str, ...]) -> tuple[Grid | str, ...]:
+    count = sum(entry.size for entry in entries if isinstance(entry, Grid))
+    if count > MAX_CASES:
+        raise ParameterError(
+            f"the grids hold {count:,} cases, over the limit of {MAX_CASES:,}: take fewer values, "
+            "or split the study"
+        )
+    return entries
+
+
 Cases = Annotated[
     tuple[
         Annotated[
@@ -83,4 +118,5 @@ Cases = Annotated[
     ],
     Field(min_length=1, fail_fast=True),
     BeforeValidator(_listed),
+    AfterValidator(_within_limit),
 ]

@@ -10,7 +10,7 @@ from pydantic_core import ErrorDetails
 from sed.errors import ParameterError
 from sedq.config.base import unknown
 from sedq.config.study import Config
-from sedq.config.yaml_text import read_yaml
+from sedq.config.yaml_text import BLANK, read_yaml
 
 _BOUNDS = {"gt": ">", "ge": ">=", "lt": "<", "le": "<="}
 _NOT_KEYS = ("model_type", "model_attributes_type", "dict_type")
@@ -19,11 +19,17 @@ Layers = list[tuple[str, Mapping[str, Any]]]
 """Settings with the name of their source. A later layer overrides an earlier one."""
 
 
+def config_files(given: Sequence[Path], replacing: bool = False) -> list[Path]:
+    """config.yaml and then the files of `--configfile`, which may also stand alone."""
+    default = Path("config.yaml")
+    return [*given] if given and (replacing or not default.exists()) else [default, *given]
+
+
 def load_config(files: Sequence[Path], overrides: Mapping[str, Any] | None = None) -> Config:
     """Read the files in turn, then the overrides, key by key."""
     layers: Layers = [(str(path), _with_tables_beside(path, read_yaml(path))) for path in files]
     if overrides:
-        layers.append(("--config", overrides))
+        layers.append(("--config", _with_blanks(dict(overrides))))
     merged: dict[str, Any] = {}
     for _, layer in layers:
         merged = _overlaid(merged, layer)
@@ -32,6 +38,13 @@ def load_config(files: Sequence[Path], overrides: Mapping[str, Any] | None = Non
     except ValidationError as invalid:
         error = invalid.errors(include_url=False)[0]
         raise ParameterError(f"{_place(error, layers)}: {_cause(error)}") from None
+
+
+def _with_blanks(value: Any) -> Any:
+    """Snakemake hands over a nested `null` as that word."""
+    if isinstance(value, dict):
+        return {key: _with_blanks(inner) for key, inner in value.items()}
+    return None if value in BLANK else value
 
 
 def _with_tables_beside(path: Path, settings: dict[str, Any]) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """The one place where a user's file becomes text."""
 
 import codecs
+import re
 from pathlib import Path
 
 from sed.errors import ParameterError
@@ -12,6 +13,8 @@ _MARKS = (
     ((codecs.BOM_UTF8,), "utf-8-sig"),
 )
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+# Western text has no long run of accents, and no "Ã©", which is UTF-8's é read as cp1252.
+_NOT_CP1252 = re.compile(rb"[\x80-\xff]{4}|\xc3[\xa1-\xbf]")
 
 
 def read_text(path: Path, max_bytes: int, if_too_large: str) -> str:
@@ -41,4 +44,4 @@ def _encodings(raw: bytes) -> tuple[str, ...]:
             return (encoding,)
     if b"\0" in raw:  # UTF-16 without a mark: every other byte of plain letters is zero
         return ("utf-16-le",) if raw[1::2].count(0) > raw[::2].count(0) else ("utf-16-be",)
-    return "utf-8", "cp1252"
+    return ("utf-8",) if _NOT_CP1252.search(raw) else ("utf-8", "cp1252")

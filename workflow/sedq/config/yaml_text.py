@@ -18,22 +18,25 @@ MAX_DEPTH = 20
 MAX_NODES = 2_000_000
 """The most values in a file, with each alias counted at its full size."""
 
-_BLANK = ("", "~", "null", "Null", "NULL")
+BLANK = ("", "~", "null", "Null", "NULL")
 _Parser = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 
 def read_yaml(path: Path) -> dict[str, Any]:
-    text = read_text(path, MAX_BYTES, "put the cases in a CSV table, or give ranges")
+    return parse_yaml(read_text(path, MAX_BYTES, "put the cases in a CSV table"), str(path))
+
+
+def parse_yaml(text: str, source: str) -> dict[str, Any]:
     try:
         document = _Reader(text).document()
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         hint = "" if isinstance(error, _Refusal) else _syntax_hint(text, line)
-        raise ParameterError(f"{path}, line {line}: {error.problem}{hint}") from None
+        raise ParameterError(f"{source}, line {line}: {error.problem}{hint}") from None
     except yaml.reader.ReaderError:
-        raise ParameterError(f"{path} holds a control character: save it as plain text") from None
+        raise ParameterError(f"{source} holds a control character: save it as plain text") from None
     if not isinstance(document, dict | None):
-        raise ParameterError(f"{path} holds no keys: write it as `key: value`, one to a line")
+        raise ParameterError(f"{source} holds no keys: write it as `key: value`, one to a line")
     return document or {}
 
 
@@ -78,7 +81,7 @@ class _Reader:
         before = self._nodes
         self._count(event, 1)
         if isinstance(event, yaml.ScalarEvent):
-            value = None if event.value in _BLANK and not event.style else event.value
+            value = None if event.value in BLANK and not event.style else event.value
         elif isinstance(event, yaml.SequenceStartEvent):
             value = [self._value(item, depth + 1) for item in self._inside()]
         else:

@@ -125,7 +125,7 @@ def curve(table: pd.DataFrame) -> Figure:
     ax.set_ylim(-0.3 * peak.sigma, 1.22 * peak.sigma)
     ax.axhline(0, color=GREY, lw=0.7)
     ax.axhline(1, color=GREY, lw=0.7, ls=":", label=r"$\sigma = 1$")
-    ax.plot(table.z, table.sigma, color=BLUE, label=rf"$\sigma = f(z)$")
+    ax.plot(table.z, table.sigma, color=BLUE, label=r"$\sigma = f(z)$")
     ax.plot([peak.z, peak.z], [0, peak.sigma], "--", color=INK, lw=0.6)
     dots(ax, [low.z, peak.z, high.z], [0, peak.sigma, 0], INK, size=4)
     label(ax, f"v_- = {low.z:.3g}", (low.z, 0), (1, -1), gap=3)

@@ -1,0 +1,188 @@
+"""The figures of the comparison; captions.py says what each shows."""
+
+import math
+import re
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import LogFormatter, MaxNLocator
+
+from sedq.figures.style import GREY, INK, METHOD_COLOURS, RED, new_figure, save
+from sedq.tables import read_csv
+
+_MARKS: dict[str, dict[str, Any]] = {
+    "series": {"linestyle": "-", "marker": "+", "markersize": 4.5, "markeredgewidth": 0.8},
+    "ctmc": {"linestyle": "", "marker": "o", "markersize": 7, "fillstyle": "none"},
+    "simpy": {"linestyle": "", "marker": "s", "markersize": 2.5},
+    "numba": {"linestyle": "", "marker": "^", "markersize": 3},
+}
+_CROWDED = 40  # points on a curve, above which the marks shrink
+_TRUSTED = 1e-9
+_ROUNDING = 1e-16
+_NAMED = 3
+
+
+def draw(name: str, table: Path, stem: Path) -> None:
+    data = read_csv(table)
+    plot, needed = _FIGURES[name]
+    save(
+        plot(data) if len(data) else _notice(f"Nothing to draw: this figure needs {needed}."), stem
+    )
+
+
+def mean_delay(table: pd.DataFrame) -> Figure:
+    exact = table[table["method"].isin(["series", "ctmc"])].groupby("case")["value"].first()
+    simulated = table["method"].isin(["simpy", "numba"]) & table["case"].isin(exact.index)
+    heights = [2.2, 1] if simulated.any() else [1]
+    figure = new_figure(2.2 + 1.1 * len(heights))
+    top, *below = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[
+        :, 0
+    ]
+    curves = table.groupby(["s", "q", "policy"])
+    gap = min(
+        0.006, np.diff(np.unique(table["rho"])).min(initial=1) / 8, (1 - table["rho"].max()) / 16
+    )
+    handles = []
+    for index, ((s, q, policy), curve) in enumerate(curves):
+        colour = f"C{index}"
+        label = f"$s$ = {s:.4g}, $q$ = {q:.4g}" + ("" if policy == "sed" else f", {policy}")
+        handles.append(Line2D([], [], color=colour, linewidth=4, label=label))
+        for method, rows in curve.groupby("method", sort=False):
+            _plot(top, rows["rho"], rows, str(method), colour)
+        # Curves share their loads, so the intervals are set a little apart.
+        for method, rows in curve[simulated[curve.index]].groupby("method"):
+            place = index - (len(curves) - 1) / 2 + (0.4 if method == "numba" else 0)
+            percent = (
+                rows[["value", "low", "high"]].div(rows["case"].map(exact), axis=0) * 100 - 100
+            )
+            _plot(below[0], rows["rho"] + gap * place, percent, str(method), colour)
+    top.set(yscale="log", ylabel="mean delay")
+    top.yaxis.set_major_formatter(LogFormatter())
+    top.yaxis.set_minor_formatter(LogFormatter(minor_thresholds=(2, 0.5)))
+    for axes in below:
+        axes.axhline(0, color=GREY, linewidth=0.6, zorder=0)
+        axes.set_ylabel("simulated − exact (%)")
+    _load_axis(figure.axes[-1], table["rho"])
+    handles += _method_handles(table, lambda _: INK)
+    figure.legend(handles=handles, loc="outside right upper")
+    return figure
+
+
+def marginals(table: pd.DataFrame) -> Figure:
+    figure = new_figure(0.6 + 1.9 * math.ceil(table["case"].nunique() / 2))
+    for axes, case in _panels(figure, table[table["value"] > 0]):
+        for (method, _), rows in case.groupby(["method", "queue"], sort=False):
+            _plot(axes, rows["length"], rows, str(method), METHOD_COLOURS[str(method)], scale=0.7)
+        for queue, rows in case.groupby("queue"):
+            end = rows.sort_values("length").iloc[-1]
+            place = end["length"], end["value"]
+            axes.annotate(
+                f"$q_{queue}$", place, (5, 3 if queue == 2 else -5), textcoords="offset points"
+            )
+        axes.set(yscale="log", xlabel="queue length", ylabel="probability")
+        axes.set_ylim(bottom=case["value"].min() / 10)
+        axes.margins(x=0.08)
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    handles = _method_handles(table, METHOD_COLOURS.__getitem__)
+    figure.legend(handles=handles, loc="outside upper center", ncols=len(handles))
+    return figure
+
+
+def series_vs_chain(table: pd.DataFrame) -> Figure:
+    figure = new_figure(0.3 + 1.9 * math.ceil(table["case"].nunique() / 2))
+    size = table["difference"].abs().clip(lower=_ROUNDING).where(table["ctmc_error"] <= _TRUSTED)
+    norm = LogNorm(_ROUNDING, np.fmax(_TRUSTED, size.max()))
+    colours = mpl.colormaps["viridis"].with_extremes(bad="#DDDDDD")
+    for axes, case in _panels(figure, table.assign(size=size)):
+        grid = case.pivot(index="q1", columns="q2", values="size")
+        image = axes.imshow(
+            grid, colours, norm, aspect="auto", origin="lower", interpolation="none"
+        )
+        axes.set(xlabel="$q_2$", ylabel="$q_1$")
+        for axis in axes.xaxis, axes.yaxis:
+            axis.set_major_locator(MaxNLocator(6, integer=True))
+    figure.colorbar(image, ax=figure.axes, label="|series − chain| / chain", aspect=30)
+    return figure
+
+
+def agreement(table: pd.DataFrame) -> Figure:
+    figure = new_figure(3)
+    axes = figure.subplots()
+    table = table.assign(share=(table["difference"].abs() / table["allowed"]).clip(1e-8, 1e12))
+    for (method, reference), rows in table.groupby(["method", "reference"]):
+        label, marker = f"{method} vs {reference}", "o" if reference == "series" else "s"
+        colour = METHOD_COLOURS[str(method)]
+        axes.plot(rows["rho"], rows["share"], marker, color=colour, alpha=0.7, mew=0, label=label)
+    wrong = table[table["verdict"] == "disagree"]
+    if len(wrong):
+        axes.plot(wrong["rho"], wrong["share"], "x", color=RED, markersize=6, label="disagree")
+    for rank, check in enumerate(wrong.drop_duplicates("case")[:_NAMED].to_dict("records")):
+        axes.annotate(
+            _label(check["case"]),
+            (check["rho"], check["share"]),
+            ((rank + 0.5) / _NAMED, 1.05),
+            textcoords="axes fraction",
+            ha="center",
+            arrowprops={"arrowstyle": "-", "color": GREY, "linewidth": 0.6},
+            parse_math=False,
+        )
+    axes.axhline(1, color=INK, linewidth=0.8, linestyle="--", label="limit")
+    axes.set(yscale="log", ylabel="difference / allowed difference")
+    _load_axis(axes, table["rho"])
+    figure.legend(loc="outside right upper")
+    return figure
+
+
+def _plot(
+    axes: Axes, x: Any, rows: pd.DataFrame, method: str, colour: str, scale: float = 1
+) -> None:
+    marks = dict(_MARKS[method])
+    marks["markersize"] *= scale if len(rows) <= _CROWDED else 0.4
+    axes.plot(x, rows["value"], color=colour, **{"markeredgewidth": 0.7, **marks})
+    axes.vlines(x, rows["low"], rows["high"], color=colour, linewidth=0.8)
+
+
+def _method_handles(table: pd.DataFrame, colour: Callable[[str], str]) -> list[Line2D]:
+    methods = [method for method in _MARKS if (table["method"] == method).any()]
+    return [Line2D([], [], color=colour(name), label=name, **_MARKS[name]) for name in methods]
+
+
+def _load_axis(axes: Axes, loads: "pd.Series[float]") -> None:
+    axes.set_xlabel(r"load $\rho$")
+    if loads.max() > 0.995 and loads.max() < 1 and loads.nunique() > 1:
+        axes.set_xscale("logit")
+
+
+def _panels(figure: Figure, table: pd.DataFrame) -> Iterator[tuple[Axes, pd.DataFrame]]:
+    cases = table.groupby("case", sort=False)
+    for index, (name, rows) in enumerate(cases, start=1):
+        axes = figure.add_subplot(math.ceil(len(cases) / 2), min(2, len(cases)), index)
+        axes.set_title(_label(str(name)), parse_math=False)
+        yield axes, rows
+
+
+def _label(name: str) -> str:
+    name = re.sub(r"(?<=\d) rho=", " ρ=", name)
+    return name if len(name) <= 45 else f"{name[:22]}…{name[-22:]}"
+
+
+def _notice(text: str) -> Figure:
+    figure = new_figure(0.8)
+    figure.text(0.5, 0.5, text, ha="center", va="center", color=INK)
+    return figure
+
+
+_FIGURES = {
+    "mean-delay": (mean_delay, "a case that some method has solved"),
+    "marginals": (marginals, "a case that some method has solved"),
+    "series-vs-chain": (series_vs_chain, "a case that both the series and the chain have solved"),
+    "agreement": (agreement, "a case that two methods have solved"),
+}

@@ -1,0 +1,1 @@
+"""From the stored results to the tables, the data of the figures, and the provenance."""
