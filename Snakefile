@@ -1,4 +1,4 @@
-"""The study: config.yaml in, results/ out. Targets: compare, paper, routing, or all of them."""
+# The study: config.yaml in, results/ out. Targets: compare, paper, routing, or all of them.
 
 
 include: "workflow/rules/common.smk"

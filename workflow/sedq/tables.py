@@ -1,8 +1,9 @@
 """Write tables as CSV, Markdown and LaTeX. Whatever a cell says stays text in each of them."""
 
+import math
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import pandas as pd
@@ -14,6 +15,7 @@ _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?")
 _FIGURES = re.compile(r"[-+−<≤]? ?[\d.,]+(e[+-]?\d+)?%?( ± .*)?\W*|\W*")
 
+_LINES_A_PAGE, _CHARACTERS_A_LINE, _WIDEST_CELL = 45, 90, 40
 _LATEX = {
     **{sign: "\\" + sign for sign in "#$%&_{}"},
     "\\": r"\textbackslash{}",
@@ -75,12 +77,24 @@ def markdown(table: pd.DataFrame, caption: str = "") -> str:
 
 
 def latex(table: pd.DataFrame, caption: str = "") -> str:
-    """A tabular to \\input, which needs no package. The caption stands above it as a comment."""
-    columns = "".join("r" if right else "l" for right in _right_aligned(table))
+    """Tabulars to \\input, each short enough for a page. They need no package."""
+    widths = [max(map(len, column)) for column in zip(*_rows(table, str), strict=True)]
+    columns = "".join(_latex_columns(widths, _right_aligned(table)))
     header, *body = (" & ".join(row) + r" \\" for row in _rows(table, latex_text))
-    comment = [f"% {latex_text(caption)}"] if caption else []
-    lines = [rf"\begin{{tabular}}{{{columns}}}", r"\hline", header, r"\hline", *body, r"\hline"]
-    return "\n".join([*comment, *lines, r"\end{tabular}"]) + "\n"
+    top = [rf"\begin{{tabular}}{{{columns}}}", r"\hline", header, r"\hline"]
+    per_page = math.ceil(_LINES_A_PAGE / max(1, math.ceil(max(widths) / _WIDEST_CELL)))
+    pages = [body[start : start + per_page] for start in range(0, len(body) or 1, per_page)]
+    tabulars = ["\n".join([*top, *page, r"\hline", r"\end{tabular}"]) for page in pages]
+    return (f"% {latex_text(caption)}\n" if caption else "") + "\n\n".join(tabulars) + "\n"
+
+
+def _latex_columns(widths: list[int], right_aligned: list[bool]) -> Iterator[str]:
+    """Long text wraps, in the room that the other columns leave."""
+    long = [width > _WIDEST_CELL for width in widths]
+    room = _CHARACTERS_A_LINE - sum(width + 2 for width in widths if width <= _WIDEST_CELL)
+    share = max(0.25, room / _CHARACTERS_A_LINE / max(1, sum(long)))
+    for is_long, right in zip(long, right_aligned, strict=True):
+        yield rf"p{{{share:.2f}\linewidth}}" if is_long else "r" if right else "l"
 
 
 def as_spreadsheet_text(text: str) -> str:

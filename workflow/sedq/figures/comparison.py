@@ -109,7 +109,7 @@ def series_vs_chain(table: pd.DataFrame) -> Figure:
         axes.set(xlabel="$q_2$", ylabel="$q_1$")
         for axis in axes.xaxis, axes.yaxis:
             axis.set_major_locator(MaxNLocator(6, integer=True))
-    figure.colorbar(image, ax=figure.axes, label="|series − chain| / chain", aspect=30)
+    figure.colorbar(image, ax=figure.axes, label="$|$series − chain$|$ / chain", aspect=30)
     return figure
 
 
