@@ -4,6 +4,7 @@
 include: "workflow/rules/common.smk"
 include: "workflow/rules/compare.smk"
 include: "workflow/rules/paper.smk"
+include: "workflow/rules/routing.smk"
 
 
 rule all:
@@ -11,3 +12,4 @@ rule all:
     input:
         rules.compare.input,
         rules.paper.input,
+        rules.routing.input,

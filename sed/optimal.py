@@ -49,38 +49,38 @@ class OptimalRouting:
         threshold = np.take(self.thresholds, known) + np.rint((slow - known) * float(max(s, 1 / s)))
         return np.asarray((fast >= threshold) == (s >= 1), float)
 
-    def sojourn_sf(self, t: ArrayLike) -> Any:
-        """The chance that waiting plus service takes longer than t under this rule."""
-        return self._solution.sojourn_sf(t)
-
     def sojourn_quantile(self, p: ArrayLike) -> Any:
         """The time within which a share p of the customers has left under this rule."""
-        return self._solution.sojourn_quantile(p)
+        return self.solution.sojourn_quantile(p)
 
     @cached_property
-    def _solution(self) -> Solution:
+    def solution(self) -> Solution:
+        """The stationary behaviour under this rule, by the chain."""
         from sed import ctmc
 
         try:
             return ctmc.solve(_Rerouted(self.model, self))
         except MethodLimitError:
             raise MethodLimitError(
-                f"the optimal rule's sojourn distribution for {self.model} is beyond the chain: "
+                f"the distribution under the optimal rule for {self.model} is beyond the chain: "
                 "estimate it with sim.simulate(model, routing=rule)"
             ) from None
 
 
 class _Rerouted(Model):
-    """A model's servers under another rule, one that stays near SED's line."""
+    """A model's servers under its optimal rule, which stays near SED's line."""
 
     rule: RoutingRule
 
     def __init__(self, model: Model, rule: RoutingRule) -> None:
-        super().__init__(model.s, model.rho, rate=model.rate)
+        super().__init__(model.s, model.rho, model.q, rate=model.rate)
         object.__setattr__(self, "rule", rule)
 
     def chance_to_1(self, q1: ArrayLike, q2: ArrayLike) -> NDArray[np.float64]:
         return self.rule.chance_to_1(q1, q2)
+
+    def __repr__(self) -> str:
+        return f"the optimal rule for {super().__repr__()}"
 
 
 def optimal_routing(model: Model) -> OptimalRouting:

@@ -8,7 +8,6 @@ from sed.ctmc.stationary import tabulate
 from sed.ctmc.truncation import DEFAULT_TOLERANCE, to_tolerance
 from sed.errors import MethodLimitError, ParameterError
 from sed.model import Model
-from sed.rational import exact
 
 __all__ = ["solve"]
 
@@ -33,22 +32,11 @@ def solve(
         if float(model.rho) == 1:
             raise MethodLimitError("double precision cannot tell its load from 1: lower the load")
         if truncation is None:
-            return ChainSolution(model, to_tolerance(model, _tolerance(tolerance)))
+            return ChainSolution(model, to_tolerance(model, tolerance or DEFAULT_TOLERANCE))
         return ChainSolution(model, tabulate(model, rectangle(*_corner(truncation))))
     except MethodLimitError as limit:
         other = _SERIES if model.policy == "sed" else "simulate it"
         raise MethodLimitError(f"the chain cannot solve {model}, as {limit}, or {other}") from None
-
-
-def _tolerance(value: float | None) -> float:
-    if value is None:
-        return DEFAULT_TOLERANCE
-    tolerance = exact(value, "tolerance", "0 < tolerance < 1")
-    if not 0 < tolerance < 1:
-        raise ParameterError(
-            f"tolerance = {value} is not a relative error: allowed is 0 < tolerance < 1"
-        )
-    return float(tolerance)
 
 
 def _corner(truncation: object) -> tuple[int, int]:

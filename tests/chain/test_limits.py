@@ -139,8 +139,7 @@ def test_what_is_beyond_the_chain_is_refused_in_one_line(model, truncation, caus
 
 @pytest.mark.parametrize(
     "cut",
-    [{"tolerance": bad} for bad in (0, 1, -1e-9, float("nan"), "tight")]
-    + [{"truncation": bad} for bad in (0, 2.5, True, "40", (4,), (4, -1), (4, 5, 6))]
+    [{"truncation": bad} for bad in (0, 2.5, True, "40", (4,), (4, -1), (4, 5, 6))]
     + [{"tolerance": 1e-6, "truncation": 40}],
     ids=str,
 )

@@ -5,7 +5,6 @@ import pickle
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.integrate import quad
 from scipy.optimize import minimize_scalar
 
 import sed
@@ -47,8 +46,7 @@ def test_is_jsq_for_equal_servers(rho):
 @each_model
 def test_the_rule_returned_attains_the_mean(model):
     best = sed.optimal_routing(model)
-    area, _ = quad(best.sojourn_sf, 0, best.sojourn_quantile(1 - 1e-14), epsabs=0, epsrel=1e-12)
-    assert_allclose(area, best.mean_sojourn, rtol=best.error)
+    assert_allclose(best.solution.metrics()["mean_sojourn"], best.mean_sojourn, rtol=best.error)
 
 
 @pytest.mark.parametrize("rho", [0.3, 0.9, 0.999999])

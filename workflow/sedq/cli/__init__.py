@@ -15,6 +15,7 @@ from typing import NoReturn
 from sed.errors import MethodLimitError, ParameterError
 
 COMMANDS = (
+    "routing",
     "init",
     "run",
 )

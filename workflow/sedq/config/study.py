@@ -9,6 +9,7 @@ from sedq.config.cases import Cases
 from sedq.config.comparison import ComparisonConfig
 from sedq.config.exact import ChainConfig, SeriesConfig
 from sedq.config.paper import Paper
+from sedq.config.routing import RoutingConfig
 from sedq.config.simulation import SimulationConfig
 
 Method = Literal["series", "ctmc", "simpy", "numba"]
@@ -36,3 +37,5 @@ class Config(Section):
     batched up to it, and long simulations are split. It changes no result."""
     paper: Paper = Paper()
     """The parameters of the paper's figures, tables and claims."""
+    routing: RoutingConfig = RoutingConfig()
+    """The comparison of routing rules."""

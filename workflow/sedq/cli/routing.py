@@ -1,0 +1,74 @@
+"""Compare SED with JSQ, never-queue, two baselines and the optimal rule, for one case.
+
+Shows each rule's mean and 99th percentile of the sojourn time, their excess over the optimal
+rule's, and the optimal switching curve. The optimum minimises the mean alone. The pooled server
+is a bound that no routing can reach.
+
+  sedq routing --s 3 --rho 0.5 --q 1
+  sedq routing --arrival-rate 120 --service-rates 50 100 --json
+"""
+
+import argparse
+import json
+import math
+from dataclasses import asdict
+
+from sed import OptimalRouting, optimal_routing
+from sedq.cli.options import add_json_option, add_model_options, model_from
+from sedq.cli.terminal import table
+from sedq.routing.case import Outcome, outcomes, percent
+
+_MOST_THRESHOLDS = 10
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_model_options(parser, policy=False)
+    add_json_option(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    best = optimal_routing(model_from(args))
+    found = outcomes(best)
+    print(_as_json(best, found) if args.json else _as_text(best, found))
+    return 0
+
+
+def _as_json(best: OptimalRouting, found: list[Outcome]) -> str:
+    rules = [
+        {key: None if value != value else value for key, value in asdict(outcome).items()}
+        for outcome in found
+    ]
+    optimum = {"error": best.error, "slower_queue": _slower(best), "thresholds": best.thresholds}
+    case = {key: float(getattr(best.model, key)) for key in ("s", "rho", "q")}
+    return json.dumps({**case, "rules": rules, "optimum": optimum}, indent=2)
+
+
+def _as_text(best: OptimalRouting, found: list[Outcome]) -> str:
+    rows = [
+        [
+            outcome.rule,
+            _time(outcome.mean_sojourn),
+            percent(outcome.mean_excess),
+            _time(outcome.sojourn_p99),
+            percent(outcome.p99_excess),
+        ]
+        for outcome in found
+    ]
+    slow, fast = _slower(best), 3 - _slower(best)
+    thresholds = [str(length) for length in best.thresholds[:_MOST_THRESHOLDS]]
+    parts = [
+        str(best.model),
+        table(["rule", "mean sojourn", "excess", "99th percentile", "excess"], rows),
+        f"The optimal rule joins queue {slow} once queue {fast} has reached a threshold:",
+        table([f"q{slow}", *map(str, range(len(thresholds)))], [[f"q{fast} >=", *thresholds]]),
+        *(f"{outcome.rule}: {outcome.note}" for outcome in found if outcome.note),
+    ]
+    return "\n\n".join(parts)
+
+
+def _slower(best: OptimalRouting) -> int:
+    return 1 if best.model.s >= 1 else 2
+
+
+def _time(value: float) -> str:
+    return "-" if math.isnan(value) else f"{value:#.7g}"

@@ -1,0 +1,1 @@
+"""The comparison of routing rules: SED, JSQ, never-queue, two baselines and the optimum."""

@@ -1,0 +1,22 @@
+"""The captions of the figures in results/routing/, by the stem of the file."""
+
+CAPTIONS = {
+    "excess": (
+        "Each rule's sojourn time in excess of the optimal rule's: the mean, and beside it the "
+        "99th percentile. The optimum minimises the mean alone, so a rule can have a lower "
+        "percentile. The pooled server is a bound that no routing can reach."
+    ),
+    "curves": (
+        "The optimal switching curve over SED's line. An arrival joins the slower server once the "
+        "faster one's queue has reached the curve. On SED's line the two expected delays tie."
+    ),
+    "ties": (
+        "SED's mean sojourn time in excess of the optimum, against the chance q that a tie goes "
+        "to queue 1."
+    ),
+    "variability": (
+        "SED's simulated sojourn time over the exact answer for exponential service, with 95% "
+        "intervals, as service times grow more variable at the same mean: deterministic at 0, "
+        "gamma up to 1, hyperexponential beyond. A hollow marker is a run too short for its load."
+    ),
+}

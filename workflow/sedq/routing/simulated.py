@@ -1,0 +1,95 @@
+"""The routing tables that take a simulation."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import sim
+from sed import Model, OptimalRouting, solve
+from sedq.comparison import QUANTITIES, Check, checks, exact_result, judge, simulated_result
+from sedq.comparison.simulated import estimates
+from sedq.config import routing
+from sedq.config.comparison import ComparisonConfig
+from sedq.files import write_text
+from sedq.routing.case import percent
+from sedq.routing.exact import Rows, for_each_optimum, write_tables
+from sedq.tables import read_csv, write_csv
+
+
+def write_check(
+    table: Path, settings: routing.Check, comparison: ComparisonConfig, seed: int, threads: int
+) -> None:
+    """Simulate the optimal rule, and judge it as the other simulations are judged."""
+
+    def rows(best: OptimalRouting) -> Rows:
+        exact = exact_result(best.solution, states=False)
+        # The mean under test is policy iteration's own, not the chain's for its rule.
+        values = dict(zip(QUANTITIES, exact.value, strict=True), mean_sojourn=best.mean_sojourn)
+        exact = replace(exact, method="optimum", value=list(values.values()))
+        run = sim.simulate(best.model, settings.customers, seed=seed, cores=threads, routing=best)
+        return (check._asdict() for check in checks(best.model, [exact, simulated_result(run)]))
+
+    columns = [name for name in Check._fields if name != "note"]
+    found = judge(for_each_optimum(settings.models(), rows, columns), **comparison.model_dump())
+    shown = found[["s", "rho", "metric"]].assign(
+        exact=found["expected"],
+        simulated=found["value"],
+        difference=found["difference"].map(percent),
+        allowed=found["allowed"].map(percent).str.replace("+", "±"),
+        verdict=found["verdict"],
+    )
+    write_tables(table, found, shown)
+
+
+def write_verdict(table: Path, verdict: Path) -> None:
+    """End the run in failure if the check disagrees. Its table has been written by then."""
+    found = read_csv(table)
+    failing = found[found["verdict"] == "disagree"].drop_duplicates(["s", "rho"])
+    if len(failing):
+        cases = "; ".join(f"s = {case.s}, rho = {case.rho}" for case in failing.itertuples())
+        raise SystemExit(f"error: the optimum and its simulation disagree on {cases}: see {table}")
+    counts = found["verdict"].value_counts()
+    write_text(verdict, "".join(f"{name}: {count}\n" for name, count in counts.items()))
+
+
+def write_variability(table: Path, settings: routing.Variability, seed: int, threads: int) -> None:
+    write_csv(table, pd.DataFrame(_variability(settings, seed, threads)))
+
+
+def _variability(settings: routing.Variability, seed: int, cores: int) -> Iterator[dict[str, Any]]:
+    model = Model(settings.s, settings.rho, settings.q)
+    case = {"s": float(model.s), "rho": float(model.rho), "q": float(model.q)}
+    exact = dict(zip(QUANTITIES, exact_result(solve(model), states=False).value, strict=True))
+    for discipline in ("fcfs", "ps"):
+        for cv in sorted(settings.cv):
+            service = [_service_time(rate, cv) for rate in model.service_rates]
+            system = sim.System(model.arrival_rate, service, model.q, discipline=discipline)
+            run = sim.simulate(system, settings.customers, seed=seed, cores=cores)
+            found = estimates(run)
+            for metric in ("mean_sojourn", "sojourn_p99"):
+                yield {
+                    **case,
+                    "discipline": discipline,
+                    "cv": cv,
+                    "metric": metric,
+                    "value": found[metric].value,
+                    "low": found[metric].low,
+                    "high": found[metric].high,
+                    "exact": exact[metric],
+                    "too_short": run.too_short,
+                }
+
+
+def _service_time(rate: Fraction, cv: float) -> Any:
+    """A time with the mean 1 / rate and this coefficient of variation."""
+    from scipy.stats import gamma
+
+    if cv == 0:
+        return sim.Deterministic(rate=rate)
+    if cv < 1:
+        return gamma(1 / cv**2, scale=cv**2 / float(rate))
+    return sim.Hyperexponential(rate=rate, cv=cv)
