@@ -34,7 +34,7 @@ class Histogram:
 
     def __add__(self, other: "Histogram") -> "Histogram":
         keys = np.sort(np.concatenate([self.keys, other.keys]), kind="stable")
-        keys = keys[np.diff(keys, prepend=-1) > 0]
+        keys = np.append(keys[:1], keys[1:][keys[1:] > keys[:-1]])
         return Histogram(keys, self._spread_over(keys) + other._spread_over(keys))
 
     def regrouped(self, new_keys: Counts) -> "Histogram":

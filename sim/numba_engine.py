@@ -14,7 +14,7 @@ from sim.histogram import Counts, Floats
 from sim.plan import Plan, stretches
 from sim.tally import Trace
 
-_STRETCH = 2**14  # customers in one piece of the trace
+_STRETCH = 2**15  # customers in one piece of the trace
 
 
 def traces(plan: Plan, customers: int, rng: np.random.Generator) -> Iterator[Trace]:
@@ -34,7 +34,8 @@ def _stretch(
     assert plan.table is not None
     present = np.array([queue.size for queue in queues])
     # Queue k is leaving[k, head[k]:tail[k]]. The infinity behind it means "no departure is due".
-    leaving = np.full((2, present.max() + size + 1), np.inf)
+    leaving = np.full((2, present.max() + size + 2), np.inf)
+    leaving[:, -1] = 0  # the customer before the first, at index -1, has left
     for k, queue in enumerate(queues):
         leaving[k, : queue.size] = queue
     head, tail = np.zeros(2, np.int64), present.copy()
@@ -83,26 +84,29 @@ def _advance(
     sojourns: Floats,
 ) -> tuple[int, float]:
     """Run until all have arrived or the queues leave the routing window; say how far it got."""
-    event = first + head[0] + head[1]
-    for i in range(first, gaps.size):
-        row, column = tail[0] - head[0] - corner_1, tail[1] - head[1] - corner_2
+    (head_1, head_2), (tail_1, tail_2) = head, tail  # locals stay in registers
+    event, i = first + head_1 + head_2, first
+    while i < gaps.size:
+        row, column = tail_1 - head_1 - corner_1, tail_2 - head_2 - corner_2
         if min(row, column) < 0 or max(row, column) >= len(chance_to_1):
-            return i, now
+            break
         k = int(coins[i] >= chance_to_1[row, column])
-        start = leaving[k, tail[k] - 1] if tail[k] > head[k] else now
-        leaving[k, tail[k]] = start + work[i] * means[k]
-        sojourns[i] = leaving[k, tail[k]] - now
-        tail[k] += 1
+        last = tail_2 if k else tail_1
+        leaving[k, last] = max(leaving[k, last - 1], now) + work[i] * means[k]
+        sojourns[i] = leaving[k, last] - now
+        tail_1, tail_2 = tail_1 + 1 - k, tail_2 + k
 
         next_arrival = now + gaps[i]
         while True:
-            k = int(leaving[1, head[1]] < leaving[0, head[0]])
-            next_event = min(leaving[k, head[k]], next_arrival)
+            leaves_1, leaves_2 = leaving[0, head_1], leaving[1, head_2]
+            next_event = min(leaves_1, leaves_2, next_arrival)
             durations[event] = next_event - now
-            lengths[0, event], lengths[1, event] = tail[0] - head[0], tail[1] - head[1]
-            event += 1
-            now = next_event
+            lengths[0, event], lengths[1, event] = tail_1 - head_1, tail_2 - head_2
+            event, now = event + 1, next_event
             if now == next_arrival:
                 break
-            head[k] += 1
-    return gaps.size, now
+            k = int(leaves_2 < leaves_1)
+            head_1, head_2 = head_1 + 1 - k, head_2 + k
+        i += 1
+    head[:], tail[:] = (head_1, head_2), (tail_1, tail_2)
+    return i, now

@@ -90,8 +90,9 @@ def _joint(q1: NDArray[Any], q2: NDArray[Any], durations: Floats) -> Histogram:
     # Numbering the cells of the smallest rectangle around the trace spares a sort.
     least = int(q2.min())
     width = int(q2.max()) - least + 1
-    cells = Histogram.of(q1 * np.int64(width) + (q2 - least), durations)
-    return Histogram(cells.keys // width * STATE_BASE + cells.keys % width + least, cells.weights)
+    cells = Histogram.of((q1 - q1[0]) * width + (q2 - least), durations)
+    rows, columns = np.divmod(cells.keys, width)
+    return Histogram((rows + q1[0]) * STATE_BASE + columns + least, cells.weights)
 
 
 def _row(values: Sequence[float] | Counts) -> Histogram:
