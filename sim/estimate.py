@@ -2,8 +2,12 @@
 
 Every estimate is a ratio of two sums over all the replications, so that short replications add no
 bias. Its standard error follows from the delta method. The interval is Student's, on the scale of
-the logarithm, or of the log-odds for a probability: it then leans to the side of the long tail,
-and never leaves the possible range.
+the logarithm, or of the log-odds for a probability, so it never leaves the possible range.
+
+Queues make skewed estimates: a run that misses the rare long queues is both too low and too sure.
+Student's interval then covers a standard deviation in only 90% of the shortest runs allowed. Each
+side is therefore stretched by the estimate's skewness g: by 1 + 4g² on the side of the long tail,
+and by 1 + g² on the other. The two weights were fitted to the coverage (docs/validation.md).
 """
 
 import math
@@ -45,8 +49,8 @@ def student(replications: Any) -> Any:
 
 def ratio(top: Floats, bottom: Floats) -> Estimate:
     """The ratio of two sums of terms that are not negative, one term from each replication."""
-    value, factor = top.sum() / bottom.sum(), _uncertainty(top, bottom)
-    return Estimate(float(value), float(value / factor), float(value * factor))
+    value, (down, up) = top.sum() / bottom.sum(), _factors(top, bottom)
+    return Estimate(float(value), float(value / down), float(value * up))
 
 
 def probability(hits: Floats, misses: Floats, independent: float) -> Estimate:
@@ -56,17 +60,24 @@ def probability(hits: Floats, misses: Floats, independent: float) -> Estimate:
     trials.
     """
     hit, miss = hits.sum(axis=0), misses.sum(axis=0)
-    factor = _uncertainty(hits, misses)
+    down, up = _factors(hits, misses)
     bound = min(-math.log(TAIL) / independent, 1.0)
-    low = np.select([hit == 0, miss == 0], [0.0, 1 - bound], hit / (hit + miss * factor))
-    high = np.select([hit == 0, miss == 0], [bound, 1.0], hit / (hit + miss / factor))
+    low = np.select([hit == 0, miss == 0], [0.0, 1 - bound], hit / (hit + miss * down))
+    high = np.select([hit == 0, miss == 0], [bound, 1.0], hit / (hit + miss / up))
     return Estimate(hit / (hit + miss), low, high)
 
 
-def _uncertainty(top: Floats, bottom: Floats) -> Any:
-    """The factor by which the ratio of the sums may be off; NaN if the replications cannot tell."""
+def _factors(top: Floats, bottom: Floats) -> tuple[Any, Any]:
+    """The factors by which the truth may lie below and above the ratio of the sums.
+
+    They are NaN if the replications do not differ.
+    """
     count = len(top)
     with np.errstate(invalid="ignore"):
         influence = top / top.sum(axis=0) - bottom / bottom.sum(axis=0)
-    error = np.sqrt(np.sum(influence**2, axis=0) * count / (count - 1))
-    return np.exp(student(count) * np.where(error > 1e-14, error, np.nan))
+    variance = np.sum(influence**2, axis=0)
+    variance = np.where(variance > 1e-28, variance, np.nan)
+    skew = np.sum(influence**3, axis=0) / variance**1.5
+    half_width = student(count) * np.sqrt(variance * count / (count - 1))
+    short, long = np.exp(half_width * (1 + skew**2)), np.exp(half_width * (1 + 4 * skew**2))
+    return np.where(skew > 0, short, long), np.where(skew > 0, long, short)

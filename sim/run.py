@@ -34,6 +34,8 @@ class Run:
         """The counted customers, of all replications together."""
         self.warmup = plan.warmup
         """The customers that each replication let pass before it counted."""
+        self.relaxation = plan.relaxation
+        """The relaxation time, in customers: about how long the system remembers its state."""
 
     @property
     def too_short(self) -> bool:
@@ -135,7 +137,7 @@ class Run:
     @property
     def _independent(self) -> float:
         """About how many independent looks at the system the run is worth."""
-        return self.customers / (2 * self._plan.relaxation)
+        return self.customers / (2 * self.relaxation)
 
     @cached_property
     def _total(self) -> Histogram:

@@ -29,7 +29,7 @@ def shortcoming(plan: Plan, customers: int, tally: Tally, total: Estimate) -> st
     if _still_growing(tally):
         return "the queues were still growing; run longer, and check that the routing is stable"
     # A run of LEAST_RUN relaxation times has a relative standard error near 1 / sqrt(LEAST_RUN).
-    if math.log(total.high / total.value) > 3 * student(plan.replications) / math.sqrt(LEAST_RUN):
+    if math.log(total.value / total.low) > 3 * student(plan.replications) / math.sqrt(LEAST_RUN):
         return "the replications differ too widely; run ten times as many customers"
     return ""
 

@@ -2,23 +2,19 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from functools import cache
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
 from sed.model import Model
-from sedq.comparison.results import QUANTITIES, Result, probe_states
-from sim.estimate import student
+from sedq.comparison.noise import MOST_DEGREES, gap_between, gap_to_a_bound
+from sedq.comparison.results import QUANTITIES, TINY, Result, probe_states
 
 ERROR_MARGIN = 10
 """An exact method estimates its own error, so it is given ten times that."""
 SHARP = 1e-6
 """Exact results that may differ by more than this say little about each other."""
-
-_PROBABILITIES = ("p_empty", "share_to_1")
-_TINY = 1e-290  # below this a double is about to lose digits
 
 
 class Check(NamedTuple):
@@ -38,6 +34,8 @@ class Check(NamedTuple):
     """For a simulation: the size of the difference, beyond the slack, in standard errors."""
     noise: float = math.nan
     """For a simulation: the relative standard error."""
+    skew: float = 0.0
+    """For a simulation: the allowance for skewness, as `noise.stretched` takes it."""
     degrees: int = 0
     """For a simulation: the degrees of freedom."""
 
@@ -72,16 +70,16 @@ def _exact_checks(model: Model, result: Result, reference: Result) -> Iterator[C
 def _side_by_side(result: Result, reference: Result, k: int) -> Check:
     value, expected = result.value[k], reference.value[k]
     note = result.note if math.isnan(value) else reference.note if math.isnan(expected) else ""
-    difference = (value - expected) / max(expected, _TINY)
+    difference = (value - expected) / max(expected, TINY)
     return Check(result.method, reference.method, QUANTITIES[k], value, expected, difference, note)
 
 
 def _state_check(model: Model, result: Result, reference: Result) -> Check:
     """The worst state: one that breaks its slack, or else the furthest off of the sharpest."""
     value, expected = np.array(result.pmf), np.array(reference.pmf)
-    difference = (value - expected) / np.maximum(expected, _TINY)
+    difference = (value - expected) / np.maximum(expected, TINY)
     slack = ERROR_MARGIN * np.add(result.pmf_error, reference.pmf_error)
-    slack[(slack >= 1) | (np.maximum(value, expected) < _TINY)] = np.inf
+    slack[(slack >= 1) | (np.maximum(value, expected) < TINY)] = np.inf
     size, sharp = np.abs(difference), slack <= max(2 * slack.min(), 1e-9)
     k = np.argmax(np.where(sharp, size, -1) if (size <= slack).all() else size - slack)
     q1, q2 = probe_states(model)
@@ -98,53 +96,15 @@ def _statistical_check(run: Result, reference: Result, k: int) -> Check:
         note = "no interval: the run saw too little of this"
     if note:
         return check._replace(note=note)
-    slack = ERROR_MARGIN * reference.error
     if any(result.value[k] in (result.low[k], result.high[k]) for result in runs):
-        gap, error, scale = _against_a_bound(check, runs, k)
+        gap = gap_to_a_bound(check.value, check.expected, runs, k)
     else:
-        gap, error, scale = _on_the_scale_of_the_interval(check, runs, k)
+        gap = gap_between(check.value, check.expected, runs, k)
+    slack = ERROR_MARGIN * reference.error
     return check._replace(
         slack=slack,
-        standard_errors=max(gap - slack / scale, 0) / error,
-        noise=error * scale,
-        degrees=min(result.replications for result in runs) - 1,
+        standard_errors=max(gap.size - slack / gap.unit, 0) / gap.error,
+        noise=gap.error * gap.unit,
+        skew=gap.skew,
+        degrees=min(MOST_DEGREES, *(result.replications - 1 for result in runs)),
     )
-
-
-def _on_the_scale_of_the_interval(
-    check: Check, runs: list[Result], k: int
-) -> tuple[float, float, float]:
-    """The gap and its standard error in logs or log-odds, and their relative size a unit."""
-    odds = check.metric in _PROBABILITIES
-
-    def scaled(x: float) -> float:
-        return math.log(max(x, _TINY)) - (math.log(max(1 - x, 1e-16)) if odds else 0)
-
-    errors = [(scaled(r.high[k]) - scaled(r.low[k])) / (2 * _student(r.replications)) for r in runs]
-    gap = abs(scaled(check.value) - scaled(check.expected))
-    return gap, _allowing_for_skew(math.hypot(*errors)), 1 - check.value if odds else 1.0
-
-
-def _against_a_bound(check: Check, runs: list[Result], k: int) -> tuple[float, float, float]:
-    """The same for an event never seen, or always. Its bound serves as a standard error.
-
-    The chance of missing an event that is x times as likely as its bound is 0.025^x, and Student's
-    tail is heavier than that.
-    """
-    error = math.hypot(*(result.high[k] - result.low[k] for result in runs))
-    return abs(check.value - check.expected), error, 1 / max(check.expected, _TINY)
-
-
-def _allowing_for_skew(error: float) -> float:
-    """Widen a standard error so that Student's distribution holds far out in its tails.
-
-    A run that happens to miss the rare long queues has both a low mean and a narrow interval. This
-    barely shows at 5%, but it would multiply the false alarms at one in a million. The skewness
-    behind it is in step with the relative standard error.
-    """
-    return error * (1 + 8 * error)
-
-
-@cache
-def _student(replications: int) -> float:
-    return float(student(replications))

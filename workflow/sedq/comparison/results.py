@@ -10,6 +10,8 @@ from sed.model import METRICS, Model
 
 PERCENTILES = {"sojourn_p95": 0.95, "sojourn_p99": 0.99}
 QUANTITIES = (*METRICS, *PERCENTILES)
+TINY = 1e-290
+"""Below this a double is about to lose digits."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,7 @@ class Result:
     replications: int = 0
     customers: int = 0
     warmup: int = 0
+    relaxation: float = 0.0
     too_short: bool = False
 
     @property

@@ -21,5 +21,6 @@ def simulated_result(run: Run) -> Result:
         replications=run.replications,
         customers=run.customers,
         warmup=run.warmup,
+        relaxation=run.relaxation,
         too_short=run.too_short,
     )

@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from sedq.comparison.noise import stretched, unstretched
 from sedq.comparison.pairs import SHARP, Check
 
 if TYPE_CHECKING:
     import pandas as pd
 
 FALSE_ALARM_RATE = 1e-3
-RESOLUTION = 0.2
+RESOLUTION = 0.25
 TOLERANCE = 1e-9
 POWER = 0.9
 """A difference counts as detectable if it would be caught with this chance."""
@@ -34,16 +35,17 @@ def judge(
     """
     from scipy.special import stdtr, stdtrit
 
-    difference, slack, standard_errors, noise, degrees = (
+    difference, slack, standard_errors, noise, skew, degrees = (
         checks[name].to_numpy(dtype=float)
-        for name in ("difference", "slack", "standard_errors", "noise", "degrees")
+        for name in ("difference", "slack", "standard_errors", "noise", "skew", "degrees")
     )
     tested = degrees > 0
-    p_value = np.where(tested, 2 * stdtr(degrees, -standard_errors), np.nan)
+    p_value = np.where(tested, 2 * stdtr(degrees, -unstretched(standard_errors, skew)), np.nan)
     level = holm_level(p_value[tested], false_alarm_rate)
 
     distinct, which = np.unique(degrees, return_inverse=True)  # the inverse of t is slow
     critical, beyond = (-stdtrit(distinct, tail)[which] for tail in (level / 2, 1 - POWER))
+    critical = stretched(critical, skew)
     with np.errstate(over="ignore"):
         allowed = slack + np.where(tested, np.expm1(critical * noise), tolerance)
         detectable = slack + np.where(tested, np.expm1((critical + beyond) * noise), tolerance)
