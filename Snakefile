@@ -5,6 +5,8 @@ include: "workflow/rules/common.smk"
 include: "workflow/rules/compare.smk"
 include: "workflow/rules/paper.smk"
 include: "workflow/rules/routing.smk"
+include: "workflow/rules/systems.smk"
+include: "workflow/rules/validation.smk"
 
 
 rule all:
@@ -13,3 +15,5 @@ rule all:
         rules.compare.input,
         rules.paper.input,
         rules.routing.input,
+        rules.systems.input,
+        rules.convergence.input,

@@ -8,6 +8,7 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,10 @@ class Distribution(ABC):
     def __init__(self, *, rate: Number) -> None:
         object.__setattr__(self, "rate", positive(rate, "rate"))
 
+    @cached_property
+    def mean(self) -> float:
+        return float(1 / self.rate)
+
     @abstractmethod
     def draw(self, rng: np.random.Generator, size: int) -> Floats:
         """Independent times."""
@@ -44,17 +49,20 @@ class Distribution(ABC):
 
 class Exponential(Distribution):
     def draw(self, rng: np.random.Generator, size: int) -> Floats:
-        return rng.exponential(float(1 / self.rate), size)
+        return rng.exponential(self.mean, size)
 
     def moment(self, k: int) -> float:
         return math.factorial(k)
+
+    def __repr__(self) -> str:
+        return written(self.rate)  # as it is given to a System
 
 
 class Deterministic(Distribution):
     """A time of exactly 1/rate."""
 
     def draw(self, rng: np.random.Generator, size: int) -> Floats:
-        return np.full(size, float(1 / self.rate))
+        return np.full(size, self.mean)
 
     def moment(self, k: int) -> float:
         return 1.0
@@ -71,7 +79,7 @@ class Erlang(Distribution):
         object.__setattr__(self, "phases", whole(phases, "phases", 1, 10**6))
 
     def draw(self, rng: np.random.Generator, size: int) -> Floats:
-        return rng.gamma(self.phases, float(1 / (self.rate * self.phases)), size)
+        return rng.gamma(self.phases, self.mean / self.phases, size)
 
     def moment(self, k: int) -> float:
         return math.prod(1 + j / self.phases for j in range(k))
@@ -89,7 +97,7 @@ class Lognormal(Distribution):
 
     def draw(self, rng: np.random.Generator, size: int) -> Floats:
         variance = math.log1p(self.cv**2)
-        return rng.lognormal(-math.log(self.rate) - variance / 2, math.sqrt(variance), size)
+        return rng.lognormal(math.log(self.mean) - variance / 2, math.sqrt(variance), size)
 
     def moment(self, k: int) -> float:
         return float((1 + self.cv**2) ** math.comb(k, 2))
@@ -112,7 +120,7 @@ class Hyperexponential(Distribution):
     def draw(self, rng: np.random.Generator, size: int) -> Floats:
         long = self._chance_of_long
         chance = np.where(rng.random(size) < long, long, 1 - long)
-        return rng.exponential(1 / (2 * float(self.rate) * chance))
+        return rng.exponential(self.mean / (2 * chance), size)
 
     def moment(self, k: int) -> float:
         long = self._chance_of_long
@@ -162,10 +170,12 @@ def as_distribution(given: Any, name: str) -> Distribution:
         return given
     if not hasattr(given, "rvs"):
         return Exponential(rate=positive(given, f"{name} rate"))
+    if getattr(given, "numargs", None) == 0:  # such as an rv_histogram, which has no parameters
+        given = given.freeze()
     if not hasattr(given, "dist"):
         raise ParameterError(
             f"{name} = {getattr(given, 'name', type(given).__name__)} is not a frozen distribution "
-            "of one variable: call it with its parameters, as in scipy.stats.expon(scale=2)"
+            "of one variable: call it with its parameters, as in scipy.stats.gamma(2, scale=3)"
         )
     return Frozen(given)
 

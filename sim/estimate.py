@@ -6,8 +6,8 @@ the logarithm, or of the log-odds for a probability, so it never leaves the poss
 
 Queues make skewed estimates: a run that misses the rare long queues is both too low and too sure.
 Student's interval then covers a standard deviation in only 90% of the shortest runs allowed. Each
-side is therefore stretched by the estimate's skewness g: by 1 + 4g² on the side of the long tail,
-and by 1 + g² on the other. The two weights were fitted to the coverage (docs/validation.md).
+side is therefore stretched by the estimate's skewness g: by 1 + 4g², but at most 2, on the side of
+the long tail, and by 1 + g² on the other. These weights were fitted to the coverage.
 """
 
 import math
@@ -32,6 +32,13 @@ class Estimate:
     value: Any
     low: Any
     high: Any
+
+    @property
+    def relative_half_width(self) -> Any:
+        """Half the interval's width over the value; infinite without an interval, or at 0."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            width = np.divide(self.high - self.low, 2 * self.value)
+        return np.where(np.isnan(width), np.inf, width)[()]
 
     def __str__(self) -> str:
         if np.ndim(self.value):
@@ -79,5 +86,6 @@ def _factors(top: Floats, bottom: Floats) -> tuple[Any, Any]:
     variance = np.where(variance > 1e-28, variance, np.nan)
     skew = np.sum(influence**3, axis=0) / variance**1.5
     half_width = student(count) * np.sqrt(variance * count / (count - 1))
-    short, long = np.exp(half_width * (1 + skew**2)), np.exp(half_width * (1 + 4 * skew**2))
+    short = np.exp(half_width * (1 + skew**2))
+    long = np.exp(half_width * np.minimum(1 + 4 * skew**2, 2))
     return np.where(skew > 0, short, long), np.where(skew > 0, long, short)

@@ -42,7 +42,7 @@ def _stretch(
 
     gaps = plan.system.arrival.draw(rng, size)
     work, coins = rng.standard_exponential(size), rng.random(size)
-    means = np.array([float(1 / service.rate) for service in plan.system.service])
+    means = np.array([service.mean for service in plan.system.service])
     durations, sojourns = np.empty(2 * size + present.sum()), np.empty(size)
     lengths = np.empty((2, durations.size), np.int32)
 

@@ -119,10 +119,15 @@ class Plan:
 
     def stream(self, replication: int) -> np.random.Generator:
         """Random numbers that depend on values alone, so on no name, order or number of cores."""
+        key = (self.stage, replication)
+        return np.random.default_rng(np.random.SeedSequence(self._entropy, spawn_key=key))
+
+    @cached_property
+    def _entropy(self) -> int:
         system = self.system
         values = (system.arrival, system.service, str(system.q), system.policy, system.discipline)
-        key = repr((self.seed, values, self.engine, self.stage, replication))
-        return np.random.default_rng(int.from_bytes(hashlib.sha256(key.encode()).digest()))
+        digest = hashlib.sha256(repr((self.seed, self.engine, values)).encode()).digest()
+        return int.from_bytes(digest)
 
     def _check_routing(self) -> None:
         if self.routing is None:

@@ -20,4 +20,15 @@ def relaxation(system: System) -> float:
     pooled = rho * ((1 + math.sqrt(rho)) / idle) ** 2 if idle > 1 / _LONGEST else _LONGEST
     slowest = float(system.arrival.rate / min(server.rate for server in system.service))
     lag = slowest / max(idle, 1 / _LONGEST) if system.policy == "jsq" else slowest
-    return min(1 + variability * pooled + lag * service_square / 2, _LONGEST)
+    return min(1 + variability * pooled + lag * service_square / 2 + long_jobs(system), _LONGEST)
+
+
+def long_jobs(system: System) -> float:
+    """The arrivals that it takes to meet the rare long services that hold up a whole queue.
+
+    A wait depends on the square of the service time S, whose own relative variance is about
+    E[S⁴] / E[S²]². For an exponential time that is 6, which the pooled server already counts.
+    """
+    if system.discipline == "ps":
+        return 0
+    return max(0, *(server.moment(4) / server.moment(2) ** 2 - 6 for server in system.service))

@@ -131,7 +131,7 @@ class Run:
     @cached_property
     def _widest(self) -> tuple[str, float]:
         """The metric with the largest relative half-width, and that width."""
-        widths = {name: _half_width(estimate) for name, estimate in self.metrics().items()}
+        widths = {name: float(found.relative_half_width) for name, found in self.metrics().items()}
         return max(widths.items(), key=lambda item: item[1])
 
     @property
@@ -168,11 +168,6 @@ def _deviation(lengths: Histogram) -> Estimate:
     squares = (lengths.keys - _mean(lengths).value) ** 2
     variance = ratio(np.sum(lengths.weights * squares, axis=1), lengths.totals)
     return Estimate(variance.value**0.5, variance.low**0.5, variance.high**0.5)
-
-
-def _half_width(estimate: Estimate) -> float:
-    known = estimate.value > 0 and not np.isnan(estimate.low)
-    return float((estimate.high - estimate.low) / (2 * estimate.value)) if known else np.inf
 
 
 def _filled(found: Estimate, inside: NDArray[np.bool_], elsewhere: ArrayLike) -> Estimate:

@@ -6,6 +6,7 @@ import numpy as np
 
 from sim.estimate import Estimate, student
 from sim.plan import LEAST_RUN, LEAST_WARMUP, WARMUP, Plan
+from sim.relaxation import long_jobs
 from sim.tally import Tally
 
 
@@ -16,6 +17,8 @@ def shortcoming(plan: Plan, customers: int, tally: Tally, total: Estimate) -> st
     whose intervals came out narrow by chance. The data only catch what it cannot know, such as a
     user's rule that overloads a server. `total` is the mean total number.
     """
+    if math.isinf(long_jobs(plan.system)):
+        return "no run is long enough for service times without a fourth moment; truncate them"
     if customers < plan.least_customers:
         return (
             f"{customers:,} customers, where this load needs {_round_up(plan.least_customers)} "

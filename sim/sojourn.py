@@ -1,6 +1,7 @@
 """The distribution of the sojourn time, from a histogram with 32 bins to each doubling of time."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sim.estimate import Estimate, probability
 from sim.histogram import Counts, Floats, Histogram
@@ -23,52 +24,59 @@ def _start_of(bins: Counts) -> Floats:
 def survival(sojourns: Histogram, t: Floats, independent: float) -> Estimate:
     """P(sojourn > t) for finite t >= 0."""
     bins = bin_of(np.abs(t))  # -0.0 has its sign bit set
-    passed = (t - _start_of(bins)) / (_start_of(bins + 1) - _start_of(bins))
-    inside, _ = sojourns.split_at(bins)
-    above, up_to = sojourns.split_above(bins)
-    remaining = inside * (1 - passed)
-    smooth = probability(above + remaining, up_to - remaining, independent)
-    most = probability(above + inside, up_to - inside, independent).high
-    least = probability(above, up_to, independent).low
+    smooth = _longer(sojourns, bins, _place_in_bin(t, bins), independent)
     lumpy = _holds_an_atom(sojourns, bins)
-    return Estimate(
-        smooth.value, np.where(lumpy, least, smooth.low), np.where(lumpy, most, smooth.high)
-    )
+    low = np.where(lumpy, _longer(sojourns, bins, 1, independent).low, smooth.low)
+    high = np.where(lumpy, _longer(sojourns, bins, 0, independent).high, smooth.high)
+    return Estimate(smooth.value, low, high)
 
 
 def quantile(sojourns: Histogram, p: Floats, independent: float) -> Estimate:
     """The quantiles of all replications pooled, for 0 < p < 1.
 
-    The interval is Woodruff's: that of the chance of staying longer than the quantile, carried
-    back through the pooled distribution.
+    The interval is Woodruff's. If the true odds of staying longer than the estimate may be twice
+    what the run saw, then the true quantile may lie where the run saw half those odds.
     """
-    value = _time_exceeded_by(sojourns, 1 - p)
+    value = _time_within(sojourns, p)
     bins = bin_of(value)
-    passed = (value - _start_of(bins)) / (_start_of(bins + 1) - _start_of(bins))
-    remaining = sojourns.split_at(bins)[0] * (1 - passed)
-    above, up_to = sojourns.split_above(bins)
-    longer = probability(above + remaining, up_to - remaining, independent)
-    low = _time_exceeded_by(sojourns, longer.high) * (1 - _RESOLUTION)
-    high = _time_exceeded_by(sojourns, longer.low) * (1 + _RESOLUTION)
+    longer = _longer(sojourns, bins, _place_in_bin(value, bins), independent)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        odds, least, most = (x / (1 - x) for x in (1 - p, longer.low, longer.high))
+        below, above = 1 / (1 + odds**2 / least), 1 / (1 + odds**2 / most)
+    # An interval that ends beyond the longest or the shortest sojourn seen has no support.
+    supported = np.minimum(below, 1 - above) * sojourns.weights.sum() >= 1
+
+    low, high = _time_within(sojourns, below), _time_within(sojourns, above)
     low = np.where(_holds_an_atom(sojourns, bin_of(low)), _start_of(bin_of(low)), low)
     high = np.where(_holds_an_atom(sojourns, bin_of(high)), _start_of(bin_of(high) + 1), high)
-    # An interval that ends beyond the longest or the shortest sojourn seen has no support.
-    supported = np.minimum(longer.low, 1 - longer.high) * sojourns.weights.sum() >= 1
-    return Estimate(value, np.where(supported, low, np.nan), np.where(supported, high, np.nan))
+    margin = np.where(supported, 1 + _RESOLUTION, np.nan)
+    return Estimate(value, low / margin, high * margin)
 
 
-def _time_exceeded_by(sojourns: Histogram, share: Floats) -> Floats:
+def _place_in_bin(t: Floats, bins: Counts) -> Floats:
+    return (t - _start_of(bins)) / (_start_of(bins + 1) - _start_of(bins))
+
+
+def _longer(
+    sojourns: Histogram, bins: Counts, place: Floats | float, independent: float
+) -> Estimate:
+    """The chance of staying beyond a place, from 0 to 1, in each of the bins."""
+    remaining = sojourns.split_at(bins)[0] * (1 - place)
+    above, up_to = sojourns.split_above(bins)
+    return probability(above + remaining, up_to - remaining, independent)
+
+
+def _time_within(sojourns: Histogram, share: Floats) -> Floats:
+    """The time within which a share of all the customers left."""
     counts = sojourns.weights.sum(axis=0)
     up_to = counts.cumsum()
-    rank = (1 - share) * up_to[-1]
+    rank = np.nan_to_num(share) * up_to[-1]
     place = np.searchsorted(up_to, rank).clip(max=counts.size - 1)
     start, end = _start_of(sojourns.keys[place]), _start_of(sojourns.keys[place] + 1)
-    times: Floats = end - (end - start) * (up_to[place] - rank) / counts[place]
-    return times
+    return np.asarray(end - (end - start) * (up_to[place] - rank) / counts[place])
 
 
-def _holds_an_atom(sojourns: Histogram, bins: Counts) -> np.typing.NDArray[np.bool_]:
+def _holds_an_atom(sojourns: Histogram, bins: Counts) -> NDArray[np.bool_]:
     """Whether a bin stands out so far that its times cannot be taken as evenly spread in it."""
     before, at, after = (sojourns.split_at(bins + step)[0].sum(axis=0) for step in (-1, 0, 1))
-    stands_out: np.typing.NDArray[np.bool_] = at > 2 * (before + after) + 10
-    return stands_out
+    return np.asarray(at > 2 * (before + after) + 10)

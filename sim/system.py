@@ -18,7 +18,7 @@ DISCIPLINES = ("fcfs", "ps")
 _MOST_SERVERS = 1000
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, init=False, repr=False)
 class System:
     """Servers with a queue each, behind a router that sees the queue lengths.
 
@@ -69,6 +69,16 @@ class System:
         if self.q is not None and len(best) == 2:
             return [float(self.q), float(1 - self.q)]
         return [(k in best) / len(best) for k in range(len(lengths))]
+
+    def __repr__(self) -> str:
+        shown = [f"arrival={self.arrival}", f"service={list(self.service)}"]
+        if self.q is not None and self.q != Fraction(1, 2):
+            shown.append(f"q={written(self.q)}")
+        if self.policy != "sed":
+            shown.append(f"policy={self.policy!r}")
+        if self.discipline != "fcfs":
+            shown.append(f"discipline={self.discipline!r}")
+        return f"System({', '.join(shown)})"
 
     @cached_property
     def _delay_per_customer(self) -> list[int]:

@@ -51,5 +51,5 @@ def order(wildcards):
 
 ORDERED = needs(
     mem_mb=lambda wildcards: order(wildcards).mem_mb,
-    minutes=lambda wildcards: planner.minutes_for(order(wildcards)),
+    minutes=lambda wildcards: planner.minutes_for(order(wildcards).seconds),
 )

@@ -48,9 +48,9 @@ def order_path(name: str) -> Path:
     return STAGED / "orders" / f"{name}.json"
 
 
-def minutes_for(order: Order) -> int:
+def minutes_for(seconds: float) -> int:
     """The run time to ask of a cluster, with room for a slow node and a poor estimate."""
-    return 10 + math.ceil(4 * order.seconds / 60)
+    return 10 + math.ceil(4 * seconds / 60)
 
 
 def _for_figures(cases: list[Case]) -> list[str]:

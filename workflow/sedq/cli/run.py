@@ -1,10 +1,13 @@
 """Run the study in this folder, or resume it.
 
 targets:
-  compare   all methods on the cases of config.yaml: results/tables, results/figures
-  paper     the paper's figures, tables and claims: results/paper
-  routing   SED against other rules and the optimum: results/routing
-  (none)    all three, and results/report.html
+  compare      all methods on the cases of config.yaml: results/tables, results/figures
+  paper        the paper's figures, tables and claims: results/paper
+  routing      SED against other rules and the optimum: results/routing
+  systems      the general systems of config.yaml, if any: results/tables/systems.csv
+  convergence  error against cost for each method: results/validation
+  (none)       all of these, and results/report.html
+  coverage     how often the simulation's intervals hold the exact value: results/validation
 
 Every other argument goes to Snakemake. All cores are used unless you say otherwise.
 

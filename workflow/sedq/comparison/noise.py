@@ -81,7 +81,7 @@ def stretched(t: Floats, skew: Floats) -> Floats:
 
 def unstretched(standard_errors: Floats, skew: Floats) -> Floats:
     """The inverse of `stretched`."""
-    return 2 * standard_errors / (1 + np.sqrt(1 + 4 * skew * standard_errors))
+    return np.asarray(2 * standard_errors / (1 + np.sqrt(1 + 4 * skew * standard_errors)))
 
 
 @cache

@@ -45,7 +45,7 @@ def judge(
 
     distinct, which = np.unique(degrees, return_inverse=True)  # the inverse of t is slow
     critical, beyond = (-stdtrit(distinct, tail)[which] for tail in (level / 2, 1 - POWER))
-    critical = stretched(critical, skew)
+    critical = stretched(critical.astype(float), skew)
     with np.errstate(over="ignore"):
         allowed = slack + np.where(tested, np.expm1(critical * noise), tolerance)
         detectable = slack + np.where(tested, np.expm1((critical + beyond) * noise), tolerance)

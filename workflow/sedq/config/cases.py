@@ -94,7 +94,7 @@ class Grid(Section):
         return math.prod(len(axis) for axis in axes if axis)
 
 
-def _listed(value: Any) -> Any:
+def listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
@@ -117,6 +117,6 @@ Cases = Annotated[
         ...,
     ],
     Field(min_length=1, fail_fast=True),
-    BeforeValidator(_listed),
+    BeforeValidator(listed),
     AfterValidator(_within_limit),
 ]

@@ -11,6 +11,8 @@ from sedq.config.exact import ChainConfig, SeriesConfig
 from sedq.config.paper import Paper
 from sedq.config.routing import RoutingConfig
 from sedq.config.simulation import SimulationConfig
+from sedq.config.systems import Systems
+from sedq.config.validation import ValidationConfig
 
 Method = Literal["series", "ctmc", "simpy", "numba"]
 
@@ -39,3 +41,7 @@ class Config(Section):
     """The parameters of the paper's figures, tables and claims."""
     routing: RoutingConfig = RoutingConfig()
     """The comparison of routing rules."""
+    systems: Systems = ()
+    """Systems beyond the exact model, to simulate: any number of servers, any distributions."""
+    validation: ValidationConfig = ValidationConfig()
+    """The targets `convergence` and `coverage`."""

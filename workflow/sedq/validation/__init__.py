@@ -1,0 +1,1 @@
+"""Measurements of the methods themselves: error against cost, and the coverage of intervals."""
