@@ -86,6 +86,11 @@ class Decay:
             return np.maximum(shape, self._product_form(*emptied))
         return shape
 
+    def fall(self, queue: int | None) -> float:
+        """How far the log-probability falls along the line per customer in a queue, or in all."""
+        per_q1 = -(self.above[0] + self.slope * self.above[1])
+        return per_q1 / {1: 1, 2: self.slope, None: 1 + self.slope}[queue]
+
     def _product_form(self, q1: Counts, q2: Counts) -> Floats:
         above, below = (log_x * q1 + log_y * q2 for log_x, log_y in (self.above, self.below))
         return np.minimum(above, below)
@@ -110,7 +115,7 @@ def _off_line(rho: float, s: float, slope: float) -> tuple[float, float]:
 def kite(decay: Decay, depth: float, width: float) -> Region:
     """The states likelier than e^-depth, and than e^-width times their neighbours on the line."""
     (x_above, y_above), (x_below, y_below), slope = decay.above, decay.below, decay.slope
-    rows = depth / -(x_above + slope * y_above) + 2
+    rows = depth / decay.fall(1) + 2
     _check_size(rows)
     q1 = np.arange(int(rows))
     low = np.maximum((-depth - x_below * q1) / y_below, slope * q1 - width / y_below)

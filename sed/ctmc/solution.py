@@ -1,5 +1,6 @@
 """The chain's answers. Each is checked against its error bound before it is given."""
 
+import math
 import warnings
 from collections.abc import Callable
 from functools import cached_property
@@ -10,7 +11,7 @@ from traceback import walk_stack
 import numpy as np
 
 from sed.ctmc import sums
-from sed.ctmc.region import MOST_STATES
+from sed.ctmc.region import MOST_STATES, Decay
 from sed.ctmc.stationary import SMALLEST, Table
 from sed.ctmc.truncation import DEEPEST, Kite, sharpened
 from sed.errors import AccuracyWarning, MethodLimitError
@@ -21,6 +22,7 @@ Sum = Callable[[Table, Floats], Floats]
 """A sum over a table, of the probabilities given."""
 
 _TAIL_TOLERANCE = 1e-9
+_UNDERFLOW = 1e-280  # a tail that is surely smaller is given as it comes out, down to 0
 
 
 class ChainSolution(Solution):
@@ -78,23 +80,23 @@ class ChainSolution(Solution):
         return np.where(index >= 0, error, 1.0)
 
     def _marginal_pmf(self, queue: int, k: Counts) -> Floats:
-        return self._checked(lambda table, p: sums.equal_to(k, sums.lengths(table, queue), p), k)
+        return self._count(sums.equal_to, queue, k)
 
     def _marginal_sf(self, queue: int, k: Counts) -> Floats:
-        return self._checked(lambda table, p: sums.more_than(k, sums.lengths(table, queue), p), k)
+        return self._count(sums.more_than, queue, k)
 
     def _total_pmf(self, k: Counts) -> Floats:
-        return self._checked(lambda table, p: sums.equal_to(k, sums.lengths(table, None), p), k)
+        return self._count(sums.equal_to, None, k)
 
     def _total_sf(self, k: Counts) -> Floats:
-        return self._checked(lambda table, p: sums.more_than(k, sums.lengths(table, None), p), k)
+        return self._count(sums.more_than, None, k)
 
     def _arrival_rate_given(self, queue: int, k: Counts) -> Floats:
         def joins(table: Table, p: Floats) -> Floats:
             joining = p * sums.joining(self.model, table, queue)
             return sums.equal_to(k, sums.lengths(table, queue), joining)
 
-        joined = self._checked(joins, k)
+        joined = self._checked(joins, k, Decay.of(self.model).fall(queue))
         if (rare := joined < SMALLEST).any():
             raise MethodLimitError(
                 f"the chain sees next to no arrival join queue {queue} at the length "
@@ -103,9 +105,12 @@ class ChainSolution(Solution):
         return float(self.model.arrival_rate) * joined / self._marginal_pmf(queue, k)
 
     def _delay_sf(self, t: Floats, with_service: bool) -> Floats:
-        return self._checked(
-            lambda table, p: sums.Delay(self.model, table, p, with_service).sf(t), t
-        )
+        def delayed(table: Table, p: Floats) -> Floats:
+            return sums.Delay(self.model, table, p, with_service).sf(t)
+
+        # A geometric number of services takes an exponential time, and the slower tail prevails.
+        decay, rates = Decay.of(self.model), enumerate(self.model.service_rates, 1)
+        return self._checked(delayed, t, min(-mu * math.expm1(-decay.fall(i)) for i, mu in rates))
 
     def _delay_quantile(self, p: float, with_service: bool) -> float:
         while True:
@@ -132,26 +137,34 @@ class ChainSolution(Solution):
         """The relative error past which an answer is not given without a word."""
         return min(max(_TAIL_TOLERANCE, 10 * self.error), 0.1)
 
-    def _checked(self, total: Sum, asked: Counts | Floats) -> Floats:
-        """The sums, after lengthening the kite until all are accurate or underflow."""
+    def _count(
+        self, event: Callable[[Counts, Counts, Floats], Floats], queue: int | None, k: Counts
+    ) -> Floats:
+        fall = Decay.of(self.model).fall(queue)
+        return self._checked(lambda table, p: event(k, sums.lengths(table, queue), p), k, fall)
+
+    def _checked(self, total: Sum, asked: Counts | Floats, fall: float) -> Floats:
+        """Sums of about e^(-fall * asked), on a kite long enough to make them accurate."""
         while True:
             table = self._longest
             values, doubt = total(table, table.p), total(table, table.cut)
-            errors = sums.relative(doubt, values)
+            doubtful = sums.relative(doubt, values) > self._tolerance
             if self._kite and self._kite.depth == DEEPEST:
-                errors[values + doubt < 1e10 * SMALLEST] = 0
-            if not (errors > self._tolerance).any():
+                doubtful &= values + doubt > _UNDERFLOW
+            if not doubtful.any():
                 return values
-            where = f"{self._tolerance:.0e} at {asked[errors.argmax()]:g}"
+            furthest = float(asked[doubtful].max())
+            where = f"{self._tolerance:.0e} at {furthest:g}"
             if not self._kite:
                 _warn(f"the truncated chain is not accurate to {where}: raise the truncation")
                 return values
             try:
-                self._kite = self._kite.lengthened(self.model)
+                self._kite = self._kite.lengthened(self.model, fall * furthest)
             except MethodLimitError:
                 raise MethodLimitError(
-                    f"the chain cannot give this tail to {where} within its limit of "
-                    f"{MOST_STATES:,} states: ask for a nearer point, or use the series"
+                    f"the chain cannot give this tail to {where} within its limits, "
+                    f"{MOST_STATES:,} states and double precision: ask for a nearer point, or use "
+                    "the series"
                 ) from None
 
 

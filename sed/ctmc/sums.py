@@ -4,7 +4,11 @@ Every function is linear in the probabilities, with weights that are not negativ
 bounds on their errors, it therefore bounds its own.
 """
 
+from fractions import Fraction
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import gammainc, gammaincc
 
 from sed.ctmc.stationary import SMALLEST, Table
@@ -64,7 +68,7 @@ def more_than(k: Counts, length: Counts, p: Floats) -> Floats:
     return _looked_up(np.cumsum(np.bincount(length, p)[::-1])[::-1], k + 1)
 
 
-def _looked_up(values: np.ndarray, k: Counts) -> Floats:
+def _looked_up(values: NDArray[Any], k: Counts) -> Floats:
     return np.append(values, 0.0)[np.minimum(k, len(values))]
 
 
@@ -86,11 +90,13 @@ class Delay:
     def quantile(self, p: float) -> float:
         from scipy.optimize import brentq
 
+        tail = float(1 - Fraction(repr(p)))  # p is the decimal that was typed
+
         def excess(log_t: float) -> float:
             # Work on the side where the chance is small, since 1 minus it would lose its digits.
             t = np.exp(log_t)
             if p > 0.5:
-                return float(1 - p - self.sf(np.array([t]))[0])
+                return float(tail - self.sf(np.array([t]))[0])
             return float(
                 self._undelayed + self._share @ gammainc(self._stages, self._rates * t) - p
             )

@@ -31,9 +31,12 @@ class Kite:
         depth = min(depth, DEEPEST)
         return cls(depth, width, tabulate(model, kite(Decay.of(model), depth, width)))
 
-    def lengthened(self, model: Model) -> "Kite":
-        """Twice as long. The error from its sides adds up along the way, so also a little wider."""
-        return Kite.solved(model, 2 * self.depth, self.width + 3)
+    def lengthened(self, model: Model, rarity: float) -> "Kite":
+        """A longer kite, to hold an event with a chance of about e^-rarity."""
+        if self.depth == DEEPEST:
+            raise MethodLimitError(f"it needs probabilities below {SMALLEST:g}")
+        # The error from the sides adds up along the way, so it is also a little wider.
+        return Kite.solved(model, max(rarity + self.width, 1.5 * self.depth), self.width + 5)
 
 
 def to_tolerance(model: Model, tolerance: float) -> Kite:

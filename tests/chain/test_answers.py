@@ -71,8 +71,8 @@ def test_delays_integrate_to_the_means_of_littles_law(model):
 @each_model
 def test_quantiles_invert_the_distribution(model):
     chain = ctmc.solve(model)
-    p = np.array([0.01, 0.5, 0.99, 1 - 1e-15])
-    assert_allclose(chain.sojourn_sf(chain.sojourn_quantile(p)), 1 - p, rtol=1e-9)
+    tails = np.array([0.99, 0.5, 0.01, 1e-15])
+    assert_allclose(chain.sojourn_sf(chain.sojourn_quantile(1 - tails)), tails, rtol=1e-9)
     waits = chain.p_wait()
     assert chain.waiting_quantile((1 - waits) * 0.99) == 0
     assert_allclose(chain.waiting_sf(chain.waiting_quantile(1 - waits / 2)), waits / 2, rtol=1e-9)

@@ -109,11 +109,11 @@ def test_a_fixed_truncation_warns_of_a_tail_that_it_cuts(function, far):
         fixed(far)
 
 
-def test_a_tail_beyond_the_limit_is_refused(monkeypatch):
-    chain = ctmc.solve(Model(3, 0.9))
-    monkeypatch.setattr("sed.ctmc.region.MOST_STATES", 2 * chain.states)
-    with pytest.raises(MethodLimitError, match="at 2000 within its limit"):
-        chain.total_sf(2000)
+@pytest.mark.parametrize("function", ["total_sf", "sojourn_sf"])
+def test_a_tail_beyond_the_limit_is_refused(function):
+    chain = ctmc.solve(Model(3, 0.99), tolerance=1e-3)
+    with pytest.raises(MethodLimitError, match="at 100000 within its limits"):
+        getattr(chain, function)([1, 100_000])
 
 
 def test_a_rate_given_a_length_too_rare_for_doubles_is_refused():

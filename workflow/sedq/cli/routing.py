@@ -1,8 +1,8 @@
 """Compare SED with JSQ, never-queue, two baselines and the optimal rule, for one case.
 
 Shows each rule's mean and 99th percentile of the sojourn time, their excess over the optimal
-rule's, and the optimal switching curve. The optimum minimises the mean alone. The pooled server
-is a bound that no routing can reach.
+rule's, and the optimal switching curve. The optimum minimises the mean alone. No routing can reach
+the pooled server's mean.
 
   sedq routing --s 3 --rho 0.5 --q 1
   sedq routing --arrival-rate 120 --service-rates 50 100 --json

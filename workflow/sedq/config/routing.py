@@ -73,10 +73,10 @@ class Check(Grid):
 
     s: Many[Speed] = _fractions("3")
     """The speed ratios."""
-    rho: Many[Load] = _fractions("0.5 0.7")
+    rho: Many[Load] = _fractions("0.5 0.9")
     """The loads."""
-    customers: Whole = Field(default=750_000, ge=1000, le=10**10)
-    """The customers to simulate in each case."""
+    customers: Whole = Field(default=10**7, ge=1000, le=10**10)
+    """The customers to simulate in each case, with the numba engine."""
 
 
 class Variability(Section):
@@ -92,7 +92,7 @@ class Variability(Section):
         default=(0, 0.5, 1, 1.5, 2, 3), max_length=MOST_CASES
     )
     """The service time's coefficients of variation: 0 is deterministic, and 1 exponential."""
-    customers: Whole = Field(default=200_000, ge=1000, le=10**10)
+    customers: Whole = Field(default=150_000, ge=1000, le=10**10)
     """The customers to simulate for each of them and each discipline."""
 
 

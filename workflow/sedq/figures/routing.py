@@ -34,7 +34,7 @@ def draw(table: Path, stem: Path) -> None:
 
 def _excess(table: pd.DataFrame) -> Figure:
     figure = new_figure(7.6)
-    grid = figure.subplots(len(_RULES), 2, sharex=True, sharey="row")
+    grid = figure.subplots(len(_RULES), 2, sharex=True)
     for (rule, name), panels in zip(_RULES.items(), grid, strict=True):
         for axes, column in zip(panels, ("mean_excess", "p99_excess"), strict=True):
             _lines(axes, table[table["rule"] == rule], "rho", column, by="s")
@@ -43,6 +43,10 @@ def _excess(table: pd.DataFrame) -> Figure:
     for top, bottom, title in zip(grid[0], grid[-1], _DELAYS.values(), strict=True):
         top.set_title(f"excess of the {title}")
         bottom.set_xlabel(r"load $\rho$")
+    figure.suptitle(
+        f"Sojourn time over the optimal rule's, with $q$ = {table['q'].max():g}", size=9
+    )
+    figure.align_ylabels()
     return _with_legend(figure)
 
 
@@ -74,7 +78,7 @@ def _variability(table: pd.DataFrame) -> Figure:
     figure = new_figure(2.9)
     panels = figure.subplots(1, 2, sharey=True)
     for axes, (metric, title) in zip(panels, _DELAYS.items(), strict=True):
-        axes.axhline(1, color=GREY, linewidth=0.8, label="exact answer for exponential service")
+        axes.axhline(1, color=GREY, linewidth=0.8, label="exact answer")
         for marker, (discipline, (name, colour)) in zip(
             _MARKERS, _DISCIPLINES.items(), strict=False
         ):

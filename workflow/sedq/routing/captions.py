@@ -4,7 +4,7 @@ CAPTIONS = {
     "excess": (
         "Each rule's sojourn time in excess of the optimal rule's: the mean, and beside it the "
         "99th percentile. The optimum minimises the mean alone, so a rule can have a lower "
-        "percentile. The pooled server is a bound that no routing can reach."
+        "percentile. No routing can reach the pooled server's mean."
     ),
     "curves": (
         "The optimal switching curve over SED's line. An arrival joins the slower server once the "
@@ -15,8 +15,9 @@ CAPTIONS = {
         "to queue 1."
     ),
     "variability": (
-        "SED's simulated sojourn time over the exact answer for exponential service, with 95% "
-        "intervals, as service times grow more variable at the same mean: deterministic at 0, "
-        "gamma up to 1, hyperexponential beyond. A hollow marker is a run too short for its load."
+        "SED's simulated sojourn time over the exact answer (exponential service, first come, "
+        "first served), with 95% intervals, as service times grow more variable at the same mean: "
+        "deterministic at 0, gamma up to 1, hyperexponential beyond. A hollow marker is a run too "
+        "short for its load."
     ),
 }

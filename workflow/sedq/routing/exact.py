@@ -37,6 +37,7 @@ def write_excess(table: Path, settings: Excess) -> None:
     best = found[~found["rule"].isin(RULES)].set_index(["s", "rho"])
     shown = best[["mean_sojourn", "sojourn_p99"]].set_axis(["optimal mean", "optimal p99"], axis=1)
     shown = shown.join(_side_by_side(found, "rule", RULES, cells))
+    shown.insert(0, "q", written(settings.q))
     write_tables(table, found, shown.reset_index())
 
 

@@ -21,7 +21,7 @@ from sedq.tables import read_csv, write_csv
 
 
 def write_check(
-    table: Path, settings: routing.Check, comparison: ComparisonConfig, seed: int, threads: int
+    table: Path, settings: routing.Check, comparison: ComparisonConfig, seed: int
 ) -> None:
     """Simulate the optimal rule, and judge it as the other simulations are judged."""
 
@@ -30,7 +30,7 @@ def write_check(
         # The mean under test is policy iteration's own, not the chain's for its rule.
         values = dict(zip(QUANTITIES, exact.value, strict=True), mean_sojourn=best.mean_sojourn)
         exact = replace(exact, method="optimum", value=list(values.values()))
-        run = sim.simulate(best.model, settings.customers, seed=seed, cores=threads, routing=best)
+        run = sim.simulate(best.model, settings.customers, seed=seed, engine="numba", routing=best)
         return (check._asdict() for check in checks(best.model, [exact, simulated_result(run)]))
 
     columns = [name for name in Check._fields if name != "note"]
@@ -50,17 +50,17 @@ def write_verdict(table: Path, verdict: Path) -> None:
     found = read_csv(table)
     failing = found[found["verdict"] == "disagree"].drop_duplicates(["s", "rho"])
     if len(failing):
-        cases = "; ".join(f"s = {case.s}, rho = {case.rho}" for case in failing.itertuples())
+        cases = "; ".join(f"s = {case.s:g}, rho = {case.rho:g}" for case in failing.itertuples())
         raise SystemExit(f"error: the optimum and its simulation disagree on {cases}: see {table}")
     counts = found["verdict"].value_counts()
     write_text(verdict, "".join(f"{name}: {count}\n" for name, count in counts.items()))
 
 
-def write_variability(table: Path, settings: routing.Variability, seed: int, threads: int) -> None:
-    write_csv(table, pd.DataFrame(_variability(settings, seed, threads)))
+def write_variability(table: Path, settings: routing.Variability, seed: int) -> None:
+    write_csv(table, pd.DataFrame(_variability(settings, seed)))
 
 
-def _variability(settings: routing.Variability, seed: int, cores: int) -> Iterator[dict[str, Any]]:
+def _variability(settings: routing.Variability, seed: int) -> Iterator[dict[str, Any]]:
     model = Model(settings.s, settings.rho, settings.q)
     case = {"s": float(model.s), "rho": float(model.rho), "q": float(model.q)}
     exact = dict(zip(QUANTITIES, exact_result(solve(model), states=False).value, strict=True))
@@ -68,7 +68,7 @@ def _variability(settings: routing.Variability, seed: int, cores: int) -> Iterat
         for cv in sorted(settings.cv):
             service = [_service_time(rate, cv) for rate in model.service_rates]
             system = sim.System(model.arrival_rate, service, model.q, discipline=discipline)
-            run = sim.simulate(system, settings.customers, seed=seed, cores=cores)
+            run = sim.simulate(system, settings.customers, seed=seed)
             found = estimates(run)
             for metric in ("mean_sojourn", "sojourn_p99"):
                 yield {

@@ -1,0 +1,153 @@
+"""`sedq routing`, and the tables and figures of the routing target."""
+
+import json
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from pydantic import ValidationError
+
+import sed
+import sim
+from references import REFERENCES
+from sedq.cli import main
+from sedq.config.comparison import ComparisonConfig
+from sedq.config.routing import Check, Curves, Excess, Ties, Variability
+from sedq.figures.routing import draw
+from sedq.routing import exact, simulated
+from sedq.routing.captions import CAPTIONS
+from sedq.routing.case import percent
+from sedq.tables import read_csv
+
+BEYOND = 10**6  # a speed ratio that the optimum refuses
+
+
+def drawn(table):
+    draw(table, table.with_suffix(""))
+    return table.with_suffix(".pdf").read_bytes().startswith(b"%PDF") and table.stem in CAPTIONS
+
+
+def rules_shown(capsys, *case):
+    assert main(["routing", *case, "--json"]) == 0
+    return {row["rule"]: row for row in json.loads(capsys.readouterr().out)["rules"]}
+
+
+def test_the_command_gives_each_rule_its_reference_mean(capsys):
+    rules = rules_shown(capsys, "--s", "3", "--rho", "0.7")
+    best, jsq = REFERENCES["optimal"][1], REFERENCES["jsq"][0]["metrics"]
+    assert_allclose(rules["optimal"]["mean_sojourn"], best["mean_sojourn"], rtol=1e-7)
+    excess = jsq["mean_sojourn"] / best["mean_sojourn"] - 1
+    assert_allclose(rules["jsq"]["mean_excess"], excess, rtol=1e-6)
+    assert_allclose(rules["pooled server"]["sojourn_p99"], np.log(100) / 1.2)
+
+
+def test_a_rule_beyond_the_chain_costs_the_others_nothing(capsys):
+    rules = rules_shown(capsys, "--s", "3", "--rho", "0.99999")
+    assert rules["jsq"]["mean_sojourn"] is None
+    assert "limit" in rules["jsq"]["note"]
+    assert 0 < rules["sed"]["mean_excess"] < 1e-4
+
+
+def test_the_command_names_the_slower_queue(capsys):
+    assert main(["routing", "--arrival-rate", "20", "--service-rates", "30", "10", "--q", "0"]) == 0
+    shown = capsys.readouterr().out
+    assert "+0.14%" in shown
+    assert "joins queue 2 once queue 1" in shown
+
+
+def test_the_tie_chance_moves_sed_from_near_the_optimum_to_well_above(tmp_path):
+    exact.write_ties(table := tmp_path / "ties.csv", Ties(s=3, rho=0.5, q=[1, 0]))
+    assert "| 3 | 0.5 | +6.1% | +0.14% |" in (tmp_path / "ties.md").read_text()
+    assert drawn(table)
+
+
+def test_a_case_beyond_the_optimum_is_noted_and_the_rest_go_on(tmp_path):
+    exact.write_excess(table := tmp_path / "excess.csv", Excess(s=[1, BEYOND], rho=0.5))
+    found = read_csv(table)
+    assert found.query("rule in ['sed', 'jsq', 'never-queue']")["mean_excess"].tolist() == [0] * 3
+    assert found.query("s > 1")["note"].str.contains("limit").tolist() == [True]
+    assert "notes in excess.csv" in (tmp_path / "excess.md").read_text()
+    assert drawn(table)
+
+
+def test_in_light_traffic_the_optimal_curve_starts_on_the_line_of_sed(tmp_path):
+    table, truncation = tmp_path / "curves.csv", tmp_path / "truncation.csv"
+    exact.write_curves(table, truncation, Curves(s=["2/5", "5/2", BEYOND], rho=0.01))
+    start = read_csv(table).query("slower_queue == 0")
+    assert start[["optimal_threshold", "sed_tie"]].to_numpy().tolist() == [[2, 1.5]] * 2
+    assert_allclose(*read_csv(truncation).query("s == 2.5")["mean_sojourn"][-2:], rtol=1e-10)
+    assert drawn(table)
+
+
+def test_the_reference_simulator_finds_the_optimal_mean_and_not_that_of_sed():
+    model = sed.Model(10, 0.7)
+    best = sed.optimal_routing(model)
+    mean = sim.simulate(model, 200_000, routing=best).metrics()["mean_sojourn"]
+    assert abs(mean.value - best.mean_sojourn) < mean.high - mean.low
+    assert mean.high < sed.solve(model).metrics()["mean_sojourn"]
+
+
+def checked(folder):
+    table, verdict = folder / "check.csv", folder / "verdict.txt"
+    simulated.write_check(table, Check(s=[3, BEYOND], rho=0.5), ComparisonConfig(), seed=1)
+    simulated.write_verdict(table, verdict)
+    return verdict.read_text()
+
+
+def test_the_check_agrees_with_the_optimum(tmp_path):
+    assert checked(tmp_path) == "agree: 9\ninconclusive: 1\n"
+
+
+def test_the_check_fails_on_an_optimum_that_is_one_percent_too_good(tmp_path, monkeypatch):
+    def too_good(model):
+        best = sed.optimal_routing(model)
+        return replace(best, mean_sojourn=0.99 * best.mean_sojourn)
+
+    monkeypatch.setattr(exact, "optimal_routing", too_good)
+    with pytest.raises(SystemExit, match=r"disagree on s = 3, rho = 0\.5"):
+        checked(tmp_path)
+    assert "disagree" in (tmp_path / "check.md").read_text()
+
+
+def test_variability_lengthens_the_delay_and_exponential_service_gives_the_exact_one(tmp_path):
+    settings = Variability(cv=[0, 0.5, 1, 2], customers=30_000)
+    simulated.write_variability(table := tmp_path / "variability.csv", settings, seed=1)
+    means = read_csv(table).query("metric == 'mean_sojourn'")
+    assert means.query("discipline == 'fcfs'")["value"].is_monotonic_increasing
+    assert means.query("cv == 1").eval("abs(value - exact) < high - low").tolist() == [True] * 2
+    assert drawn(table)
+
+
+@pytest.mark.parametrize(
+    ("excess", "shown"),
+    [(0, "0%"), (2e-7, "+2e-05%"), (0.00048, "+0.048%"), (-0.022, "-2.2%"), (np.nan, "")],
+)
+def test_a_small_excess_is_not_shown_as_none(excess, shown):
+    assert percent(excess) == shown
+
+
+def test_a_huge_grid_is_refused():
+    with pytest.raises(ValidationError, match="limit of 2,000"):
+        Excess(rho={"from": 0.001, "to": 0.9, "step": 0.001})
+
+
+@pytest.mark.slow
+def test_the_target_writes_every_figure_with_its_table(tmp_path):
+    sedq = [sys.executable, "-c", "import sys, sedq.cli; sys.exit(sedq.cli.main())"]
+    subprocess.run([*sedq, "init", "."], cwd=tmp_path, check=True)
+    (tmp_path / "config.yaml").write_text(
+        "cases: {s: 3, rho: 0.5}\n"
+        "routing:\n"
+        "  excess: {s: [1/2, 47.3], rho: 80%}\n"
+        "  ties: {s: 2, rho: 0.5}\n"
+        "  curves: {s: 2}\n"
+        "  check: {rho: 0.3, customers: 1e5}\n"
+        "  variability: {cv: 2, customers: 1e3}\n"
+    )
+    subprocess.run([*sedq, "run", "routing"], cwd=tmp_path, check=True)
+    written = {path.name for path in (tmp_path / "results" / "routing").iterdir()}
+    assert written >= {f"{stem}.{kind}" for stem in CAPTIONS for kind in ("csv", "pdf", "png")}
+    assert set(read_csv(tmp_path / "results/routing/excess.csv")["s"]) == {0.5, 47.3}
