@@ -92,7 +92,7 @@ class Variability(Section):
         default=(0, 0.5, 1, 1.5, 2, 3), max_length=MOST_CASES
     )
     """The service time's coefficients of variation: 0 is deterministic, and 1 exponential."""
-    customers: Whole = Field(default=150_000, ge=1000, le=10**10)
+    customers: Whole = Field(default=100_000, ge=1000, le=10**10)
     """The customers to simulate for each of them and each discipline."""
 
 
