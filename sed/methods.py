@@ -1,10 +1,9 @@
 """The choice between the exact methods. Each is imported only when it is needed."""
 
-from numbers import Integral
+from numbers import Integral, Real
 
 from sed.errors import MethodLimitError, ParameterError
 from sed.model import Model
-from sed.rational import exact
 from sed.solution import Solution
 
 METHODS = ("auto", "series", "ctmc")
@@ -84,9 +83,8 @@ def _tolerance(value: float | None, digits: int | None) -> float | None:
         return None
     if digits is not None:
         raise ParameterError(f"digits = {digits} already sets the tolerance: give one of the two")
-    tolerance = exact(value, "tolerance", "0 < tolerance < 1")
-    if not 0 < tolerance < 1:
+    if not (isinstance(value, Real) and 0 < float(value) < 1):
         raise ParameterError(
-            f"tolerance = {value} is not a relative error: allowed is 0 < tolerance < 1"
+            f"tolerance = {value!r} is not a relative error: give a number with 0 < tolerance < 1"
         )
-    return float(tolerance)
+    return float(value)

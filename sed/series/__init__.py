@@ -58,5 +58,6 @@ def solve(
 
         arithmetic = Multiprecision(int(digits))
         log_tolerance = -(digits + 2) * math.log(10)
-    expansion = expand(Rates(model, arithmetic), log_tolerance - math.log(4), depth)
-    return SeriesSolution(expansion, solve_box(expansion, log_tolerance - math.log(4)))
+    log_share = log_tolerance - math.log(3)  # a third each for the tree, the box and rounding
+    expansion = expand(Rates(model, arithmetic), log_share, depth)
+    return SeriesSolution(expansion, solve_box(expansion, log_share))

@@ -39,7 +39,14 @@ class Arithmetic:
 
     def log_of(self, value: Fraction) -> Any:
         """log(value), with a small relative error even where the value is next to 1."""
-        return math.log1p(value - 1) if value > 0.5 else math.log(value)
+        top, bottom = value.as_integer_ratio()
+        return math.log1p((top - bottom) / bottom) if 2 * top > bottom else math.log(top / bottom)
+
+    def angle(self, turns: Array, per_circle: Array | int) -> Array:
+        """2*pi*1j * turns/per_circle, less the whole circles, which would only add rounding."""
+        half = per_circle // 2
+        angles: Array = ((turns + half) % per_circle - half) * (2j * self.pi) / per_circle
+        return angles
 
     def real(self, values: Any) -> Any:
         return values.real
@@ -48,8 +55,8 @@ class Arithmetic:
         """The log of the largest modulus, as a float."""
         return math.log(abs(values).max() or 5e-324)
 
-    def log_factorials(self, count: int) -> Array:
-        return np.array([math.lgamma(n + 1) for n in range(count)])
+    def log_factorial(self, n: Array) -> Array:
+        return np.array([math.lgamma(each + 1) for each in n.tolist()])
 
     def log_cumsum(self, logs: Array) -> Array:
         """The logs of the running sums of exp(logs)."""
@@ -69,7 +76,27 @@ class Arithmetic:
         return values if isinstance(values, np.ndarray) else float(values)
 
 
-DOUBLE = Arithmetic()
+class _Extended(Arithmetic):
+    """The platform's long double: three more digits on x86, and none on some other machines."""
+
+    dtype = np.longdouble
+    log_epsilon = math.log(np.finfo(np.longdouble).eps)
+    pi = np.arccos(np.longdouble(-1))
+
+    def number(self, value: Fraction) -> Any:
+        return np.longdouble(value.numerator) / np.longdouble(value.denominator)
+
+    def log_of(self, value: Fraction) -> Any:
+        return np.log1p(self.number(value - 1)) if value > 0.5 else np.log(self.number(value))
+
+    def solve(self, matrices: Array, vectors: Array) -> Array:
+        """LAPACK has no long double, so refine its answer once."""
+        first = super().solve(rough(matrices), rough(vectors))
+        residual = vectors - (matrices @ first[..., None])[..., 0]
+        return np.add(first, super().solve(rough(matrices), rough(residual)), dtype=residual.dtype)
+
+
+DOUBLE, EXTENDED = Arithmetic(), _Extended()
 
 
 def rough(values: Any) -> NDArray[np.complex128]:

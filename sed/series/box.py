@@ -13,14 +13,18 @@ Three things keep every probability right in relative terms:
 
 import math
 from dataclasses import dataclass
+from fractions import Fraction
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.lapack import dgbtrf, dgbtrs
 
 from sed.errors import MethodLimitError
+from sed.model import Model
 from sed.series.arithmetic import DOUBLE, Array
 from sed.series.expansion import Expansion
+from sed.series.rates import Rates
 
 
 @dataclass(frozen=True)
@@ -44,64 +48,69 @@ class _Edges(NamedTuple):
     scaled_down: Array
 
 
+class _Grid(NamedTuple):
+    """The box and its rim, flattened with the short side running fastest, for a narrow band."""
+
+    strides: tuple[int, int]
+    total: Array
+    e: Array
+    inside: Array
+    """The places of the box's states, indexed [q1, q2]."""
+    rim: Array
+    """1 on the rim and 0 inside."""
+    unknown: Array
+    """1 at the states that keep their balance equation: the box without the origin."""
+    routing: Array
+    """Where an arrival goes: 0 to queue 2, 1 at a tie, 2 to queue 1; 3 marks the rim."""
+
+
 def solve_box(expansion: Expansion, log_tolerance: float) -> Box:
-    n1, n2 = expansion.box
-    # The box and its rim are flattened with the short side running fastest, for a narrow band.
+    rates, arithmetic = expansion.rates, expansion.rates.arithmetic
+    grid = _grid(rates.a, rates.b, *expansion.box)
+    exponent = _exponents(expansion, grid)
+    mantissa = np.zeros(len(exponent), arithmetic.dtype)
+    for queue, (i_stride, j_stride) in ((1, grid.strides), (2, grid.strides[::-1])):
+        side, _, width, height = expansion.frame(queue)
+        i = np.arange(width)
+        edge = slice(height * j_stride, height * j_stride + width * i_stride, i_stride)
+        scale = arithmetic.exp(side.log_leading(i, height) - exponent[edge] * arithmetic.log_2)
+        mantissa[edge] = arithmetic.real(side.relative(i, height).sum(axis=1)) * scale
+    mantissa, log_error = _refine(expansion, grid, exponent, mantissa, log_tolerance)
+    return Box(mantissa[grid.inside], exponent[grid.inside], log_error)
+
+
+@lru_cache(maxsize=4)
+def _grid(a: int, b: int, n1: int, n2: int) -> _Grid:
     strides = (1, n1 + 1) if n1 <= n2 else (n2 + 1, 1)
     index = np.arange((n1 + 1) * (n2 + 1))
-    q1, q2 = (index // strides[0] % (n1 + 1), index // strides[1] % (n2 + 1))
-    inside = (q1 < n1) & (q2 < n2)
-    exponent = _exponents(expansion, q1, q2)
-    mantissa = np.zeros(len(index), expansion.rates.arithmetic.dtype)
-    for queue, (i_stride, j_stride) in ((1, strides), (2, strides[::-1])):
-        side, _, width, height = expansion.frame(queue)
-        i, j = np.arange(width), np.array([height])
-        rim = i * i_stride + height * j_stride
-        mantissa[rim] = side.arithmetic.real(side.relative(i, j).sum(axis=1)) * side.arithmetic.exp(
-            side.log_leading(i, j) - exponent[rim] * side.arithmetic.log_2
-        )
-    edges = _edges(expansion, q1, q2, inside, exponent, strides)
-    mantissa, log_error = _refine(expansion, edges, inside, exponent, mantissa, log_tolerance)
-    grid = np.arange(n1)[:, None] * strides[0] + np.arange(n2) * strides[1]
-    return Box(mantissa[grid], exponent[grid], log_error)
+    q1, q2 = index // strides[0] % (n1 + 1), index // strides[1] % (n2 + 1)
+    rim = (q1 == n1) | (q2 == n2)
+    inside = np.arange(n1)[:, None] * strides[0] + np.arange(n2) * strides[1]
+    # The rule depends on s alone.
+    routing = np.where(rim, 3, Model(Fraction(b, a), Fraction(1, 2)).preference(q1, q2) + 1)
+    unknown = ~rim & (index > 0)
+    return _Grid(strides, q1 + q2, b * q1 - a * q2, inside, rim * 1.0, unknown * 1.0, routing)
 
 
-def _exponents(expansion: Expansion, q1: Array, q2: Array) -> Array:
+def _exponents(expansion: Expansion, grid: _Grid) -> Array:
+    """The leading term's size at each state, as a power of 2."""
     upper, lower = expansion.upper.terms, expansion.lower.terms
-    log_t, log_w_upper, log_w_lower = (
-        float(value.real) / math.log(2)
-        for value in (upper.log_t[0], upper.log_w[0], lower.log_w[0])
+    t, w_upper, w_lower = (
+        float(logs[0].real) / math.log(2) for logs in (upper.log_t, upper.log_w, lower.log_w)
     )
-    e = expansion.rates.b * q1 - expansion.rates.a * q2
-    exponent: Array = ((q1 + q2) * log_t + np.minimum(e * -log_w_upper, e * log_w_lower)).astype(
-        np.intc
-    )
-    return exponent
+    bits: Array = grid.total * t + np.minimum(grid.e * -w_upper, grid.e * w_lower)
+    return bits.astype(np.intc)
 
 
-def _edges(
-    expansion: Expansion,
-    q1: Array,
-    q2: Array,
-    inside: Array,
-    exponent: Array,
-    strides: tuple[int, int],
-) -> list[_Edges]:
-    rates = expansion.rates
-    lam, ldexp = rates.lam, rates.arithmetic.ldexp
-    # Rows: joining queue 2, a tie, joining queue 1, and the rim, from which no edge leads up.
-    table = np.array(
-        [
-            [0, lam * rates.q, lam, 0],
-            [lam, lam * rates.not_q, 0, 0],
-            [rates.own[0]] * 3 + [0],
-            [rates.other[0]] * 3 + [0],
-        ]
-    )
-    kind = np.where(inside, rates.model.preference(q1, q2) + 1, 3)
+def _edges(rates: Rates, grid: _Grid, exponent: Array) -> list[_Edges]:
+    a, b, lam, ldexp = rates.a, rates.b, rates.lam, rates.arithmetic.ldexp
+    # The rates up and down, by `routing` of the lower state. No edge leads up from the rim.
+    by_queue = np.array(
+        [[[0, lam * rates.q, lam, 0], [a, a, a, 0]], [[lam, lam * rates.not_q, 0, 0], [b, b, b, 0]]]
+    ).take(grid.routing, axis=2)
     edges = []
-    for axis, stride in enumerate(strides):
-        up, down = table[axis::2].take(kind[:-stride], axis=1)
+    for stride, table in zip(grid.strides, by_queue, strict=True):
+        up, down = table[:, :-stride]
         rise = exponent[stride:] - exponent[:-stride]
         edges.append(_Edges(stride, up, down, ldexp(up, -rise), ldexp(down, rise)))
     return edges
@@ -120,28 +129,25 @@ def _residual(edges: list[_Edges], mantissa: Array) -> Array:
 class _Corrector:
     """Solves the box's equations in double precision, for any residual."""
 
-    def __init__(self, edges: list[_Edges], inside: Array, rim_scale: Array) -> None:
-        self._width = width = max(edge.stride for edge in edges)
-        self._free = inside.copy()
-        self._free[0] = False
-        band = np.zeros((3 * width + 1, len(inside)), order="F")
-        outflow = np.zeros(len(inside))
-        self._leak = np.zeros(len(inside))
+    def __init__(self, grid: _Grid, edges: list[_Edges], rim_scale: Array) -> None:
+        self._width = width = max(grid.strides)
+        self._unknown = unknown = grid.unknown
+        band = np.zeros((3 * width + 1, len(unknown)), order="F")
+        outflow, self._leak, origin = np.zeros((3, len(unknown)))
         for stride, *rates in edges:
-            up, down, scaled_up, scaled_down = np.array(rates, float)
-            band[2 * width - stride, stride:] = -scaled_down * self._free[:-stride]
-            band[2 * width + stride, :-stride] = -scaled_up * self._free[stride:]
+            up, down, scaled_up, scaled_down = (np.asarray(rate, float) for rate in rates)
+            band[2 * width - stride, stride:] = scaled_down * unknown[:-stride]
+            band[2 * width + stride, :-stride] = scaled_up * unknown[stride:]
             outflow[:-stride] += up
             outflow[stride:] += down
             self._leak[:-stride] += scaled_up * rim_scale[stride:]
-        band[2 * width] = np.where(self._free, outflow, 1)
+        band[2 * width] = np.where(unknown, -outflow, 1)
         self._lu, self._pivots, _ = dgbtrf(band, width, width, overwrite_ab=True)
-        origin = np.zeros(len(inside))
         origin[0] = 1
         self._from_origin = self._solve(origin)
 
     def __call__(self, residual: Array, net_leak: float) -> Array:
-        correction = self._solve(residual * self._free)
+        correction = self._solve(-residual * self._unknown)
         origin = -(net_leak + self._leak @ correction) / (self._leak @ self._from_origin)
         result: Array = correction + origin * self._from_origin
         return result
@@ -152,17 +158,13 @@ class _Corrector:
 
 
 def _refine(
-    expansion: Expansion,
-    edges: list[_Edges],
-    inside: Array,
-    exponent: Array,
-    mantissa: Array,
-    log_tolerance: float,
+    expansion: Expansion, grid: _Grid, exponent: Array, mantissa: Array, log_tolerance: float
 ) -> tuple[Array, float]:
-    arithmetic = expansion.rates.arithmetic
-    rim = ~inside
-    rim_scale = arithmetic.ldexp(rim * 1.0, exponent - exponent[rim].max())
-    correct = _Corrector(edges, inside, np.asarray(rim_scale, float))
+    arithmetic, inside = expansion.rates.arithmetic, grid.inside
+    edges = _edges(expansion.rates, grid, exponent)
+    rim = grid.rim.nonzero()
+    rim_scale = arithmetic.ldexp(grid.rim, exponent - exponent[rim].max())
+    correct = _Corrector(grid, edges, np.asarray(rim_scale, float))
     # In heavy traffic a walk takes about length**2 steps to cross the box, each with its rounding.
     log_gain = DOUBLE.log_epsilon + 2 * math.log(sum(expansion.box))
     for _ in range(math.ceil(log_tolerance / -10)):
@@ -176,5 +178,5 @@ def _refine(
             return mantissa, log_error
     raise MethodLimitError(
         f"the states near the origin did not converge for {expansion.rates.model}: "
-        "use method='ctmc'"
+        "use the method ctmc"
     )

@@ -16,9 +16,9 @@ def marginal(expansion: Expansion, log_box: Array, mass: Array, queue: int) -> S
     """
     arithmetic = expansion.rates.arithmetic
     near, far, width, height = expansion.frame(queue)
-    n, top = np.arange(width), np.array([height])
-    above = arithmetic.real(near.relative(n, top) @ _geometric_sum(near))
-    log_above = arithmetic.log(above / mass) + near.log_leading(n, top)
+    n = np.arange(width)
+    above = arithmetic.real(near.relative(n, height) @ _geometric_sum(near))
+    log_above = arithmetic.log(above / mass) + near.log_leading(n, height)
     log_head = arithmetic.log_sum(
         np.column_stack([log_box if queue == 1 else log_box.T, log_above])
     )
@@ -26,7 +26,7 @@ def marginal(expansion: Expansion, log_box: Array, mass: Array, queue: int) -> S
     period = near.own
     residue = np.arange(period)
     pattern = _pattern_at_line(expansion, near, far)
-    circle = arithmetic.exp(residue * (-2j * arithmetic.pi / period))
+    circle = arithmetic.exp(arithmetic.angle(-residue, period))
     harmonics = pattern @ circle[np.outer(residue, residue) % period] / period
     log_ratio = expansion.line.terms.log_t * (period + near.other) / period
     at_axis = -far.terms.k / arithmetic.expm1(far.terms.log_x)

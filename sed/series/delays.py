@@ -4,9 +4,9 @@ Customers join a queue that holds n as often as it falls from n + 1 to n, which 
 for a server of rate mu. Such a customer is still there at time t if at most n services have
 ended, and their number N is Poisson with mean mu * t. Summing over n,
 
-    P(sojourn > t) = sum over the queues of mu/lam * E[P(length > N)],
+    P(sojourn > t) = sum over the queues of mu/lam * E[P(length >= N + 1)],
 
-and for the waiting time N + 1 takes the place of N.
+and for the waiting time N + 2 takes the place of N + 1.
 """
 
 import math
@@ -28,7 +28,7 @@ class Delay:
     def __init__(self, rates: Rates, tails: Iterable[Sequence], with_service: bool) -> None:
         self._arithmetic = arithmetic = rates.arithmetic
         model = rates.model
-        self._mixtures = [PoissonMixture(tail, 0 if with_service else 1) for tail in tails]
+        self._mixtures = [PoissonMixture(tail, 1 if with_service else 2) for tail in tails]
         self._speeds = [arithmetic.number(mu) for mu in model.service_rates]
         self._log_shares = np.array(
             [arithmetic.log_of(mu / model.arrival_rate) for mu in model.service_rates]
@@ -69,4 +69,4 @@ def _root(falling: Callable[[Any], Any], at_zero: Any, guess: Any, tolerance: An
             return t
         previous, previous_value = t, value
         t = t + step if low < t + step < high else min(2 * t, (low + high) / 2)
-    raise MethodLimitError("the search for the quantile did not converge: use method='ctmc'")
+    raise MethodLimitError("the search for the quantile did not converge: use the method ctmc")

@@ -8,12 +8,11 @@ relative to the leading term's, decides whether it gets a node.
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from sed.errors import MethodLimitError
-from sed.series.arithmetic import Arithmetic, Array, rough
+from sed.series.arithmetic import DOUBLE, EXTENDED, Arithmetic, Array, rough
 from sed.series.rates import Rates
 from sed.series.tree import Level, Terms, Tree
 
@@ -21,6 +20,8 @@ from sed.series.tree import Level, Terms, Tree
 _MOST_COST = 300e6
 _MOST_LEVELS = 40
 _SMALLEST_BOX = 2
+# A horizontal step magnifies rounding by about (a + b)**2, so wider ones get more digits.
+_WIDEST_IN_DOUBLE = 24
 
 
 @dataclass(frozen=True)
@@ -34,23 +35,22 @@ class Side:
     node: Array
     """The node whose t a term has, or -1 for a partner that was not compensated."""
 
-    def log_leading(self, i: Array, j: Array) -> Array:
+    def log_leading(self, i: Array, j: Array | int) -> Array:
         """The log of the leading term without its coefficient: the scale of the states."""
         log_t, log_w = self.terms.log_t[0].real, self.terms.log_w[0].real
         logs: Array = (i + j) * log_t + (self.own * j - self.other * i) * log_w
         return logs
 
-    def exponents(self, i: Array, j: Array) -> Array:
+    def exponents(self, i: Array, j: Array | int) -> Array:
         """The log of each term's powers relative to that scale, a row for each state.
 
         In t and w, the large powers that terms share drop out before anything is rounded.
         """
-        log_t, log_w = self.terms.log_t, self.terms.log_w
-        count, distance = (i + j)[:, None], (self.own * j - self.other * i)[:, None]
-        logs: Array = count * (log_t - log_t[:1]) + distance * (log_w - log_w[:1])
-        return logs
+        logs = np.array([self.terms.log_t, self.terms.log_w])
+        exponents: Array = np.array([i + j, self.own * j - self.other * i]).T @ (logs - logs[:, :1])
+        return exponents
 
-    def relative(self, i: Array, j: Array) -> Array:
+    def relative(self, i: Array, j: Array | int) -> Array:
         """Each term's value relative to that scale, a row for each state."""
         values: Array = self.arithmetic.exp(self.exponents(i, j)) * self.terms.k
         return values
@@ -65,8 +65,8 @@ class Expansion:
     upper: Side
     lower: Side
     line: Side
-    log_dropped: float
-    """The log of the relative size, at the box's corner, of all that was left out."""
+    log_error: float
+    """The log of the relative error at the box's corner, from pruning and from rounding."""
 
     def frame(self, queue: int) -> tuple[Side, Side, int, int]:
         """The side whose i is this queue, the opposite side, and the box as (i, j)."""
@@ -77,11 +77,14 @@ class Expansion:
 
 def expand(rates: Rates, log_tolerance: float, depth: int | None = None) -> Expansion:
     """Prune the tree to a tolerance. A `depth` stops it at that level, around the smallest box."""
-    tree = Tree(rates)
+    wide = rates.arithmetic is DOUBLE and rates.a + rates.b > _WIDEST_IN_DOUBLE
+    tree = Tree(Rates(rates.model, EXTENDED) if wide else rates)
     levels = [tree.first_level()]
     sizes = _PartnerSizes(rates, levels[0])
+    # What a partner would have spawned can be this much larger than itself.
+    log_gain = math.log(rates.a + rates.b + 8)
     # The partners of a node are dropped together, so each gets its share of the tolerance.
-    threshold = log_tolerance - math.log(rates.a + rates.b)
+    threshold = log_tolerance - log_gain - math.log(rates.a + rates.b)
     box = _cheapest_box(rates, sizes, threshold) if depth is None else _box(rates, _SMALLEST_BOX)
     chosen, dropped, nodes = [], [], 1
     while True:
@@ -93,33 +96,35 @@ def expand(rates: Rates, log_tolerance: float, depth: int | None = None) -> Expa
         nodes += chosen[-1].sum()
         _check_cost(rates, _cost(rates, box, len(levels), nodes))
         levels.append(tree.next_level(levels[-1], chosen[-1]))
-    log_dropped = float(np.logaddexp.reduce(np.concatenate(dropped)))
-    return Expansion(rates, box, *_sides(rates, levels, chosen), log_dropped)
+    log_dropped = np.logaddexp.reduce(np.concatenate(dropped)) + log_gain
+    log_rounding = tree.rates.arithmetic.log_epsilon + math.log(8 * (rates.a + rates.b) ** 2)
+    log_error = float(np.logaddexp(log_dropped, log_rounding))
+    return Expansion(rates, box, *_sides(rates, levels, chosen), log_error)
 
 
 class _PartnerSizes:
     """The log of a partner's size at (i, j), relative to the leading term of its side."""
 
     def __init__(self, rates: Rates, first: Level) -> None:
-        self._side = rates.side
-        self._leading = _log_moduli(rates, first.roots)[:, :, rates.side * rates.b]
-        self._rates = rates
-        self._first = _log_moduli(rates, first.partners)[:, 0] - self._leading[:, 0]
+        self._rates, side = rates, rates.branches.side
+        self._leading = _log_moduli(rates, first.roots).take(side * rates.b, axis=2)
+        self._log_k, log_x, _ = _log_moduli(rates, first.partners) - self._leading
+        # No first partner's y is above the leading term's, so x alone gives a safe reach.
+        stretch = np.array([rates.a, rates.b])[side] / min(rates.a, rates.b)
+        self._log_k -= log_x
+        self._log_fall = log_x * stretch
 
     def at(self, box: tuple[int, int], partners: Terms) -> Array:
         """At the last state of each side's edge of the box, next to the corner."""
-        corner = np.array(box)
+        (n1, n2), side = box, self._rates.branches.side
+        i, j = np.array([[n1 - 1, n2 - 1], [n2, n1]]).take(side, axis=1)
         log_k, log_x, log_y = _log_moduli(self._rates, partners) - self._leading
-        size: Array = log_k + log_x * (corner[self._side] - 1) + log_y * corner[1 - self._side]
+        size: Array = log_k + log_x * i + log_y * j
         return size
 
     def reach(self, log_size: float) -> float:
         """The short side of the box at whose corner the first partners have fallen so far."""
-        a, b = self._rates.a, self._rates.b
-        log_k, log_x, _ = self._first
-        # No first partner's y is above the leading term's, so x alone gives a safe answer.
-        length = (log_size - log_k) / log_x + 1
-        return float(max(length[:b].max() / a, length[b:].max() / b) * min(a, b))
+        return float(((log_size - self._log_k) / self._log_fall).max())
 
 
 def _log_moduli(rates: Rates, terms: Terms) -> Array:
@@ -151,8 +156,8 @@ def _cost(rates: Rates, box: tuple[int, int], levels: int, nodes: float) -> floa
     arithmetic, width = rates.arithmetic, rates.a + rates.b
     passes = arithmetic.log_epsilon / math.log(1e-12)
     states = box[0] * box[1]
-    elements = nodes * width * (0.2 * (width + sum(box)) + 1) + 0.008 * states * passes
-    return 150 * levels + states * (0.4 + min(box) ** 2 / 2000) + elements * arithmetic.slowness
+    elements = nodes * width * (0.2 * (width + sum(box)) + 1) + 0.1 * states * passes
+    return 250 * levels + states * (0.4 + min(box) ** 2 / 2000) + elements * arithmetic.slowness
 
 
 def _check_cost(rates: Rates, cost: float) -> None:
@@ -166,7 +171,8 @@ def _check_cost(rates: Rates, cost: float) -> None:
 def _sides(rates: Rates, levels: list[Level], chosen: list[Array]) -> tuple[Side, Side, Side]:
     a, b, arithmetic = rates.a, rates.b, rates.arithmetic
     groups = [level.roots for level in levels] + [level.partners for level in levels]
-    fields = np.concatenate(groups, axis=1)
+    dtype = np.result_type(arithmetic.dtype, complex)
+    fields = np.concatenate(groups, axis=1, dtype=dtype)
     compensated = np.concatenate(chosen)
     numbers = np.arange(len(compensated))
     # Nodes were made in the order of their partners, after the initial one.
@@ -177,8 +183,9 @@ def _sides(rates: Rates, levels: list[Level], chosen: list[Array]) -> tuple[Side
         terms = Terms(*fields[:, :, columns].reshape(len(fields), -1))
         return Side(arithmetic, own, other, terms, node[:, columns].ravel())
 
-    log_t: Any = fields[1, : len(numbers), 0]
-    line = Terms(np.concatenate([level.h for level in levels]), log_t, log_t * 0, log_t, log_t)
+    log_t = fields[1, : len(numbers), 0]
+    h = np.concatenate([level.h for level in levels], dtype=dtype)
+    line = Terms(h, log_t, log_t * 0, log_t, log_t)
     return (
         side(a, b, slice(b)),
         side(b, a, slice(b, None)),

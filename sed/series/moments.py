@@ -6,6 +6,7 @@ such a set of states a term is its value at the foot times y**m * alpha**n, so m
 independent geometric variables, whatever the load.
 """
 
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,72 +15,86 @@ from sed.series.arithmetic import Array
 from sed.series.box import Box
 from sed.series.expansion import Expansion, Side
 
+# The power of m and of n in each product of two of (1, m, n).
+_M_POWER = np.add.outer([0, 1, 0], [0, 1, 0]).ravel()
+_N_POWER = np.add.outer([0, 0, 1], [0, 0, 1]).ravel()
+# The summands of `Moments`, each a product of two of the `_features`.
+_LEFT, _RIGHT = np.array([[0, 0, 0, 0, 0, 3, 4, 3], [0, 1, 2, 3, 4, 3, 4, 4]])
+
 
 class Moments(NamedTuple):
     """Sums over all states on the scale of the expansion; pairs are (queue 1, queue 2)."""
 
     mass: Any
-    busy: tuple[Any, Any]
-    first: tuple[Any, Any]
-    second: tuple[Any, Any]
+    busy: tuple[Any, ...]
+    first: tuple[Any, ...]
+    second: tuple[Any, ...]
     product: Any
 
 
+class _Columns(NamedTuple):
+    """The columns of one part of the series, a row each."""
+
+    powers: Array
+    """The powers of t and w at the foot."""
+    alone: int
+    """How many, at the start, do not repeat."""
+    summands: Array
+    """The summands of `Moments` as polynomials: a weight for each product of two of (1, m, n)."""
+
+
 def moments(expansion: Expansion, box: Box) -> Moments:
-    """Sums of v * v.T over the states, for v = (1, q1 > 0, q2 > 0, q1, q2), hold them all."""
-    arithmetic, (n1, n2) = expansion.rates.arithmetic, expansion.box
-    values = arithmetic.ldexp(box.mantissa, box.exponent)
-    rows, columns = _powers(n1), _powers(n2)
-    inner = rows @ values @ columns.T
-    sums = inner[[0, 1, 0, 2, 0, 3, 0, 2], [0, 0, 1, 0, 2, 0, 3, 2]]
-    sums = sums + _side_sums(expansion.upper, n1, n2)
-    sums = sums + _side_sums(expansion.lower, n2, n1)[[0, 2, 1, 4, 3, 6, 5, 7]]
-    sums = sums + _line_sums(expansion.line, n1)
-    mass, busy1, busy2, first1, first2, second1, second2, product = arithmetic.real(sums)
-    return Moments(mass, (busy1, busy2), (first1, first2), (second1, second2), product)
+    rates = expansion.rates
+    in_box, upper, lower, line = _layout(rates.a, rates.b, *expansion.box)
+    outside = (
+        _sums(expansion.upper, upper, climbs=True)
+        + _sums(expansion.lower, lower, climbs=True)
+        + _sums(expansion.line, line, climbs=False)
+    )
+    inside = rates.arithmetic.ldexp(box.mantissa, box.exponent).ravel() @ in_box
+    sums = tuple(inside + rates.arithmetic.real(outside))
+    return Moments(sums[0], sums[1:3], sums[3:5], sums[5:7], sums[7])
 
 
-def _powers(count: int) -> Array:
-    n = np.arange(count)
-    return np.array([n >= 0, n > 0, n, n * n])
+def _sums(side: Side, columns: _Columns, climbs: bool) -> Array:
+    arithmetic, terms = side.arithmetic, side.terms
+    feet = arithmetic.exp(columns.powers @ np.array([terms.log_t, terms.log_w])) * terms.k
+    # The sums of 1, m and m*m against y**m, and of 1, n and n*n against alpha**n.
+    logs = np.array([terms.log_y, terms.log_t * (side.own + side.other)])
+    plain = -1 / arithmetic.expm1(logs)
+    mean = arithmetic.exp(logs) * plain
+    linear = plain * mean
+    over_m, over_n = np.array([plain, linear, linear * (plain + mean)]).transpose(1, 2, 0)
+    along = over_m.take(_M_POWER, axis=1) if climbs else _M_POWER == 0
+    sums = feet[columns.alone :] @ (along * over_n.take(_N_POWER, axis=1))
+    if columns.alone:
+        sums = np.concatenate([feet[: columns.alone] @ (along * (_N_POWER == 0)), sums])
+    result: Array = sums.ravel() @ columns.summands
+    return result
 
 
-def _side_sums(side: Side, width: int, height: int) -> Array:
-    i = np.arange(width + side.own)
-    j = np.maximum(height, side.other * i // side.own + 1)
-    return _sums(side, i, j, _geometric_mean(side, side.terms.log_y), i >= width)
+@lru_cache(maxsize=4)
+def _layout(a: int, b: int, n1: int, n2: int) -> tuple[Array, _Columns, _Columns, _Columns]:
+    """The summands at the box's states, and the columns of both sides and of the line."""
+
+    def columns(q1: Array, q2: Array, step: tuple[int, int], alone: int) -> _Columns:
+        powers = np.array([q1 + q2, abs(b * q1 - a * q2)]).T
+        # v = (1, q1 > 0, q2 > 0, q1, q2) is its value at the foot + m * step + n * (a, b).
+        foot = _features(q1, q2)
+        slopes = np.array([[0, 0, 0, *step], [0, 0, 0, a, b]]).T
+        v = np.dstack([foot, np.broadcast_to(slopes[:, None], (*foot.shape, 2))])
+        summands = v[_LEFT, :, :, None] * v[_RIGHT, :, None, :]
+        return _Columns(powers, alone, summands.reshape(len(_LEFT), -1).T)
+
+    q1, q2, periods = np.arange(n1 + a), np.arange(n2 + b), np.array([-(-n1 // a)])
+    v = _features(*np.divmod(np.arange(n1 * n2), n2))
+    return (
+        (v[_LEFT] * v[_RIGHT]).T,
+        columns(q1, np.maximum(n2, b * q1 // a + 1), (0, 1), n1),
+        columns(np.maximum(n1, a * q2 // b + 1), q2, (1, 0), n2),
+        columns(periods * a, periods * b, (0, 0), 0),
+    )
 
 
-def _line_sums(line: Side, width: int) -> Array:
-    periods = np.array([-(-width // line.own)])
-    return _sums(line, periods * line.own, periods * line.other, 0, periods > 0)
-
-
-def _geometric_mean(side: Side, log_ratio: Array) -> Array:
-    """ratio / (1 - ratio), which stays accurate as the ratio nears 1."""
-    mean: Array = -side.arithmetic.exp(log_ratio) / side.arithmetic.expm1(log_ratio)
-    return mean
-
-
-def _sums(side: Side, i: Array, j: Array, m: Any, repeats: Array) -> Array:
-    """Sums of 1, i > 0, j > 0, i, j, i*i, j*j and i*j over the columns with these feet."""
-    own, other = side.own, side.other
-    n = repeats[:, None] * _geometric_mean(side, side.terms.log_t * (own + other))
-    mass = side.relative(i, j) * (n + 1) * (m + 1)
-    # Sums over the terms, weighted by the first two moments of m and n.
-    total, m1, n1, m2, n2, mn = np.array(
-        [mass, mass * m, mass * n, mass * (m * (2 * m + 1)), mass * n * (2 * n + 1), mass * n * m]
-    ).sum(axis=2)
-    di, dj = own * n1, m1 + other * n1
-    by_column = [
-        total,
-        total * (i > 0),
-        total,
-        i * total + di,
-        j * total + dj,
-        i * (i * total + 2 * di) + own * own * n2,
-        j * (j * total + 2 * dj) + m2 + other * (2 * mn + other * n2),
-        i * (j * total + dj) + j * di + own * (mn + other * n2),
-    ]
-    sums: Array = np.array(by_column) @ side.arithmetic.exp(side.log_leading(i, j))
-    return sums
+def _features(q1: Array, q2: Array) -> Array:
+    return np.array([q1 >= 0, q1 > 0, q2 > 0, q1, q2], float)

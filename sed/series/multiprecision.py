@@ -45,9 +45,8 @@ class Multiprecision(Arithmetic):
         bits = max(map(self._context.mag, values.flat))
         return float(max(bits, -4 * self._context.prec)) * math.log(2)
 
-    def log_factorials(self, count: int) -> Array:
-        logs: Array = self.log(np.maximum(np.arange(count), 1))
-        return logs.cumsum()
+    def log_factorial(self, n: Array) -> Array:
+        return np.array([self._context.loggamma(each + 1) for each in n.tolist()])
 
     def log_cumsum(self, logs: Array) -> Array:
         sums: Array = self.log(self.exp(logs).cumsum())

@@ -18,12 +18,13 @@ be 1e-1200.
 """
 
 from fractions import Fraction
-from typing import Any
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sed.model import Model
-from sed.series.arithmetic import DOUBLE, Arithmetic
+from sed.series.arithmetic import DOUBLE, Arithmetic, Array
 
 
 class Rates:
@@ -33,12 +34,30 @@ class Rates:
         self.model = model
         self.arithmetic = arithmetic
         self.b, self.a = b, a = model.s.as_integer_ratio()
-        self.lam: Any = arithmetic.number(model.rho * (a + b))
+        self.lam: Any = arithmetic.number(model.rho) * (a + b)
         self.q: Any = arithmetic.number(model.q)
         self.not_q: Any = arithmetic.number(1 - model.q)
         self.log_rho: Any = arithmetic.log_of(model.rho)
-        # A horizontal step makes a + b terms: first b upper ones, then a lower ones.
-        self.side = np.array([0] * b + [1] * a)
-        one = arithmetic.number(Fraction(1))
-        self.own = np.array([one * a] * b + [one * b] * a)
-        self.other = np.array([one * b] * b + [one * a] * a)
+        self.branches = _branches(a, b, arithmetic)
+
+
+class Branches(NamedTuple):
+    """What tells apart the a + b terms of a horizontal step: b upper ones, then a lower ones."""
+
+    side: Array
+    own: Array
+    other: Array
+    angle_w: Array
+    """Branch n turns w by n/other of a circle. Each side starts with n = 0."""
+    angle_y: Array
+
+
+@lru_cache(maxsize=16)
+def _branches(a: int, b: int, arithmetic: Arithmetic) -> Branches:
+    side = np.repeat([0, 1], [b, a])
+    own, other = np.array([[a, b], [b, a]])[:, side]
+    turn = np.arange(a + b) - side * b
+    # Complex from the start: numpy takes twice as long over small arrays of mixed types.
+    one = arithmetic.number(Fraction(1)) + 0j
+    angle_w, angle_y = arithmetic.angle(turn, other), arithmetic.angle(turn * own, other)
+    return Branches(side, own * one, other * one, angle_w, angle_y)

@@ -33,20 +33,16 @@ class Sequence:
         logs: Array = self._detrended(n + 1) - self._detrended(n) + self.log_ratio[0].real
         return logs
 
-    def survival(self) -> "Sequence":
-        """The sequence of the sums of f(m) over m > n."""
-        arithmetic, logs = self.arithmetic, self.log_ratio + self.angles(1)
-        beyond = replace(self, c=-self.c * arithmetic.exp(logs) / arithmetic.expm1(logs))
-        end = np.array([len(self.log_head)])
+    def tail_sums(self) -> "Sequence":
+        """The sequence of the sums of f(m) over m >= n."""
+        arithmetic = self.arithmetic
+        beyond = replace(self, c=-self.c / arithmetic.expm1(self.log_ratio + self.angles(1)))
         # Summed from the far end, so that a tiny tail is not a difference of large numbers.
-        parts = np.concatenate([beyond.log(end), self.log(end), self.log_head[:0:-1]])
+        parts = np.concatenate([beyond.log(np.array([len(self.log_head)])), self.log_head[::-1]])
         return replace(beyond, log_head=arithmetic.log_cumsum(parts)[:0:-1])
 
     def angles(self, n: int | Array) -> Array:
-        angles: Array = (n % self.period * self.turn % self.period) * (
-            2j * self.arithmetic.pi / self.period
-        )
-        return angles
+        return self.arithmetic.angle(n % self.period * self.turn, self.period)
 
     def _detrended(self, n: Array) -> Array:
         """log f(n) less the first ratio's part."""
@@ -76,10 +72,9 @@ class PoissonMixture:
         self._sequence, self._shift = sequence, shift
         self._arithmetic = arithmetic = sequence.arithmetic
         logs = sequence.log_ratio + sequence.angles(1)
-        self._c = sequence.c * arithmetic.exp(logs * shift)
-        self._decay = arithmetic.real(arithmetic.expm1(logs[0]))
+        self._c = sequence.c * arithmetic.exp((logs - logs[:1]) * shift)
+        self._log_ratio = logs[0].real
         self._excess = arithmetic.expm1(logs) - arithmetic.expm1(logs[:1])
-        self._ratio = math.exp(float(logs[0].real))
         # How far the Poisson weights must fall, with room for f's swing around its trend.
         self._fall = 25 - arithmetic.log_epsilon
         self._log_weights: Array = np.empty(0)
@@ -88,19 +83,20 @@ class PoissonMixture:
         arithmetic = self._arithmetic
         if tau == 0:
             return self._sequence.log(np.array([self._shift]))[0]
-        peak = float(tau) * self._ratio
+        peak = float(tau) * math.exp(self._log_ratio)
         spread = math.sqrt(2 * peak * self._fall)
         if peak - spread > len(self._sequence.log_head):
             total = arithmetic.real(arithmetic.exp(self._excess * tau) @ self._c)
-            return tau * self._decay + arithmetic.log(abs(total))
+            leading = tau * arithmetic.expm1(self._log_ratio) + self._shift * self._log_ratio
+            return leading + arithmetic.log(abs(total))
         count = math.ceil(peak + spread + self._fall)
         logs = self._weights(count) + np.arange(count) * arithmetic.log(tau)
         return arithmetic.log_sum(logs) - tau
 
     def _weights(self, count: int) -> Array:
         """log(f(n + shift) / n!) for n < count."""
-        if count > len(self._log_weights):
-            n = np.arange(count + count // 2)
-            logs = self._sequence.log(n + self._shift)
-            self._log_weights = logs - self._arithmetic.log_factorials(len(n))
+        if count > (known := len(self._log_weights)):
+            n = np.arange(known, count + count // 4)
+            logs = self._sequence.log(n + self._shift) - self._arithmetic.log_factorial(n)
+            self._log_weights = np.concatenate([self._log_weights, logs])
         return self._log_weights[:count]

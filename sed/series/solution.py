@@ -44,6 +44,7 @@ class SeriesSolution(Solution):
     def metrics(self) -> dict[str, Any]:
         sums, rates = self._moments, self._rates
         mean_q1, mean_q2 = (first / sums.mass for first in sums.first)
+        arrival_rate = rates.lam / rates.a * self._arithmetic.number(self.model.rate)
         values = {
             "mean_q1": mean_q1,
             "mean_q2": mean_q2,
@@ -52,7 +53,7 @@ class SeriesSolution(Solution):
             "p_empty": self._box.mantissa[0, 0] / sums.mass,
             # Queue 1 takes in what its server puts out, and Little's law gives the time.
             "share_to_1": sums.busy[0] / sums.mass * rates.a / rates.lam,
-            "mean_sojourn": (mean_q1 + mean_q2) / self._arithmetic.number(self.model.arrival_rate),
+            "mean_sojourn": (mean_q1 + mean_q2) / arrival_rate,
         }
         return {name: self._arithmetic.export(value) for name, value in values.items()}
 
@@ -92,13 +93,13 @@ class SeriesSolution(Solution):
         return self._exp(self._marginals[queue - 1].log(k))
 
     def _marginal_sf(self, queue: int, k: Counts) -> Array:
-        return self._exp(self._tails[queue - 1].log(k))
+        return self._exp(self._tails[queue - 1].log(k + 1))
 
     def _total_pmf(self, k: Counts) -> Array:
         return self._exp(self._total.log(k))
 
     def _total_sf(self, k: Counts) -> Array:
-        return self._exp(self._total.survival().log(k))
+        return self._exp(self._total.tail_sums().log(k + 1))
 
     def _arrival_rate_given(self, queue: int, k: Counts) -> Array:
         """The queue rises from k as often as it falls back to k."""
@@ -167,7 +168,8 @@ class SeriesSolution(Solution):
     @cached_property
     def _log_box(self) -> Array:
         logs: Array = self._arithmetic.log(abs(self._box.mantissa) / self._moments.mass)
-        return logs + self._box.exponent * self._arithmetic.log_2
+        logs += self._box.exponent * self._arithmetic.log_2
+        return logs
 
     @cached_property
     def _marginals(self) -> list[Sequence]:
@@ -176,7 +178,7 @@ class SeriesSolution(Solution):
 
     @cached_property
     def _tails(self) -> list[Sequence]:
-        return [marginal.survival() for marginal in self._marginals]
+        return [marginal.tail_sums() for marginal in self._marginals]
 
     @cached_property
     def _total(self) -> Sequence:
@@ -190,24 +192,23 @@ class SeriesSolution(Solution):
 
     @cached_property
     def _error(self) -> Any:
-        """What was pruned, what the box's solve left, rounding, and a miss of the flow balance."""
+        """What the expansion and the box left, rounding, and any miss of the flow balance."""
         rates, sums, exp = self._rates, self._moments, self._arithmetic.exp
         throughput = (rates.a * sums.busy[0] + rates.b * sums.busy[1]) / sums.mass
         # A probability rho**n is n times as sensitive to rounding as the rates are.
-        rounding = self._epsilon * 8 * (sum(self._expansion.box) + rates.a + rates.b)
-        left_out = exp(self._expansion.log_dropped) + exp(self._box.log_error)
-        return left_out + rounding + abs(throughput / rates.lam - 1)
+        rounding = self._epsilon * 8 * sum(self._expansion.box)
+        left = exp(self._expansion.log_error) + exp(self._box.log_error)
+        return left + rounding + abs(throughput / rates.lam - 1)
 
     @cached_property
     def _rim_noise(self) -> float:
         frames = map(self._expansion.frame, (1, 2))
         return max(
-            _noise(side, np.arange(width), np.array([height])).max()
-            for side, _, width, height in frames
+            float(_noise(side, np.arange(width), height).max()) for side, _, width, height in frames
         )
 
 
-def _noise(side: Side, i: Array, j: Array) -> Array:
+def _noise(side: Side, i: Array, j: Array | int) -> Array:
     """The rounding error of the series at each state, in rounding units."""
     terms = rough(side.relative(i, j))
     error_of_terms = 8 * (side.own + side.other) + 2 * abs(rough(side.exponents(i, j)))

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sed.series.arithmetic import Array
-from sed.series.horizontal import HorizontalSystem
+from sed.series.horizontal import compensating_coefficients, initial_coefficients
 from sed.series.rates import Rates
-from sed.series.roots import Roots
+from sed.series.roots import find_roots
 
 
 class Terms(NamedTuple):
@@ -42,29 +42,26 @@ class Tree:
 
     def __init__(self, rates: Rates) -> None:
         self.rates = rates
-        self._roots = Roots(rates)
-        self._system = HorizontalSystem(rates)
-        self._log_load = rates.arithmetic.log(rates.own**-1 * rates.lam)
+        self._log_load = rates.arithmetic.log(np.divide(rates.lam, rates.branches.own))
 
     def first_level(self) -> Level:
         """The initial solution, t = rho, scaled so that the first lower root has k = 1."""
         log_t = np.array([[self.rates.log_rho + 0j]])
-        log_w, log_x, log_y = self._roots(log_t)
-        return self._level(log_t, self._system.initial(log_t, log_w), log_w, log_x, log_y)
+        factors = find_roots(self.rates, log_t)
+        return self._level(log_t, factors, initial_coefficients(self.rates, log_t, factors[0]))
 
     def next_level(self, level: Level, chosen: Array | None = None) -> Level:
         """Compensate the partners that the mask `chosen` marks, or all, in row order."""
         partners = level.partners
         rows, columns = np.nonzero(np.ones(partners.k.shape, bool) if chosen is None else chosen)
         k, log_t, partner_log_w = (values[rows, columns, None] for values in partners[:3])
-        log_w, log_x, log_y = self._roots(log_t)
-        solved = self._system.compensate(log_t, log_w, self.rates.side[columns], partner_log_w)
-        return self._level(log_t, solved * k, log_w, log_x, log_y)
+        side = self.rates.branches.side[columns]
+        factors = find_roots(self.rates, log_t)
+        solved = compensating_coefficients(self.rates, log_t, factors[0], side, partner_log_w)
+        return self._level(log_t, factors, solved * k)
 
-    def _level(
-        self, log_t: Array, solved: Array, log_w: Array, log_x: Array, log_y: Array
-    ) -> Level:
-        roots = Terms(solved[:, :-1], log_t.repeat(log_x.shape[1], axis=1), log_w, log_x, log_y)
+    def _level(self, log_t: Array, factors: tuple[Array, Array, Array], solved: Array) -> Level:
+        roots = Terms(solved[:, :-1], log_t.repeat(factors[0].shape[1], axis=1), *factors)
         return Level(log_t[:, 0], solved[:, -1], roots, self._vertical_step(roots))
 
     def _vertical_step(self, roots: Terms) -> Terms:
@@ -73,4 +70,4 @@ class Tree:
         log_x = self._log_load - roots.log_x
         k = -roots.k * expm1(log_x) / expm1(roots.log_x)
         log_w = (roots.log_y - log_x) / (rates.a + rates.b)
-        return Terms(k, roots.log_y - rates.own * log_w, log_w, log_x, roots.log_y)
+        return Terms(k, roots.log_y - rates.branches.own * log_w, log_w, log_x, roots.log_y)

@@ -1,0 +1,82 @@
+import numpy as np
+import pytest
+
+import sed
+
+MODEL = sed.Model(3, 0.6, 0.4)
+AWKWARD = sed.Model.from_rates(100, (47.3, 101.9))
+
+
+def test_the_series_is_the_default():
+    assert sed.solve(MODEL).method == "series"
+
+
+@pytest.mark.parametrize(
+    ("model", "cause"),
+    [
+        (AWKWARD, "s = 1019/473"),
+        (sed.Model(3, 0.6, policy="jsq"), "'jsq'"),
+        (sed.Model(3, 0.0001), "rho = 0.0001"),
+    ],
+)
+def test_beyond_the_series_the_chain_steps_in_unless_the_series_was_named(model, cause):
+    solution = sed.solve(model)
+    assert solution.method == "ctmc"
+    assert cause in solution.note
+    for options in ({"method": "series"}, {"digits": 20}):
+        with pytest.raises(sed.MethodLimitError, match=f"{cause}.*ctmc"):
+            sed.solve(model, **options)
+
+
+def test_a_case_beyond_both_methods_names_a_speed_that_works():
+    with pytest.raises(sed.MethodLimitError, match="would cover s = ") as refusal:
+        sed.solve(sed.Model(AWKWARD.s, 0.999999))
+    speed = str(refusal.value).split("would cover s = ")[1].split(")")[0]
+    nearby = sed.Model(speed, 0.999999)
+    assert abs(nearby.s / AWKWARD.s - 1) < 1e-4
+    assert sed.solve(nearby).method == "series"
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"method": "magic"}, "'magic'"),
+        ({"digits": 0}, "digits = 0"),
+        ({"digits": 2.5}, "digits = 2.5"),
+        ({"tolerance": float("nan")}, "tolerance = nan"),
+        ({"method": "ctmc", "digits": 20}, "both methods"),
+        ({"method": "series", "truncation": 20}, "both methods"),
+        ({"digits": 20, "tolerance": 1e-5}, "one of the two"),
+    ],
+)
+def test_bad_options_are_refused(options, words):
+    with pytest.raises(sed.ParameterError, match=words):
+        sed.solve(MODEL, **options)
+
+
+@pytest.mark.parametrize("method", ["series", "ctmc"])
+def test_functions_broadcast_and_extend_as_in_scipy_stats(method):
+    exact = sed.solve(MODEL, method)
+    assert isinstance(exact.pmf(1, 2), float)
+    assert exact.pmf(np.arange(2)[:, None], np.arange(3))[1, 2] == exact.pmf(1, 2)
+    assert exact.pmf([], []).shape == (0,)
+    assert exact.pmf([-1, 0.5], 2).tolist() == [0, 0]
+    assert exact.logpmf(-1, 0) == -np.inf
+    assert exact.total_sf([-1, 2.5]).tolist() == [1, exact.total_sf(2)]
+    assert exact.sojourn_sf([-1, np.inf]).tolist() == [1, 0]
+    assert exact.sojourn_quantile([0, 1]).tolist() == [0, np.inf]
+
+
+@pytest.mark.parametrize(
+    ("question", "words"),
+    [
+        (lambda exact: exact.sojourn_quantile(99), "p = 99 .* 0.99"),
+        (lambda exact: exact.sojourn_quantile(1e-15), "more digits"),
+        (lambda exact: exact.marginal_pmf(0, 3), "queue = 0"),
+        (lambda exact: exact.pmf(np.nan, 3), "q1 = nan"),
+        (lambda exact: exact.logpmf(3, 1e30), r"q2 = 1e\+30"),
+    ],
+)
+def test_bad_questions_are_refused(question, words):
+    with pytest.raises(ValueError, match=words):
+        question(sed.solve(MODEL))
