@@ -1,7 +1,7 @@
 # The checked config, and the names that all rules use.
 #
-# A rule calls a typed function of sedq with `params: **call("module:function", ...)` and
-# `shell: RUN`. sedq/wiring.py says what the function is given, and when it runs again.
+# Rules call typed functions of sedq with `params: **call("module:function", ...)` and
+# `shell: RUN`. sedq/wiring.py says what a function is given, and when it runs again.
 
 import sys
 from functools import cache

@@ -57,7 +57,6 @@ def read_csv(path: Path) -> pd.DataFrame:
         dtype={"case": str},
         keep_default_na=False,
         na_values=[""],
-        float_precision="round_trip",
         low_memory=False,
     )
     return table.assign(**{name: _mapped(table[name], _unguarded) for name in _text_columns(table)})

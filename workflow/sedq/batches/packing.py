@@ -13,7 +13,7 @@ from sedq.config.study import Config
 
 _MEM_MB = 1000
 _MAX_THREADS = 8
-_MAX_CHAIN_STATES = 1e6
+_MAX_SERIES_ROOTS, _MAX_CHAIN_STATES = 400, 1e6
 
 
 def pack(whole: Order, config: Config, job_seconds: float) -> Iterator[Order]:
@@ -65,8 +65,7 @@ def _with_memory(order: Order, config: Config) -> Order:
 def _seconds(model: Model, method: str, config: Config) -> float:
     """Rough fits to measured times. A poor guess costs balance between jobs, never a result."""
     if method == "series":
-        roots = sum(model.s.as_integer_ratio())
-        return 0.004 + 4e-6 * roots**2 if model.policy == "sed" and roots <= 400 else 0.001
+        return 0.007 + 2e-4 * min(sum(model.s.as_integer_ratio()), _MAX_SERIES_ROOTS)
     if method == "ctmc":
         return 0.007 + 5e-6 * _chain_states(model, config)
     try:

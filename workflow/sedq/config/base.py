@@ -170,6 +170,8 @@ def _also_alone_or_as_range(schema: Any, handler: Any) -> dict[str, Any]:
     return {"anyOf": forms}
 
 
+ALSO_ALONE = GetPydanticSchema(get_pydantic_json_schema=_also_alone_or_as_range)
+"""Tells the JSON schema that one value may stand for a list."""
 _NUMBER = WithJsonSchema({"type": ["number", "string"]})
 _WRITTEN = PlainSerializer(written, when_used="json")
 
@@ -192,6 +194,6 @@ Many = Annotated[
     Field(min_length=1, fail_fast=True),
     BeforeValidator(_named(_as_list)),
     AfterValidator(_distinct),
-    GetPydanticSchema(get_pydantic_json_schema=_also_alone_or_as_range),
+    ALSO_ALONE,
 ]
 """One or more distinct values: a list, a value by itself, or a range {from, to, step}."""

@@ -18,7 +18,7 @@ from pydantic import (
 
 from sed.errors import ParameterError
 from sed.model import Model
-from sedq.config.base import Chance, Load, Many, Policy, Section, Speed
+from sedq.config.base import ALSO_ALONE, Chance, Load, Many, Policy, Section, Speed
 
 MAX_CASES = 1_000_000
 MAX_NAME = 200
@@ -119,4 +119,5 @@ Cases = Annotated[
     Field(min_length=1, fail_fast=True),
     BeforeValidator(listed),
     AfterValidator(_within_limit),
+    ALSO_ALONE,
 ]

@@ -2,12 +2,16 @@
 
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from sed.errors import ParameterError
 from sedq.config.base import Real, Section, Whole
 
 _Length = Annotated[Whole, Field(ge=1)]
+_Truncation = Annotated[
+    Annotated[_Length, Tag("<both>")] | Annotated[tuple[_Length, _Length], Tag("<each>")],
+    Discriminator(lambda value: "<each>" if isinstance(value, list | tuple) else "<both>"),
+]
 
 
 class SeriesConfig(Section):
@@ -20,7 +24,7 @@ class SeriesConfig(Section):
 class ChainConfig(Section):
     tolerance: Real | None = Field(default=None, gt=0, lt=1)
     """The relative error that the truncation may leave in the metrics. By default 1e-12."""
-    truncation: _Length | tuple[_Length, _Length] | None = None
+    truncation: _Truncation | None = None
     """The largest q1 and q2, or one number for both. By default the tolerance decides."""
 
     @model_validator(mode="after")

@@ -40,8 +40,9 @@ def _sections(model: type[BaseModel], path: str, defaults: BaseModel | None) -> 
         for name, field in model.model_fields.items()
     }
     for name, field in model.model_fields.items():
-        default = "required" if field.is_required() else _shown(values[name])
-        yield f"| `{name}` | {default and f'`{default}`'} | {_meaning(field)} |\n"
+        shown = "" if field.is_required() else _shown(values[name])
+        default = "required" if field.is_required() else shown and f"`{shown}`"
+        yield f"| `{name}` | {default} | {_meaning(field)} |\n"
     for name, field in model.model_fields.items():
         for inner in dict.fromkeys(_models_in(field.annotation)):
             yield f"\n### `{path}{name}`\n"

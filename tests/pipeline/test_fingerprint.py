@@ -1,0 +1,63 @@
+"""Which results a change to the code makes stale."""
+
+import shutil
+
+import pytest
+
+from sedq import fingerprint
+from sedq.batches.setup import code_of
+from sedq.paths import PACKAGES
+
+METHODS = {"series", "ctmc", "simpy", "numba"}
+
+
+def forget():
+    for function in vars(fingerprint).values():
+        getattr(function, "cache_clear", lambda: None)()
+
+
+@pytest.fixture
+def sources(tmp_path, monkeypatch):
+    for name, folder in PACKAGES.items():
+        shutil.copytree(folder, tmp_path / name, ignore=shutil.ignore_patterns("__pycache__"))
+    monkeypatch.setattr(fingerprint, "PACKAGES", {name: tmp_path / name for name in PACKAGES})
+    forget()
+    yield tmp_path
+    forget()
+
+
+@pytest.mark.parametrize(
+    ("edited", "stale"),
+    [
+        ("sed/model.py", METHODS),
+        ("sed/series/roots.py", {"series"}),
+        ("sed/ctmc/stationary.py", {"ctmc"}),
+        ("sim/simpy_engine.py", {"simpy"}),
+        ("sim/numba_engine.py", {"numba"}),
+        ("sim/estimate.py", {"simpy", "numba"}),
+        ("sed/optimal.py", set()),
+        ("sedq/figures/style.py", set()),
+        ("sedq/comparison/verdicts.py", set()),
+        ("sedq/cases/table.py", set()),
+    ],
+)
+def test_an_edit_makes_stale_the_methods_that_run_it(sources, edited, stale):
+    before = {method: code_of(method) for method in METHODS}
+    (sources / edited).write_bytes((sources / edited).read_bytes() + b"EDITED = True\n")
+    fingerprint.fingerprint.cache_clear()
+    assert {method for method in METHODS if code_of(method) != before[method]} == stale
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "def late():\n    import sed.errors",
+        "from sed import errors",
+        "from sed import ParameterError",
+        "from ..errors import ParameterError",
+        "import sed as package\npackage.ParameterError",
+    ],
+)
+def test_every_kind_of_import_leads_to_its_module_alone(sources, code):
+    (sources / "sed/series/probe.py").write_text(code)
+    assert fingerprint.reachable(["sed.series.probe"]) == {"sed.series.probe", "sed.errors"}

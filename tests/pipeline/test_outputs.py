@@ -1,0 +1,143 @@
+"""The tables and figures of a study."""
+
+import csv
+import json
+import math
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import sed
+import sim
+from references import REFERENCES, model_of
+from sed.model import METRICS
+from sedq.figures import comparison
+from sedq.figures.captions import CAPTIONS
+from sedq.tables import latex, latex_text, markdown, read_csv, write_csv
+from studies import FIGURES, TABLES, run_study
+
+NAMES = ["=1+1", "a_b & 50%", "$x", "$\\frac$", "../x", "<b>", "NA", "007", "'@x", "[a|b]"]
+
+
+def summary():
+    return json.loads((TABLES / "summary.json").read_bytes())
+
+
+def draw_all():
+    for name in CAPTIONS:
+        comparison.draw(name, FIGURES / f"{name}.csv", FIGURES / name)
+    assert {path.stem for path in FIGURES.glob("*.png")} == set(CAPTIONS)
+
+
+def test_the_metrics_are_those_of_the_references():
+    case = next(c for c in REFERENCES["sed"] if model_of(c) == sed.Model(3, 0.9, 0.4))
+    table = run_study(cases={"s": 3, "rho": 0.9, "q": 0.4}, methods=["series", "ctmc"])
+    assert list(table)[:9] == ["case", "s", "rho", "q", "method", "metric", "value", "low", "high"]
+    for _, rows in table.groupby("method"):
+        values = dict(zip(rows["metric"], rows["value"], strict=True))
+        assert list(values) == [*METRICS, "sojourn_p95", "sojourn_p99"]
+        assert {name: values[name] for name in METRICS} == pytest.approx(case["metrics"], rel=1e-10)
+    assert summary()["verdict"] == "agree"
+
+
+def test_a_simulation_is_tabled_at_full_precision_with_its_interval():
+    table = run_study(cases={"s": 2, "rho": 0.3}, methods="simpy", simulation={"customers": 9000})
+    estimate = sim.simulate(sed.Model(2, 0.3), customers=9000, seed=1).metrics()["mean_q2"]
+    row = table.set_index("metric").loc["mean_q2"]
+    assert (row.value, row.low, row.high) == (estimate.value, estimate.low, estimate.high)
+
+
+def test_a_case_beyond_a_method_is_marked_and_the_rest_go_on():
+    cases = [
+        {"name": "odd rates", "arrival_rate": 100, "service_rates": [47.3, 101.9]},
+        {"name": "jsq", "s": 3, "rho": 0.5, "policy": "jsq"},
+        {"name": "heavy", "s": 3, "rho": 0.999999},
+    ]
+    table = run_study(cases=cases, methods=["series", "ctmc"])
+    beyond = table[table["status"] == "beyond_method"]
+    expected = {("odd rates", "series"), ("jsq", "series"), ("heavy", "ctmc")}
+    assert set(zip(beyond["case"], beyond["method"], strict=True)) == expected
+    assert table["value"].isna().equals(table["status"] == "beyond_method")
+    assert not summary()["problems"]
+    assert "a + b <= 400" in (TABLES / "runs.csv").read_text()
+    draw_all()
+
+
+def test_a_run_too_short_for_its_load_says_so_in_every_table():
+    study = {"cases": {"s": 3, "rho": 0.99}, "simulation": {"customers": 10_000, "replications": 4}}
+    table = run_study(methods=["series", "simpy"], **study)
+    assert (table["status"] == "too_short").equals(table["method"] == "simpy")
+    for name in "metrics.md", "metrics.tex", "notes.md", "comparison.csv", "runs.csv":
+        assert "too short" in (TABLES / name).read_text(encoding="utf-8")
+
+
+def test_a_large_study_is_cut_to_its_worst_cases(monkeypatch):
+    solve, wrong = sed.solve, sed.Model(2, 0.27)
+
+    def faulty(model, method, **options):
+        swapped = model == wrong and method == "ctmc"
+        return solve(sed.Model(2, 0.27, q=0.6) if swapped else model, method, **options)
+
+    monkeypatch.setattr(sed, "solve", faulty)
+    sweep = {"s": [1, 2], "rho": {"from": 0.1, "to": 0.4, "step": 0.01}}
+    assert run_study(cases=sweep, methods=["series", "ctmc"])["case"].nunique() == 62
+    [problem] = summary()["problems"]
+    assert problem.startswith("s=2 rho=0.27 q=0.5: series and ctmc disagree")
+    shown = summary()["tables"]["comparison"]
+    assert (len(shown["rows"]), shown["rows"][0][0]) == (20, "s=2 rho=0.27 q=0.5")
+    assert "worst 20 of 62" in shown["caption"]
+    draw_all()
+
+
+def test_a_study_in_which_nothing_is_solved_still_has_its_outputs():
+    run_study(cases={"s": 3, "rho": 0.5, "policy": "jsq"}, methods="series")
+    assert summary()["verdict"] == "inconclusive"
+    draw_all()
+
+
+def test_the_mean_delay_is_drawn_in_one_unit_of_time():
+    run_study(cases={"arrival_rate": 75, "service_rates": [50, 100]}, methods="series")
+    scaled = read_csv(FIGURES / "mean-delay.csv")["value"].item()
+    assert scaled == pytest.approx(
+        sed.solve(sed.Model(2, 0.5)).metrics()["mean_sojourn"], rel=1e-12
+    )
+
+
+def test_names_stay_text_in_paths_tables_and_plots():
+    cases = [{"name": name, "s": s, "rho": 0.3} for s, name in enumerate(NAMES, start=1)]
+    table = run_study(cases=cases, methods=["series", "ctmc"])
+    assert set(table["case"]) == set(NAMES)
+    assert not [path for path in Path().rglob("*") if any(n in str(path) for n in NAMES[:6])]
+    draw_all()
+
+
+def test_a_spreadsheet_gets_no_formula():
+    write_csv(Path("t.csv"), pd.DataFrame({"case": ["=1+1", "+a", "-b", "@c", "-1"], "x": -1.0}))
+    rows = list(csv.reader(Path("t.csv").read_text().splitlines()))[1:]
+    assert rows == [[cell, "-1.0"] for cell in ["'=1+1", "'+a", "'-b", "'@c", "-1"]]
+
+
+def test_markdown_gets_no_markup():
+    table = pd.DataFrame({"case": ["<b>|*x* $y$ _z_ a_b"], "value": [math.nan]})
+    assert markdown(table).splitlines()[2] == r"| &lt;b&gt;\|\*x\* \$y\$ \_z\_ a_b |  |"
+
+
+@pytest.mark.parametrize(
+    ("text", "escaped"),
+    [
+        ("a_b & 50%", r"a\_b \& 50\%"),
+        (r"$x \input{y}", r"\$x \textbackslash{}input\{y\}"),
+        ("<b>", r"\textless{}b\textgreater{}"),
+        ("[ρ ± é", r"{[}$\rho$ $\pm$ é"),
+        ("中", "{[}U+4E2D]"),
+    ],
+)
+def test_latex_gets_no_command(text, escaped):
+    assert latex_text(text) == escaped
+
+
+def test_a_long_latex_table_breaks_into_pages_and_wraps_long_text():
+    text = latex(pd.DataFrame({"n": range(50), "note": "word " * 12}))
+    assert text.count(r"\begin{tabular}{rp{") == 3
+    assert text.count("word \\\\") == 50
