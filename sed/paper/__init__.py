@@ -6,12 +6,14 @@ routing". Numbers of equations and lemmas are the paper's. All terms come from `
 
 from sed.paper.convergence import Limits, Radii, index_N, limits, spectral_radii
 from sed.paper.notation import Matrices, from_queues, matrices, to_queues
+from sed.paper.scheme import Scheme
 from sed.paper.tree import Terms
 
 __all__ = [
     "Limits",
     "Matrices",
     "Radii",
+    "Scheme",
     "Terms",
     "from_queues",
     "index_N",

@@ -2,7 +2,7 @@
 
 A term k * x**q1 * y**q2 of the engine is k * alpha**m * beta**|n| * y**r, where
 
-    alpha   x * y**s
+    alpha   x * y**s, which is t**(1 + s)
     beta    y**s in the positive quadrant and x in the negative one
     y**r    entry r of the eigenvector, in either quadrant
 
@@ -25,7 +25,6 @@ from sed.series.tree import Level, Terms, Tree
 
 Complexes = NDArray[np.complex128]
 
-_MOST_TERMS = 2_500_000
 _LARGEST_S = 399
 _BATCH_ENTRIES = 200_000
 
@@ -42,10 +41,20 @@ class Step(NamedTuple):
     log_alpha: Complexes
     log_beta: Complexes
     log_y: Complexes
-    h: Complexes | None = None
-    """The vectors on n = 0, which only a horizontal step has."""
+    g: Complexes | None = None
+    """h(r) / t**r for each row, which does not underflow as h may. Not in a vertical step."""
     parents: Integers | None = None
     """For each row of a horizontal step, the entry of the previous step that it compensates."""
+
+    @property
+    def s(self) -> int:
+        return int(self.k.shape[1]) - 1
+
+    def h(self, log_unit: complex = 0) -> Complexes:
+        """The vectors h on n = 0, with entry r divided by exp(r * log_unit)."""
+        assert self.g is not None
+        log_t = self.log_alpha[:, :1] / (1 + self.s)
+        return self.g * np.exp((log_t - log_unit) * np.arange(self.s))
 
 
 def check_size(s: int, L: int) -> None:
@@ -55,14 +64,19 @@ def check_size(s: int, L: int) -> None:
     if L > (most := most_steps(s)):
         raise MethodLimitError(
             f"L = {L} at s = {s} makes an unpruned tree with {s + 1}^{L // 2 + 1} terms in its "
-            f"last step, over the limit of {_MOST_TERMS:,}: take L <= {most}, "
+            f"last step, over the limit of {_most_terms(s):,}: take L <= {most}, "
             "or sed.solve, which prunes"
         )
 
 
 def most_steps(s: int) -> int:
-    levels = next(count for count in itertools.count() if (s + 1) ** (count + 1) > _MOST_TERMS)
+    levels = next(count for count in itertools.count() if (s + 1) ** (count + 1) > _most_terms(s))
     return 2 * levels - 1
+
+
+def _most_terms(s: int) -> int:
+    """The memory grows with the number of terms, and the work with s times that."""
+    return 20_000_000 // max(s, 8)
 
 
 def grow(model: Model, follow: Callable[[Step], Integers] | None = None) -> Iterator[Step]:
@@ -74,14 +88,14 @@ def grow(model: Model, follow: Callable[[Step], Integers] | None = None) -> Iter
     check_size(s, 0)
     tree = Tree(Rates(model))
     level = _in_papers_order(tree.first_level())
-    yield _step(level.roots)._replace(h=_line_vectors(tree, level))
+    yield _step(level.roots)._replace(g=_line_vectors(tree, level))
     for done in itertools.count(1, 2):
         yield (vertical := _step(level.partners))
         if not follow and done == most_steps(s):
             return
         parents = np.unique(follow(vertical)) if follow else np.arange(vertical.k.size)
-        level, h = _next_level(tree, level, parents)
-        yield _step(level.roots)._replace(h=h, parents=parents)
+        level, g = _next_level(tree, level, parents)
+        yield _step(level.roots)._replace(g=g, parents=parents)
 
 
 def _next_level(tree: Tree, level: Level, parents: Integers) -> tuple[Level, Complexes]:
@@ -92,18 +106,16 @@ def _next_level(tree: Tree, level: Level, parents: Integers) -> tuple[Level, Com
         chosen = np.zeros(shape, bool)
         chosen.flat[batch] = True
         levels.append(_in_papers_order(tree.next_level(level, chosen)))
-        # Each parent stays in its own column, with k = 0 beside it.
-        rows, columns = np.divmod(batch, shape[1])
-        partners = Terms(*(values[rows] for values in level.partners))
-        partners.k[columns[:, None] != np.arange(shape[1])] = 0
-        vectors.append(_line_vectors(tree, levels[-1], partners))
+        partners = Terms(*(values[chosen][:, None] for values in level.partners))
+        side = tree.rates.side[batch % shape[1], None]
+        vectors.append(_line_vectors(tree, levels[-1], (partners, side)))
     return _joined(levels), np.concatenate(vectors)
 
 
-def _line_vectors(tree: Tree, level: Level, *parents: Terms) -> Complexes:
-    """The paper's h: the engine's term on the line for r = 0, and its upper terms for r > 0.
+def _line_vectors(tree: Tree, level: Level, *parents: tuple[Terms, Integers]) -> Complexes:
+    """h(r) / t**r. The paper's h is the term on the line for r = 0, and the upper terms for r > 0.
 
-    Deep in the tree those terms all but cancel, so h is taken from two balance equations instead:
+    Deep in the tree those all but cancel, so h is taken from two balance equations instead:
 
         lam * h(r - 1) = U(1, r) - D(1, r)                          for 0 < r < s
         lam * h(s - 1) = alpha * (U(0, 0) + s * D(0, 0) - (1 + s) * h(0))
@@ -111,15 +123,17 @@ def _line_vectors(tree: Tree, level: Level, *parents: Terms) -> Complexes:
     U and D are the sums of the step's upper and lower terms, its parent included, at (q1, q2).
     """
     s = tree.rates.b
-    alpha = np.exp((1 + s) * level.log_t)
-    flows = np.zeros((len(alpha), s), complex)
-    flows[:, -1] = -alpha * (1 + s) * level.h
-    for k, log_alpha, log_beta, log_y, *_ in map(_step, (level.roots, *parents)):
-        log_x = np.hstack([(log_alpha - log_beta)[:, :s], log_beta[:, s:]])
-        at_1_r = np.exp(log_x[..., None] + log_y[..., None] * np.arange(1, s)) * k[..., None]
-        flows[:, :-1] += at_1_r[:, :s].sum(axis=1) - at_1_r[:, s]
-        flows[:, -1] += alpha * (k[:, :s].sum(axis=1) + s * k[:, s])
-    return np.column_stack([level.h, flows[:, 1:] / tree.rates.lam])
+    r = np.arange(1, s)
+    flows = np.zeros((len(level.h), s), complex)
+    flows[:, -1] = -(1 + s) * level.h
+    for terms, side in ((level.roots, tree.rates.side), *parents):
+        # In (1, r) a lower term is k * t**(1 + r) * w**(s - r), and an upper one has 1/w for w.
+        sign = np.where(side, -1, 1)
+        at_1_r = np.exp((sign * terms.log_w)[..., None] * (r - s))
+        flows[:, :-1] += ((sign * terms.k)[..., None] * at_1_r).sum(axis=1)
+        flows[:, -1] += (np.where(side, s, 1) * terms.k).sum(axis=1)
+    t = np.exp(level.log_t[:, None])
+    return np.column_stack([level.h, flows[:, 1:] * t**2 / tree.rates.lam])
 
 
 def _joined(parts: list[Any]) -> Any:

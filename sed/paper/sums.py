@@ -32,7 +32,7 @@ class Stopped(NamedTuple):
 
 def log_scale(initial: Step, m: Integers, n: Integers) -> Floats:
     """log(alpha**m * beta**|n| * y**r) of the state's quadrant; n = 0 counts as positive."""
-    s = initial.k.shape[1] - 1
+    s = initial.s
     column = np.where(n < 0, s, 0)
     along = m * initial.log_alpha[0, 0].real + abs(n) * initial.log_beta[0, column].real
     return np.asarray(along[:, None] + initial.log_y[0, column, None].real * np.arange(s))
@@ -40,7 +40,7 @@ def log_scale(initial: Step, m: Integers, n: Integers) -> Floats:
 
 def added(step: Step, initial: Step, m: Integers, n: Integers) -> Floats:
     """The sum of the step's terms in each state."""
-    s = step.k.shape[1] - 1
+    s = step.s
     total = np.zeros((len(m), s))
     for states, columns in ((n > 0, slice(s)), (n < 0, slice(s, None))):
         if states.any():
@@ -48,10 +48,9 @@ def added(step: Step, initial: Step, m: Integers, n: Integers) -> Floats:
             ratios = [(own[:, columns] - lead[0, columns][0]).ravel() for own, lead in logs]
             k = step.k[:, columns].ravel()
             total[states] = _products(k, *ratios, s, m[states], abs(n[states]))
-    if step.h is not None and (on_axis := n == 0).any():
+    if step.g is not None and (on_axis := n == 0).any():
         log_alpha = step.log_alpha[:, 0] - initial.log_alpha[0, 0]
-        with np.errstate(divide="ignore"):
-            h = np.exp(np.log(step.h) - initial.log_y[0, 0] * np.arange(s))
+        h = step.h(initial.log_y[0, 0])
         total[on_axis] = [(np.exp(power * log_alpha) @ h).real for power in m[on_axis]]
     return total
 
@@ -61,8 +60,8 @@ def stop(
 ) -> Stopped:
     """Add steps in each state until the rule (4.2) is met.
 
-    As printed, one small step is enough. But a vertical step adds nothing on n = 0 and nothing
-    that comes from the other quadrant, so the mended rule asks for two small steps in a row.
+    As printed, one small step is enough. But a vertical step adds nothing on n = 0, so the mended
+    rule asks for two small steps in a row.
     """
     steps = iter(steps)
     initial = next(steps)

@@ -45,9 +45,8 @@ class Terms:
     def h(self, l: int, i: ArrayLike | None = None) -> Any:
         """The vector on n = 0; its last axis is r."""
         step = self._step("h", l)
-        assert step.h is not None
         _exp(step.log_alpha[:, 0], l)  # h(s - 1) is as small as alpha
-        return _entry(step.h, i)
+        return _entry(step.h(), i)
 
     @cached_property
     def C(self) -> float:
@@ -67,11 +66,10 @@ class Terms:
 
     def columns(self) -> dict[str, NDArray[Any]]:
         """All the terms, a row each, for `pandas.DataFrame`. `r` is -1 for all symbols but h."""
-        blocks = []
+        blocks = [self._rows("alpha", 0)]
         for done in range(self.L + 1):
-            vertical = ["alpha", "nu"] if done % 2 else []
-            for symbol in vertical or ["alpha", "beta", "eta", "h"][bool(done) :]:
-                blocks.append(self._rows(symbol, (done + 1) // 2))
+            symbols = ("alpha", "nu") if done % 2 else ("beta", "eta", "h")
+            blocks += [self._rows(symbol, (done + 1) // 2) for symbol in symbols]
         names = ("symbol", "l", "i", "r", "real", "imag")
         return dict(zip(names, map(np.concatenate, zip(*blocks, strict=True)), strict=True))
 

@@ -112,7 +112,7 @@ class Figure8(Section):
     """The chance that a tie goes to queue 1."""
     L: Whole = Field(default=16, ge=0)
     """The number of compensation steps. The tree is not pruned, so a larger s needs a smaller L."""
-    size: Whole = Field(default=10, ge=2, le=100)
+    size: Whole = Field(default=8, ge=2, le=100)
     """The largest q1 shown."""
 
     @model_validator(mode="after")

@@ -31,7 +31,7 @@ class Forms(NamedTuple):
 
     @classmethod
     def of(cls, step: Step) -> "Forms":
-        i = np.exp(step.log_y[..., None] * np.arange(step.k.shape[1] - 1))
+        i = np.exp(step.log_y[..., None] * np.arange(step.s))
         return cls(step.k, np.exp(step.log_alpha), np.exp(step.log_beta), i)
 
     def column(self, j: int | slice) -> "Forms":
@@ -137,8 +137,7 @@ def branches(model: Model, steps: Sequence[Step]) -> float:
 
 def initial(model: Model, steps: Sequence[Step]) -> float:
     """(5.44) and (5.45)."""
-    rates, forms, h = printed_matrices(model), Forms.of(steps[0]), steps[0].h
-    assert h is not None
+    rates, forms, h = printed_matrices(model), Forms.of(steps[0]), steps[0].h()
     A, B, s, alpha = rates.A, rates.B, speed(model), forms.alpha[0, 0]
     inverse = np.linalg.inv(A[0, 1] + alpha * A[-1, 1])
     roots, last = [forms.column(j) for j in range(s)], forms.column(s)
@@ -175,9 +174,8 @@ def horizontal(model: Model, steps: Sequence[Step]) -> float:
 
 
 def _horizontal(model: Model, previous: Step, step: Step) -> Iterator[Array]:
-    assert step.h is not None
     assert step.parents is not None
-    rates, s, forms, h = printed_matrices(model), speed(model), Forms.of(step), step.h
+    rates, s, forms, h = printed_matrices(model), speed(model), Forms.of(step), step.h()
     A, B, identity, alpha = rates.A, rates.B, np.eye(s), forms.alpha[:, 0]
     # The two cases differ only in the side that the parent joins, so it joins both, once with k = 0.
     rows, columns = np.divmod(step.parents, s + 1)

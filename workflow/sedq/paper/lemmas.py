@@ -66,7 +66,7 @@ def deep_branches(model: Model) -> list[Step]:
     steps = []
     for step in grow(model, follow):
         steps.append(step)
-        if step.h is None and _is_deep(step).all():
+        if step.g is None and _is_deep(step).all():
             break
     return steps
 
@@ -121,7 +121,7 @@ class Modified(NamedTuple):
     @classmethod
     def solved(cls, model: Model, exit_rate: float | None = None) -> "Modified":
         s = speed(model)
-        window = modified.Window(s, height=30, width=45)
+        window = modified.Window(s, height=40, width=50)
         distance, n, r = np.mgrid[:4, -3:4, :s]
         m = distance - abs(n)
         p = modified.stationary(model, window, exit_rate)[window.index(m, n, r)]
@@ -173,14 +173,13 @@ def _turns(values: Array) -> Array:
 
 
 def _is_deep(step: Step) -> Array:
-    return np.asarray(step.log_beta.real < _DEEP * (step.k.shape[1] - 1))
+    return np.asarray(step.log_beta.real < _DEEP * step.s)
 
 
 def _deep_ratios(branches: Sequence[Step]) -> Iterator[tuple[Array, Array, Array]]:
     """eta / nu and h / nu of the deep horizontal steps, and whether the parent is negative."""
     for previous, step in zip(branches[1::2], branches[2::2], strict=False):
-        assert step.h is not None
         assert step.parents is not None
         deep, width = _is_deep(step).any(axis=1), step.k.shape[1]
         nu = previous.k.ravel()[step.parents[deep], None]
-        yield step.k[deep] / nu, step.h[deep] / nu, step.parents[deep] % width == width - 1
+        yield step.k[deep] / nu, step.h()[deep] / nu, step.parents[deep] % width == width - 1

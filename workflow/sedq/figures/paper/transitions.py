@@ -16,7 +16,7 @@ def queue_lengths(table: pd.DataFrame) -> Figure:
     s, width, height = Fraction(str(table.s[0])), int(table.width[0]), int(table.height[0])
     figure = new_figure(min(1.2 + 0.38 * height, 7), width=max(4.2, 1.2 + 0.44 * width))
     ax = figure.subplots()
-    ax.set(xlim=(-0.4, width + 0.5), ylim=(-0.4, height + 0.5), xlabel="$q_1$", ylabel="$q_2$")
+    ax.set(xlim=(-0.4, width + 0.5), ylim=(-0.6, height + 0.5), xlabel="$q_1$", ylabel="$q_2$")
     ax.set(xticks=range(width + 1), yticks=range(0, height + 1, 1 + height // 16))
     dots(ax, *np.mgrid[: width + 1, : height + 1], size=2.4)
     ends = np.array([-1, width + 1])

@@ -39,7 +39,7 @@ def sed(table: pd.DataFrame) -> Figure:
         last = node.symbol == "beta" and node.l == 1
         return _name(node) + (" = " if last else "\n") + f"${_value(node)}$"
 
-    ax, _ = _tree(table, text, widths=[0.62, 1.15, 1.15, 1.7], row=0.22, headings=_STEPS)
+    ax, _ = _tree(table, text, widths=[0.7, 1.1, 1.1, 1.5], row=0.22, headings=_STEPS)
     return _finished(ax, parameters(table, "s", "rho", "q"), legend=True)
 
 
@@ -52,7 +52,7 @@ def indexing(table: pd.DataFrame) -> Figure:
         level = "l" if node.l == root.l else "l+1"
         return rf"$\{node.symbol}_{{{level},\,{index}}}$ = {_name(node)}" + f"\n${_value(node)}$"
 
-    ax, places = _tree(table, text, widths=[1.2, 1.35, 1.35], row=0.66, more=False)
+    ax, places = _tree(table, text, widths=[1.2, 1.35, 1.35], row=0.72, more=False)
     case = "(ii)" if root.negative else "(i)"
     _box(ax, places[1 : s + 2], f"Lemma 5.13{case}" if root.l else "Lemma 5.11")
     _box(ax, places[s + 2 : -1], "Lemma 5.12(i)")
@@ -124,9 +124,9 @@ def _snake(ax: Axes, start: Point, end: Point) -> None:
 
 def _box(ax: Axes, places: Sequence[Point], title: str) -> None:
     (x, top), (_, bottom) = places[0], places[-1]
-    corner, height = (x - 0.675, bottom - 0.21), top - bottom + 0.42
+    corner, height = (x - 0.675, bottom - 0.22), top - bottom + 0.46
     ax.add_patch(Rectangle(corner, 1.35, height, fill=False, ls="--", lw=0.6, edgecolor=INK))
-    ax.text(x, top + 0.25, title, ha="center", size=8)
+    ax.text(x, top + 0.29, title, ha="center", size=8)
 
 
 def _finished(ax: Axes, note: str = "", legend: bool = False) -> Figure:
@@ -150,7 +150,7 @@ def _value(node: Any) -> str:
     exponent = int(f"{size:.2e}".partition("e")[2])
     real, imag = node.real / 10.0**exponent, node.imag / 10.0**exponent
     is_real = abs(imag) < 0.005
-    if is_real and exponent >= -2:
+    if is_real and exponent >= -3:
         return f"{node.real:#.3g}"
     digits = f"{real:.2f}" if is_real else rf"({real:.2f}{{{imag:+.2f}}}\mathrm{{i}})"
     return rf"{digits}{{\times}}10^{{{exponent}}}"
