@@ -54,7 +54,12 @@ def test_models_outside_the_paper_are_refused(view, model, remedy):
 
 @pytest.mark.parametrize(
     ("state", "named"),
-    [((-1, 0, 0), "m = -1"), ((0, 0.5, 0), "n = 0.5"), ((0, 0, 3), "r = 3"), ((0, "x", 0), "n = x")],
+    [
+        ((-1, 0, 0), "m = -1"),
+        ((0, 0.5, 0), "n = 0.5"),
+        ((0, 0, 3), "r = 3"),
+        ((0, "x", 0), "n = x"),
+    ],
 )
 def test_a_state_that_does_not_exist_is_named(state, named):
     with pytest.raises(ParameterError, match=named):

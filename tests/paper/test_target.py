@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from matplotlib.text import Text
@@ -106,7 +107,7 @@ def test_settings_that_cannot_be_met_are_refused_with_a_remedy(settings, message
 @pytest.mark.slow
 def test_the_target_writes_the_whole_paper_once(tmp_path):
     def sedq(*arguments):
-        command = [sys.executable, "-m", "sedq", *arguments]
+        command = [Path(sys.executable).with_name("sedq"), *arguments]
         return subprocess.run(command, cwd=tmp_path, check=True, capture_output=True, text=True)
 
     sedq("init", ".")

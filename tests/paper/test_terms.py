@@ -6,7 +6,7 @@ import sed
 from references import REFERENCES, model_of, name_of
 from sed import MethodLimitError, Model, ParameterError, paper
 from sed.paper import steps
-from sedq.paper.equations import _i_minus, _i_plus
+from sedq.paper.equations import i_minus, i_plus
 
 MODEL = Model(3, 0.75, 0.4)
 WHOLE = [case for case in REFERENCES["sed"] if case["s"] in ("1", "2", "3", "4", "5")]
@@ -17,7 +17,7 @@ def printed_sum(terms, m, n, L):
     model, s = terms.model, int(terms.model.s)
     if n == 0:
         return terms.C * sum(terms.alpha(l) ** m @ terms.h(l) for l in range(L // 2 + 1))
-    total, vector = 0, _i_plus if n > 0 else _i_minus
+    total, vector = 0, i_plus if n > 0 else i_minus
     for l in range(L // 2 + 1):
         for i in range(1, (s + 1) ** l + 1):
             for j in range(1, s + 1) if n > 0 else [s + 1]:

@@ -115,14 +115,14 @@ def eigenvectors(model: Model, steps: Sequence[Step]) -> float:
     return largest(
         _difference(formula(model, forms.alpha, forms.beta), forms.i)
         for step in steps
-        for formula, forms in zip((_i_plus, _i_minus), _quadrants(step), strict=True)
+        for formula, forms in zip((i_plus, i_minus), _quadrants(step), strict=True)
     )
 
 
 def printed_index(model: Model, steps: Sequence[Step]) -> float:
     """(5.14) at alpha_{l+1,i} and beta_{l,d(i)+j}, as (3.3a) has it, for l = 0."""
     positive, _ = _quadrants(steps[1])
-    return largest([_difference(_i_plus(model, positive.alpha[0, 0], positive.beta), positive.i)])
+    return largest([_difference(i_plus(model, positive.alpha[0, 0], positive.beta), positive.i)])
 
 
 def branches(model: Model, steps: Sequence[Step]) -> float:
@@ -212,11 +212,11 @@ def _ratio_plus(model: Model, alpha: Array, beta: Array) -> Array:
     return np.asarray((z * (1 + s) * (rho + 1) - z**2 * (1 + s) * rho - 1) / (z * s))
 
 
-def _i_plus(model: Model, alpha: Array, beta: Array) -> Array:
+def i_plus(model: Model, alpha: Array, beta: Array) -> Array:
     return _ratio_plus(model, alpha, beta)[..., None] ** np.arange(speed(model))
 
 
-def _i_minus(model: Model, alpha: Array, beta: Array) -> Array:
+def i_minus(model: Model, alpha: Array, beta: Array) -> Array:
     s, r = speed(model), np.arange(speed(model))
     minus, plus = psi(model, beta[..., None])
     at_minus, at_plus = (((beta / alpha)[..., None] * x**s - 1) / x for x in (minus, plus))

@@ -70,7 +70,9 @@ def steps_needed(table: pd.DataFrame) -> Figure:
         box = Rectangle((row.m - 0.45, row.n - 0.45), 0.9, 0.9, label="stops too early", zorder=4)
         box.set(fill=False, edgecolor=INK, linewidth=0.7)
         rule.add_patch(box)
-    error = f"a relative error of ${ScalarFormatter(useMathText=True).format_data(table.tolerance[0])}$"
+    error = (
+        f"a relative error of ${ScalarFormatter(useMathText=True).format_data(table.tolerance[0])}$"
+    )
     figure.legend(
         handles=[*truth.lines, *rule.patches[:1]],
         loc="outside lower center",

@@ -1,0 +1,52 @@
+"""The time and memory of figure 8: three unpruned trees with L = 16, and their sums.
+
+    python benchmarks/paper.py
+
+For comparison, a sample of the same horizontal steps is taken one at a time.
+"""
+
+import resource
+import sys
+import time
+
+import numpy as np
+
+from sed.series.rates import Rates
+from sed.series.tree import Tree
+from sedq.config.paper import Figure8
+from sedq.paper.computed import heat_table
+
+SECONDS, MEGABYTES = 20, 2000
+
+
+def seconds_per_single_step(model, count=1000):
+    tree = Tree(Rates(model))
+    level = tree.next_level(tree.first_level())
+    chosen = np.zeros(level.partners.k.shape, bool)
+    chosen[0, 0] = True
+    start = time.process_time()
+    for _ in range(count):
+        tree.next_level(level, chosen)
+    return (time.process_time() - start) / count
+
+
+def main():
+    settings = Figure8()
+    steps = sum((settings.s + 1) ** level for level in range(settings.L // 2 + 1))
+    print("| ρ | horizontal steps | CPU seconds | against single steps | largest error of p_L |")
+    print("|--:|--:|--:|--:|--:|")
+    total = 0
+    for model in settings.models:
+        start = time.process_time()
+        error = heat_table(model, settings.L, settings.size).relative_error.max()
+        seconds = time.process_time() - start
+        gain = steps * seconds_per_single_step(model) / seconds
+        total += seconds
+        print(f"| {float(model.rho)} | {steps:,} | {seconds:.1f} | {gain:.0f}× | {error:.0e} |")
+    unit = 1e6 if sys.platform == "darwin" else 1e3
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit
+    print(f"\nAll panels: {total:.1f} s (target {SECONDS}), {peak:.0f} MB (target {MEGABYTES}).")
+
+
+if __name__ == "__main__":
+    main()
