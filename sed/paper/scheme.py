@@ -48,7 +48,7 @@ class Scheme:
                 f"unpruned tree can hold at s = {s}: raise M or the tolerance, or use sed.solve"
             )
         self._L = np.full((self.K + 1, self.K + 1), -1)
-        self._L.flat[outer] = stopped.L
+        self._L[outer.reshape(self._L.shape)] = stopped.L
 
         values = np.zeros((len(m), s))
         values[outer] = stopped.values
@@ -66,7 +66,7 @@ class Scheme:
         m, n = self._inside(m, n)
         s = speed(self.model)
         states = unfold(s, m[..., None], n[..., None], np.arange(s))
-        return self._values[states] * np.exp(self._log_scale[states])
+        return np.asarray(self._values[states] * np.exp(self._log_scale[states]))
 
     def L(self, m: ArrayLike, n: ArrayLike) -> Any:
         """The number of compensation steps taken in (m, n); -1 in T_M, where none are."""

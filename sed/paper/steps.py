@@ -61,7 +61,7 @@ def check_size(s: int, L: int) -> None:
     """Refuse an unpruned tree that is too large to hold."""
     if s > _LARGEST_S:
         raise MethodLimitError(f"s = {s} is beyond the series: allowed is s <= {_LARGEST_S}")
-    if L > (most := most_steps(s)):
+    if (most := most_steps(s)) < L:
         raise MethodLimitError(
             f"L = {L} at s = {s} makes an unpruned tree with {s + 1}^{L // 2 + 1} terms in its "
             f"last step, over the limit of {_most_terms(s):,}: take L <= {most}, "

@@ -47,7 +47,7 @@ def added(step: Step, initial: Step, m: Integers, n: Integers) -> Floats:
             logs = zip(step[1:4], initial[1:4], strict=True)
             ratios = [(own[:, columns] - lead[0, columns][0]).ravel() for own, lead in logs]
             k = step.k[:, columns].ravel()
-            total[states] = _products(k, *ratios, s, m[states], abs(n[states]))
+            total[states] = _products(k, ratios, s, m[states], abs(n[states]))
     if step.g is not None and (on_axis := n == 0).any():
         log_alpha = step.log_alpha[:, 0] - initial.log_alpha[0, 0]
         h = step.h(initial.log_y[0, 0])
@@ -84,7 +84,8 @@ def initial_reach(model: Model) -> int:
     """The m beyond which the initial solution alone is right to the last digit."""
     steps = grow(model)
     initial, vertical = next(steps), next(steps)
-    return math.ceil(math.log(1e-20) / (vertical.log_alpha - initial.log_alpha).real.max())
+    slowest = float((vertical.log_alpha - initial.log_alpha).real.max())
+    return math.ceil(math.log(1e-20) / slowest)
 
 
 def log_constant(model: Model) -> float:
@@ -95,20 +96,13 @@ def log_constant(model: Model) -> float:
     return float(log_p - log_scale(initial, np.array([m]), np.array([-1]))[0, 0])
 
 
-def _products(
-    k: Complexes,
-    log_alpha: Complexes,
-    log_beta: Complexes,
-    log_y: Complexes,
-    s: int,
-    m: Integers,
-    n: Integers,
-) -> Floats:
+def _products(k: Complexes, logs: list[Complexes], s: int, m: Integers, n: Integers) -> Floats:
     """The sum of k * alpha**m * beta**n * y**r over the terms.
 
     On a grid of states that is a product of two matrices, which needs one power for each line of
     the grid and not one for each state.
     """
+    log_alpha, log_beta, log_y = logs
     total = np.empty((len(m), s))
     for states in np.array_split(np.lexsort((n, m)), 1 + len(m) // _STATES_AT_ONCE):
         (ms, row), (ns, column) = (np.unique(x[states], return_inverse=True) for x in (m, n))

@@ -177,7 +177,7 @@ def _horizontal(model: Model, previous: Step, step: Step) -> Iterator[Array]:
     assert step.parents is not None
     rates, s, forms, h = printed_matrices(model), speed(model), Forms.of(step), step.h()
     A, B, identity, alpha = rates.A, rates.B, np.eye(s), forms.alpha[:, 0]
-    # The two cases differ only in the side that the parent joins, so it joins both, once with k = 0.
+    # The two cases differ only in the parent's side, so it joins both sides, once with k = 0.
     rows, columns = np.divmod(step.parents, s + 1)
     parent = Forms(*(values[rows, columns] for values in Forms.of(previous)))
     positive = [*map(forms.column, range(s)), parent._replace(k=parent.k * (columns < s))]

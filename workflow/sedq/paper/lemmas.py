@@ -61,7 +61,7 @@ def deep_branches(model: Model) -> list[Step]:
 
     def follow(step: Step) -> Integers:
         going = np.flatnonzero(~_is_deep(step))
-        return going[np.linspace(0, len(going) - 1, _BRANCHES).round().astype(int)]
+        return going.take(np.linspace(0, len(going) - 1, _BRANCHES).round().astype(np.int64))
 
     steps = []
     for step in grow(model, follow):
@@ -169,7 +169,8 @@ def searched_maximum(model: Model) -> tuple[float, float]:
 
 
 def _turns(values: Array) -> Array:
-    return np.rint(np.angle(values[:, 1:] / values[:, :-1]).sum(axis=1) / (2 * np.pi))
+    angle: Array = np.angle(values[:, 1:] / values[:, :-1]).sum(axis=1)
+    return (angle / (2 * np.pi)).round()
 
 
 def _is_deep(step: Step) -> Array:

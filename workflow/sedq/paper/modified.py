@@ -63,7 +63,7 @@ def stationary(model: Model, window: Window, exit_rate: float | None = None) -> 
     """
     q1, q2 = window.states()
     size = len(q1)
-    flows = sparse.csc_array((size, size))
+    flows = sparse.csc_array((size, size), dtype=np.float64)
     for to_1, to_2, rate in moves(model, q1, q2):
         if exit_rate is not None and (to_1[0], to_2[0]) == (-1, 0):
             rate[0] = exit_rate

@@ -1,9 +1,9 @@
-"""A caption for each figure of the paper. Parameters stand in the figures, since they can change."""
+"""A caption for each figure. Parameters can be changed, so they stand in the figures instead."""
 
 CAPTIONS: dict[str, str] = {
     "figure-01": "The queue lengths (q₁, q₂) under SED. An arrival joins queue 1 above the dashed "
-    "line of equal expected delay and queue 2 below it. Shown are the arrivals that reach, leave or "
-    "cross the line, and all steps of one state on either side.",
+    "line of equal expected delay and queue 2 below it. Shown are the arrivals that reach, leave "
+    "or cross the line, and all steps of one state on either side.",
     "figure-02": "The same process in the states (m, n, r), where each dot stands for s layers. "
     "(a) The matrix of rates of each step; a loop is a change of layer. (b) The interior, "
     "horizontal and vertical states. The three unshaded states have equations of their own.",
@@ -22,8 +22,8 @@ CAPTIONS: dict[str, str] = {
     "gathers between the lines of equal expected delay and of equal expected waiting time. Each "
     "panel has its own colour scale.",
     "figure-09": "The number L of compensation steps in each state. (a) Where the paper's rule "
-    "(4.2) stops; in a boxed state p_L is then still outside the tolerance. (b) The L from which on "
-    "p_L is within the tolerance of the exact distribution. A question mark stands for more steps "
+    "(4.2) stops; in a boxed state p_L is then still outside the tolerance. (b) The L from which "
+    "on p_L is within the tolerance of the exact distribution. A question mark stands for more steps "
     "than an unpruned tree can hold.",
     "figure-10": "The modified model, whose vertical axis is bent so that no state needs vertical "
     "equations. Steps across the bent axis go to the single state (−1, 0, s − 1), the open dot.",

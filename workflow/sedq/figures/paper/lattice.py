@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.patches import FancyArrowPatch
-from numpy.typing import ArrayLike
 
 from sedq.figures.style import GREY, INK
 
@@ -29,8 +28,9 @@ def axis(ax: Axes, start: Point, end: Point, name: str = "") -> None:
         label(ax, name, end, np.subtract(end, start), gap=2)
 
 
-def dots(ax: Axes, x: ArrayLike, y: ArrayLike, colour: str = GREY, size: float = 1.6) -> None:
-    ax.plot(np.ravel(x), np.ravel(y), "o", color=colour, ms=size, mew=0, zorder=2)
+def dots(ax: Axes, points: Any, colour: str = GREY, size: float = 1.6) -> None:
+    """Mark the points, given as a pair of arrays of x and of y."""
+    ax.plot(*map(np.ravel, points), "o", color=colour, ms=size, mew=0, zorder=2)
 
 
 def arrow(ax: Axes, start: Point, end: Point, colour: str = INK, bend: float = 0) -> None:
@@ -52,7 +52,7 @@ def arrow(ax: Axes, start: Point, end: Point, colour: str = INK, bend: float = 0
 
 def steps(ax: Axes, table: pd.DataFrame, colour: str = INK) -> None:
     """Draw each step with its label beyond the tip, and a change of layer as a loop."""
-    dots(ax, table.x, table.y, colour, size=4)
+    dots(ax, (table.x, table.y), colour, size=4)
     for row in records(table):
         start, step = (row.x, row.y), (row.dx, row.dy)
         if step == (0, 0):

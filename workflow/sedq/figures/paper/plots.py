@@ -31,7 +31,7 @@ def heat(table: pd.DataFrame) -> Figure:
         handles=[*keys.values()],
         loc="outside lower center",
         ncols=3,
-        title=f"$p_L(q_1, q_2)$ for {parameters(table, 's', 'q', 'L')}, on square-root colour scales",
+        title=f"$p_L(q_1, q_2)$ for {parameters(table, 's', 'q', 'L')}, square-root colour scales",
     )
     return figure
 
@@ -45,9 +45,9 @@ def _heat_panel(ax: Axes, panel: pd.DataFrame) -> None:
     ticks = [float(f"{top * part**2:.1g}") for part in (0, 0.2, 0.4, 0.6, 0.85)]
     bar = ax.figure.colorbar(mesh, ax=ax, aspect=28, pad=0.03, ticks=ticks, format="{x:g}")
     bar.ax.tick_params(labelsize=8)
-    ax.set(xlim=(-0.5, grid.columns[-1] + 0.5), ylim=(-0.5, grid.index[-1] + 0.5))
+    ax.set(xlim=(-0.5, panel.q1.max() + 0.5), ylim=(-0.5, panel.q2.max() + 0.5))
     ax.locator_params(integer=True, nbins=6, steps=[1, 2, 5, 10])
-    q1 = np.array([-1, grid.columns[-1] + 1])
+    q1 = np.array([-1, panel.q1.max() + 1])
     ax.plot(q1, s * (q1 + 1) - 1, color=RED, lw=0.9, dashes=(5, 2), label="$q_1 + 1 = (q_2 + 1)/s$")
     ax.plot(q1, s * q1, color=ORANGE, lw=0.9, dashes=(2, 1.5), label="$q_1 = q_2/s$")
     if len(wrong := panel[(panel.p_L - panel.exact).abs() > _VISIBLE * top]):
@@ -88,7 +88,7 @@ def _numbered_cells(ax: Axes, grid: pd.DataFrame, most: float) -> None:
     mesh.set(edgecolor="white", linewidth=0.3)
     for (row, column), L in np.ndenumerate(grid.to_numpy()):
         shade = shades[row, column]
-        text = ax.text(grid.columns[column], grid.index[row], "?" if np.isnan(L) else f"{L:.0f}")
+        text = ax.text(column, grid.index[row], "?" if np.isnan(L) else f"{L:.0f}")
         text.set(ha="center", va="center_baseline", size=8, color="white" if shade > 0.6 else INK)
         # A patch of the cell's own colour keeps the dashed line off the number.
         text.set_bbox({"facecolor": mesh.cmap(shade), "edgecolor": "none", "pad": 0.3})
@@ -113,7 +113,7 @@ def regions(table: pd.DataFrame) -> Figure:
     for name, size in zip("NMK", (N, M, K), strict=True):
         height = max(size, height + 0.09 * K)  # a line of text apart
         label(ax, f"{name} = {size}", (0, height), (-1, 0), gap=5)
-    dots(ax, table.m, table.n, INK, size=min(24 / K, 3))
+    dots(ax, (table.m, table.n), INK, size=min(24 / K, 3))
     axis(ax, (0, 0), (1.15 * K, 0), "m")
     axis(ax, (0, -1.1 * K), (0, 1.15 * K), "n")
     title = f"$N$ for {parameters(table, 's', 'rho', 'q')}"
@@ -135,7 +135,7 @@ def curve(table: pd.DataFrame) -> Figure:
     ax.axhline(1, color=GREY, lw=0.7, ls=":", label=r"$\sigma = 1$")
     ax.plot(table.z, table.sigma, color=BLUE, label=r"$\sigma = f(z)$")
     ax.plot([peak.z, peak.z], [0, peak.sigma], "--", color=INK, lw=0.6)
-    dots(ax, [low.z, peak.z, high.z], [0, peak.sigma, 0], INK, size=4)
+    dots(ax, ([low.z, peak.z, high.z], [0, peak.sigma, 0]), INK, size=4)
     label(ax, f"v_{{\\!-}} = {low.z:.3g}", (low.z, 0), (1, -1), gap=3)
     label(ax, f"v_{{\\!+}} = {high.z:.4g}", (high.z, 0), (-1, -1), gap=3)
     digits = max(3, 1 - math.floor(math.log10(peak.sigma - 1)))  # enough to tell it from 1

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from sedq.figures.paper.lattice import arrow, axis, bare, dots, label, records, steps
-from sedq.figures.style import BLUE, GREEN, GREY, INK, ORANGE, RED, new_figure
+from sedq.figures.style import BLUE, GREEN, INK, ORANGE, RED, new_figure
 
 
 def queue_lengths(table: pd.DataFrame) -> Figure:
@@ -18,14 +18,14 @@ def queue_lengths(table: pd.DataFrame) -> Figure:
     ax = figure.subplots()
     ax.set(xlim=(-0.4, width + 0.5), ylim=(-0.6, height + 0.5), xlabel="$q_1$", ylabel="$q_2$")
     ax.set(xticks=range(width + 1), yticks=range(0, height + 1, 1 + height // 16))
-    dots(ax, *np.mgrid[: width + 1, : height + 1], size=2.4)
+    dots(ax, np.mgrid[: width + 1, : height + 1], size=2.4)
     ends = np.array([-1, width + 1])
     line = rf"$s(q_1 + 1) = q_2 + 1$, $s = {s}$"
     ax.plot(ends, float(s) * (ends + 1) - 1, "--", color=INK, lw=0.8, label=line)
     for row in records(table):
         colour = {(1, 0): BLUE, (0, 1): RED}.get((row.dx, row.dy), INK)
         arrow(ax, (row.x, row.y), (row.x + row.dx, row.y + row.dy), colour)
-        dots(ax, row.x, row.y, INK, size=3.5)
+        dots(ax, (row.x, row.y), INK, size=3.5)
         if row.label != r"\lambda":
             middle = row.x + row.dx / 2, row.y + row.dy / 2
             label(ax, row.label, middle, (0, -1) if row.dx else (-1, 0), colour, gap=3)
@@ -62,7 +62,7 @@ def half_plane(table: pd.DataFrame) -> Figure:
             box.set(fill=False, edgecolor=colour, hatch=hatch, linewidth=0.6, alpha=0.6)
             regions.add_patch(box)
         handles.append(box)
-    dots(regions, *np.mgrid[:7, -4:5], INK, size=3)
+    dots(regions, np.mgrid[:7, -4:5], INK, size=3)
     regions.legend(handles=handles, loc="upper center", bbox_to_anchor=(0.55, 0.03), ncols=3)
     regions.set_title("(b) Kinds of state")
     return figure
@@ -90,8 +90,8 @@ def modified_model(table: pd.DataFrame) -> Figure:
     figure = new_figure(4.2, width=4.6)
     ax = figure.subplots()
     bare(ax, (-6, 6.2), (-5.7, 6.2))
-    m, n = np.mgrid[-5:6, -5:6]
-    dots(ax, m[m + abs(n) >= 0], n[m + abs(n) >= 0])
+    states = np.mgrid[-5:6, -5:6]
+    dots(ax, states[:, states[0] + abs(states[1]) >= 0])
     axis(ax, (0, 0), (5.7, 0), "m")
     axis(ax, (0, 0), (-5.5, 5.5), "n")
     axis(ax, (0, 0), (-5.5, -5.5))
@@ -103,7 +103,7 @@ def modified_model(table: pd.DataFrame) -> Figure:
         start, end = (row.x, row.y), (row.x + row.dx, row.y + row.dy)
         if "hat" not in row.label:
             arrow(ax, start, end)
-            dots(ax, *start, INK, size=4)
+            dots(ax, start, INK, size=4)
             label(ax, row.label, (row.x + 0.6 * row.dx, row.y + 0.6 * row.dy), (1, row.y))
         elif row.y == 0:
             arrow(ax, start, end, RED)
@@ -117,6 +117,6 @@ def modified_model(table: pd.DataFrame) -> Figure:
 
 def _frame(ax: Axes, right: int, top: int, bottom: int, left: float) -> None:
     bare(ax, (left, right + 1.3), (bottom - 1, top + 1.5))
-    dots(ax, *np.mgrid[: right + 1, bottom : top + 1], GREY)
+    dots(ax, np.mgrid[: right + 1, bottom : top + 1])
     axis(ax, (0, 0), (right + 0.8, 0), "m")
     axis(ax, (0, bottom - 0.6 if bottom else 0), (0, top + 0.8), "n")
