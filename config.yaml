@@ -13,3 +13,9 @@ cases:
   - {s: 4, rho: 0.8, q: 0.4} # the paper's figure 9
   - {s: [1, 3/2], rho: [0.6, 0.75, 0.9]} # plain JSQ, and a fractional speed
   # - {name: web tier, arrival_rate: 120, service_rates: [50, 100], policy: [sed, jsq]}
+
+# The paper's figures and tables, with the paper's own parameters unless you give others.
+# paper:
+#   figure_8: {s: 3, rho: [0.6, 0.75, 0.9], q: 0.4, L: 16}
+#   figure_9: {s: 4, rho: 0.8, q: 0.4, tolerance: 1e-4, M: 3}
+#   table_2: {s: [2, 5], rho: [0.1, 0.3, 0.5, 0.7, 0.9], q: 0.4}

@@ -20,12 +20,12 @@ from numpy.typing import NDArray
 from sed.errors import MethodLimitError
 from sed.model import Model
 from sed.paper.notation import Integers, speed
+from sed.series import obstacle
 from sed.series.rates import Rates
 from sed.series.tree import Level, Terms, Tree
 
 Complexes = NDArray[np.complex128]
 
-_LARGEST_S = 399
 _BATCH_ENTRIES = 200_000
 
 
@@ -59,8 +59,6 @@ class Step(NamedTuple):
 
 def check_size(s: int, L: int) -> None:
     """Refuse an unpruned tree that is too large to hold."""
-    if s > _LARGEST_S:
-        raise MethodLimitError(f"s = {s} is beyond the series: allowed is s <= {_LARGEST_S}")
     if (most := most_steps(s)) < L:
         raise MethodLimitError(
             f"L = {L} at s = {s} makes an unpruned tree with {s + 1}^{L // 2 + 1} terms in its "
@@ -85,7 +83,8 @@ def grow(model: Model, follow: Callable[[Step], Integers] | None = None) -> Iter
     With `follow`, only the terms that it picks from each vertical step get children, without end.
     """
     s = speed(model)
-    check_size(s, 0)
+    if reason := obstacle(model):
+        raise MethodLimitError(f"{reason}; sed.solve(model) takes this case to the chain")
     tree = Tree(Rates(model))
     level = _in_papers_order(tree.first_level())
     yield _step(level.roots)._replace(g=_line_vectors(tree, level))

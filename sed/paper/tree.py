@@ -26,8 +26,10 @@ class Terms:
     def __init__(self, model: Model, L: int) -> None:
         self.model = model
         self.L = integer(L, "L", 0)
-        check_size(speed(model), self.L)
-        self._steps = list(itertools.islice(grow(model), self.L + 1))
+        steps = grow(model)
+        initial = next(steps)
+        check_size(initial.s, self.L)
+        self._steps = [initial, *itertools.islice(steps, self.L)]
 
     def alpha(self, l: int, i: ArrayLike | None = None) -> Any:
         step = self._step("alpha", l, -1 if l else 0)

@@ -114,7 +114,9 @@ def test_the_target_writes_the_whole_paper_once(tmp_path):
     sedq("run", "paper")
     results = tmp_path / "results" / "paper"
     for stem in STEMS:
-        assert (results / f"{stem}.pdf").read_bytes().startswith(b"%PDF")
+        pdf = (results / f"{stem}.pdf").read_bytes()
+        assert pdf.startswith(b"%PDF")
+        assert b"/Subtype /Image" not in pdf
         assert (results / f"{stem}.png").read_bytes().startswith(b"\x89PNG")
     assert read_csv(results / "table-2.csv").N.tolist() == [1] * 10
     assert len(read_csv(results / "table-1.csv")) == 6

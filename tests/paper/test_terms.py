@@ -107,3 +107,8 @@ def test_a_term_that_underflows_is_refused():
 def test_an_index_outside_the_tree_is_named(ask, message):
     with pytest.raises(ParameterError, match=message):
         ask(paper.Terms(MODEL, 3))
+
+
+def test_a_model_beyond_the_series_is_refused():
+    with pytest.raises(MethodLimitError, match="the series needs"):
+        paper.Terms(Model(3, 1e-30), 2)

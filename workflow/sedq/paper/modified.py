@@ -69,6 +69,8 @@ def stationary(model: Model, window: Window, exit_rate: float | None = None) -> 
             rate[0] = exit_rate
         target = window.index(*fold(window.s, to_1, to_2))
         source = np.flatnonzero(target >= 0)
-        flows += sparse.csc_array((rate[source], (target[source], source)), shape=(size, size))
+        flows = flows + sparse.csc_array(
+            (rate[source], (target[source], source)), shape=(size, size)
+        )
     balance = sparse.csc_array(sparse.diags_array(flows.sum(axis=0)) - flows)
     return np.append(1.0, spsolve(balance[1:, 1:], flows[1:, [0]].toarray().ravel()))

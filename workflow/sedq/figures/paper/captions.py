@@ -23,8 +23,8 @@ CAPTIONS: dict[str, str] = {
     "panel has its own colour scale.",
     "figure-09": "The number L of compensation steps in each state. (a) Where the paper's rule "
     "(4.2) stops; in a boxed state p_L is then still outside the tolerance. (b) The L from which "
-    "on p_L is within the tolerance of the exact distribution. A question mark stands for more steps "
-    "than an unpruned tree can hold.",
+    "on p_L is within the tolerance of the exact distribution. A question mark stands for more "
+    "steps than an unpruned tree can hold.",
     "figure-10": "The modified model, whose vertical axis is bent so that no state needs vertical "
     "equations. Steps across the bent axis go to the single state (−1, 0, s − 1), the open dot.",
     "figure-11": "How the terms below one parameter are indexed, with d(i) = (i − 1)(s + 1) and "

@@ -45,6 +45,7 @@ def _heat_panel(ax: Axes, panel: pd.DataFrame) -> None:
     ticks = [float(f"{top * part**2:.1g}") for part in (0, 0.2, 0.4, 0.6, 0.85)]
     bar = ax.figure.colorbar(mesh, ax=ax, aspect=28, pad=0.03, ticks=ticks, format="{x:g}")
     bar.ax.tick_params(labelsize=8)
+    bar.ax.collections[-1].set(rasterized=False, edgecolor="face")  # keeps the PDF all vector
     ax.set(xlim=(-0.5, panel.q1.max() + 0.5), ylim=(-0.5, panel.q2.max() + 0.5))
     ax.locator_params(integer=True, nbins=6, steps=[1, 2, 5, 10])
     q1 = np.array([-1, panel.q1.max() + 1])
