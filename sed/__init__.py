@@ -1,5 +1,8 @@
 """Exact results for shortest-expected-delay routing to two servers of different speeds."""
 
+import importlib
+from typing import TYPE_CHECKING
+
 from sed import baselines
 from sed.errors import AccuracyWarning, MethodLimitError, ParameterError
 from sed.methods import solve
@@ -16,5 +19,16 @@ __all__ = [
     "Solution",
     "baselines",
     "optimal_routing",
+    "paper",
     "solve",
 ]
+
+if TYPE_CHECKING:
+    from sed import paper
+else:
+
+    def __getattr__(name):
+        # `sed.paper` needs scipy, so it is loaded on first use.
+        if name == "paper":
+            return importlib.import_module("sed.paper")
+        raise AttributeError(f"module 'sed' has no attribute {name!r}")

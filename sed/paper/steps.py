@@ -106,12 +106,12 @@ def _next_level(tree: Tree, level: Level, parents: Integers) -> tuple[Level, Com
         chosen.flat[batch] = True
         levels.append(_in_papers_order(tree.next_level(level, chosen)))
         partners = Terms(*(values[chosen][:, None] for values in level.partners))
-        side = tree.rates.side[batch % shape[1], None]
-        vectors.append(_line_vectors(tree, levels[-1], (partners, side)))
+        lower = batch[:, None] % shape[1] == tree.rates.b
+        vectors.append(_line_vectors(tree, levels[-1], (partners, lower)))
     return _joined(levels), np.concatenate(vectors)
 
 
-def _line_vectors(tree: Tree, level: Level, *parents: tuple[Terms, Integers]) -> Complexes:
+def _line_vectors(tree: Tree, level: Level, *parents: tuple[Terms, NDArray[np.bool_]]) -> Complexes:
     """h(r) / t**r. The paper's h is the term on the line for r = 0, and the upper terms for r > 0.
 
     Deep in the tree those all but cancel, so h is taken from two balance equations instead:
@@ -125,12 +125,12 @@ def _line_vectors(tree: Tree, level: Level, *parents: tuple[Terms, Integers]) ->
     r = np.arange(1, s)
     flows = np.zeros((len(level.h), s), complex)
     flows[:, -1] = -(1 + s) * level.h
-    for terms, side in ((level.roots, tree.rates.side), *parents):
+    for terms, lower in ((level.roots, np.arange(s + 1) == s), *parents):
         # In (1, r) a lower term is k * t**(1 + r) * w**(s - r), and an upper one has 1/w for w.
-        sign = np.where(side, -1, 1)
+        sign = np.where(lower, -1, 1)
         at_1_r = np.exp((sign * terms.log_w)[..., None] * (r - s))
         flows[:, :-1] += ((sign * terms.k)[..., None] * at_1_r).sum(axis=1)
-        flows[:, -1] += (np.where(side, s, 1) * terms.k).sum(axis=1)
+        flows[:, -1] += (np.where(lower, s, 1) * terms.k).sum(axis=1)
     t = np.exp(level.log_t[:, None])
     return np.column_stack([level.h, flows[:, 1:] * t**2 / tree.rates.lam])
 

@@ -29,10 +29,12 @@ TreeSpeed = Annotated[Whole, _between("s", "1", "5", "makes a tree that does not
 PlotSpeed = Annotated[Whole, _between("s", "1", "20", "is beyond what the figure can show")]
 
 
-def _check_tree(s: int, L: int) -> None:
-    from sed.paper.steps import check_size
+def _check_tree(settings: "Figure8 | TermsTable") -> None:
+    # The defaults fit, and passing over them spares each load of the config the import of scipy.
+    if settings.model_fields_set & {"s", "L"}:
+        from sed.paper.steps import check_size
 
-    check_size(s, L)
+        check_size(settings.s, settings.L)
 
 
 def _check_count(count: int, most: int, what: str) -> None:
@@ -118,7 +120,7 @@ class Figure8(Section):
     @model_validator(mode="after")
     def _small_enough(self) -> Self:
         _check_count(len(self.rho), 9, "panels")
-        _check_tree(self.s, self.L)
+        _check_tree(self)
         return self
 
     @property
@@ -202,7 +204,7 @@ class TermsTable(Case):
 
     @model_validator(mode="after")
     def _small_enough(self) -> Self:
-        _check_tree(self.s, self.L)
+        _check_tree(self)
         return self
 
 
