@@ -42,7 +42,7 @@ def random_study(rng: np.random.Generator) -> None:
         rho = rng.choice([0.001, 0.01, 0.97, 0.99, *np.arange(1, 20) / 20])
         model = sed.Model(s, rho, rng.integers(11) / 10, str(rng.choice(POLICIES)))
         try:
-            exact = exact_result(sed.solve(model), states=False)
+            exact = exact_result(sed.solve(model, tolerance=1e-7), states=False)
         except sed.MethodLimitError:
             continue
         customers = int(10 ** rng.uniform(3.5, 6.5))

@@ -15,12 +15,15 @@ def relaxation(system: System) -> float:
     the variability of the input. A slow server adds the time that it needs to follow the others.
     """
     rho, idle = float(system.rho), float(1 - system.rho)
-    service_square = max(server.moment(2) for server in system.service)
-    variability = max((system.arrival.moment(2) + service_square - 2) / 2, 0.5)
     pooled = rho * ((1 + math.sqrt(rho)) / idle) ** 2 if idle > 1 / _LONGEST else _LONGEST
     slowest = float(system.arrival.rate / min(server.rate for server in system.service))
     lag = slowest / max(idle, 1 / _LONGEST) if system.policy == "jsq" else slowest
-    return min(1 + variability * pooled + lag * service_square / 2 + long_jobs(system), _LONGEST)
+    return min(1 + _variability(system) * (pooled + lag) + long_jobs(system), _LONGEST)
+
+
+def least_relaxation(system: System, deviation: float) -> float:
+    """Half the relaxation time of a queue in heavy traffic with this standard deviation."""
+    return 2 * deviation**2 / _variability(system)
 
 
 def long_jobs(system: System) -> float:
@@ -32,3 +35,9 @@ def long_jobs(system: System) -> float:
     if system.discipline == "ps":
         return 0
     return max(0, *(server.moment(4) / server.moment(2) ** 2 - 6 for server in system.service))
+
+
+def _variability(system: System) -> float:
+    """The mean of the squared coefficients of variation, but no less than for exponential times."""
+    service = max(server.moment(2) for server in system.service)
+    return max((system.arrival.moment(2) + service - 2) / 2, 1)

@@ -126,7 +126,7 @@ class Run:
 
     @cached_property
     def _shortcoming(self) -> str:
-        return shortcoming(self._plan, self.customers, self._tally, _mean(self._total))
+        return shortcoming(self._plan, self.customers, _deviation(self._total).value)
 
     @cached_property
     def _widest(self) -> tuple[str, float]:

@@ -2,20 +2,16 @@
 
 import math
 
-import numpy as np
-
-from sim.estimate import Estimate, student
-from sim.plan import LEAST_RUN, LEAST_WARMUP, WARMUP, Plan
-from sim.relaxation import long_jobs
-from sim.tally import Tally
+from sim.plan import LEAST_WARMUP, WARMUP, Plan
+from sim.relaxation import least_relaxation, long_jobs
 
 
-def shortcoming(plan: Plan, customers: int, tally: Tally, total: Estimate) -> str:
+def shortcoming(plan: Plan, customers: int, deviation: float) -> str:
     """Why the run is too short, with a remedy; empty if it is long enough.
 
-    The relaxation time decides first. It does not depend on the data, so it cannot favour the runs
-    whose intervals came out narrow by chance. The data only catch what it cannot know, such as a
-    user's rule that overloads a server. `total` is the mean total number.
+    Theory decides first. It does not look at the data, so it cannot favour the runs whose
+    intervals came out narrow by chance. The standard `deviation` of the total number only catches
+    what theory cannot know, such as a user's rule that overloads a server.
     """
     if math.isinf(long_jobs(plan.system)):
         return "no run is long enough for service times without a fourth moment; truncate them"
@@ -29,21 +25,14 @@ def shortcoming(plan: Plan, customers: int, tally: Tally, total: Estimate) -> st
             f"a warm-up of {plan.warmup:,} customers, where this load needs "
             f"{_round_up(WARMUP * plan.relaxation)}"
         )
-    if _still_growing(tally):
-        return "the queues were still growing; run longer, and check that the routing is stable"
-    # A run of LEAST_RUN relaxation times has a relative standard error near 1 / sqrt(LEAST_RUN).
-    if math.log(total.value / total.low) > 3 * student(plan.replications) / math.sqrt(LEAST_RUN):
-        return "the replications differ too widely; run ten times as many customers"
+    seen = least_relaxation(plan.system, deviation)
+    if customers < plan.least_customers * seen / plan.relaxation or plan.warmup < seen:
+        return (
+            "the queues ranged further than this load explains; check that the routing is stable, "
+            f"and take a warm-up of {_round_up(2 * WARMUP * seen)} and "
+            f"{_round_up(2 * plan.least_customers * seen / plan.relaxation)} customers or more"
+        )
     return ""
-
-
-def _still_growing(tally: Tally) -> bool:
-    """Student's test of the growth over a replication, at one false alarm in a million."""
-    from scipy.special import stdtrit
-
-    growth = tally["growth"].totals
-    error = np.std(growth, ddof=1) / math.sqrt(growth.size)
-    return bool(growth.mean() > max(stdtrit(growth.size - 1, 1 - 1e-6) * error, 1))
 
 
 def _round_up(number: float) -> str:

@@ -9,7 +9,7 @@ from sim.histogram import Counts, Floats, Histogram
 # The leading bits of a positive double are its exponent and the start of its mantissa. They number
 # the bins, for any unit of time and without a logarithm.
 _DROPPED_BITS = 52 - 5
-# Interpolating in a bin of relative width h is off by about h² / 8.
+# Interpolating in a bin of relative width h moves a time by about h² / 8 of itself at most.
 _RESOLUTION = (1 / 32) ** 2 / 8
 
 
@@ -23,12 +23,13 @@ def _start_of(bins: Counts) -> Floats:
 
 def survival(sojourns: Histogram, t: Floats, independent: float) -> Estimate:
     """P(sojourn > t) for finite t >= 0."""
-    bins = bin_of(np.abs(t))  # -0.0 has its sign bit set
-    smooth = _longer(sojourns, bins, _place_in_bin(t, bins), independent)
-    lumpy = _holds_an_atom(sojourns, bins)
-    low = np.where(lumpy, _longer(sojourns, bins, 1, independent).low, smooth.low)
-    high = np.where(lumpy, _longer(sojourns, bins, 0, independent).high, smooth.high)
-    return Estimate(smooth.value, low, high)
+    t = np.abs(t)  # -0.0 has its sign bit set
+    earliest, latest = _blurred(sojourns, t, t)
+    return Estimate(
+        _longer(sojourns, t, independent).value,
+        _longer(sojourns, latest, independent).low,
+        _longer(sojourns, earliest, independent).high,
+    )
 
 
 def quantile(sojourns: Histogram, p: Floats, independent: float) -> Estimate:
@@ -38,45 +39,53 @@ def quantile(sojourns: Histogram, p: Floats, independent: float) -> Estimate:
     what the run saw, then the true quantile may lie where the run saw half those odds.
     """
     value = _time_within(sojourns, p)
-    bins = bin_of(value)
-    longer = _longer(sojourns, bins, _place_in_bin(value, bins), independent)
+    longer = _longer(sojourns, value, independent)
     with np.errstate(divide="ignore", invalid="ignore"):
         odds, least, most = (x / (1 - x) for x in (1 - p, longer.low, longer.high))
         below, above = 1 / (1 + odds**2 / least), 1 / (1 + odds**2 / most)
     # An interval that ends beyond the longest or the shortest sojourn seen has no support.
     supported = np.minimum(below, 1 - above) * sojourns.weights.sum() >= 1
-
-    low, high = _time_within(sojourns, below), _time_within(sojourns, above)
-    low = np.where(_holds_an_atom(sojourns, bin_of(low)), _start_of(bin_of(low)), low)
-    high = np.where(_holds_an_atom(sojourns, bin_of(high)), _start_of(bin_of(high) + 1), high)
-    margin = np.where(supported, 1 + _RESOLUTION, np.nan)
-    return Estimate(value, low / margin, high * margin)
+    low, high = _blurred(sojourns, _time_within(sojourns, below), _time_within(sojourns, above))
+    return Estimate(value, np.where(supported, low, np.nan), np.where(supported, high, np.nan))
 
 
-def _place_in_bin(t: Floats, bins: Counts) -> Floats:
-    return (t - _start_of(bins)) / (_start_of(bins + 1) - _start_of(bins))
+def _curve(sojourns: Histogram) -> tuple[Floats, Floats]:
+    """The edges of the bins in use, and log(1 + the customers who stayed longer than each).
+
+    Straight lines between these points are exact for an exponential tail.
+    """
+    counts = sojourns.weights.sum(axis=0)
+    beyond = counts.sum() - counts.cumsum()
+    edges = _start_of(np.column_stack([sojourns.keys, sojourns.keys + 1]).ravel())
+    return edges, np.log1p(np.column_stack([beyond + counts, beyond]).ravel())
 
 
-def _longer(
-    sojourns: Histogram, bins: Counts, place: Floats | float, independent: float
-) -> Estimate:
-    """The chance of staying beyond a place, from 0 to 1, in each of the bins."""
-    remaining = sojourns.split_at(bins)[0] * (1 - place)
-    above, up_to = sojourns.split_above(bins)
+def _longer(sojourns: Histogram, t: Floats, independent: float) -> Estimate:
+    """The chance of staying longer than t. All replications' bins are cut in one proportion."""
+    inside, _ = sojourns.split_at(bin_of(t))
+    above, up_to = sojourns.split_above(bin_of(t))
+    beyond = np.expm1(np.interp(t, *_curve(sojourns))) - above.sum(axis=0)
+    remaining = inside * (beyond / inside.sum(axis=0).clip(min=1)).clip(0, 1)
     return probability(above + remaining, up_to - remaining, independent)
 
 
 def _time_within(sojourns: Histogram, share: Floats) -> Floats:
     """The time within which a share of all the customers left."""
-    counts = sojourns.weights.sum(axis=0)
-    up_to = counts.cumsum()
-    rank = np.nan_to_num(share) * up_to[-1]
-    place = np.searchsorted(up_to, rank).clip(max=counts.size - 1)
-    start, end = _start_of(sojourns.keys[place]), _start_of(sojourns.keys[place] + 1)
-    return np.asarray(end - (end - start) * (up_to[place] - rank) / counts[place])
+    edges, heights = _curve(sojourns)
+    beyond = (1 - np.nan_to_num(share)) * sojourns.weights.sum()
+    return np.interp(-np.log1p(beyond), -heights, edges)
+
+
+def _blurred(sojourns: Histogram, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    """Widen a span of time by what the bins cannot resolve."""
+    first, last = bin_of(low), bin_of(high)
+    return (
+        np.where(_holds_an_atom(sojourns, first), _start_of(first), low) / (1 + _RESOLUTION),
+        np.where(_holds_an_atom(sojourns, last), _start_of(last + 1), high) * (1 + _RESOLUTION),
+    )
 
 
 def _holds_an_atom(sojourns: Histogram, bins: Counts) -> NDArray[np.bool_]:
-    """Whether a bin stands out so far that its times cannot be taken as evenly spread in it."""
+    """Whether a bin stands out so far that its times cannot be taken as smoothly spread."""
     before, at, after = (sojourns.split_at(bins + step)[0].sum(axis=0) for step in (-1, 0, 1))
     return np.asarray(at > 2 * (before + after) + 10)

@@ -9,7 +9,6 @@ thus depends on the states visited, not on the length of the run. A tally holds,
     joined       the customers who joined each queue
     sojourn      the customers in each bin of the sojourn time
     sojourn_sum  the sum of their sojourn times
-    growth       the total number at the end less that at the start
 """
 
 from collections.abc import Iterable, Sequence
@@ -45,14 +44,9 @@ class Trace(NamedTuple):
 def tally_of(traces: Iterable[Trace]) -> Tally:
     """The tally of one replication."""
     tally: Tally = {}
-    present: list[int] = []
     for trace in traces:
-        piece = _customers(trace)
-        if trace.durations.size:
-            piece |= _queues(trace)
-            present = [*(present[:1] or [trace.lengths[:, 0].sum()]), trace.lengths[:, -1].sum()]
-        tally = added(tally, piece)
-    return tally | {"growth": _row([present[1] - present[0]])}
+        tally = added(tally, _customers(trace) | (_queues(trace) if trace.durations.size else {}))
+    return tally
 
 
 def added(tally: Tally, more: Tally) -> Tally:
