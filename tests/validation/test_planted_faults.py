@@ -1,0 +1,136 @@
+"""The validation can fail: a fault in one method at a time ends in `disagree`."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import sed
+import sim
+import sim.tally
+from sedq.comparison import checks, exact_result, judge, simulated_result, summarise
+
+MODEL = sed.Model(s=3, rho=0.4, q=0.4)
+CUSTOMERS = {"simpy": 300_000, "numba": 1_000_000}
+METHODS = ("series", "ctmc", *sim.ENGINES)
+
+
+class RoutesOnWaitingTime(sed.Model):
+    def preference(self, q1, q2):
+        return super().preference(np.subtract(q1, 1), np.subtract(q2, 1))
+
+
+class OverlooksTheCustomerInService(sed.Model):
+    def preference(self, q1, q2):
+        return super().preference(np.maximum(q1, 1) - 1, np.maximum(q2, 1) - 1)
+
+
+# The series is built for SED and never asks the rule, so a faulty rule cannot be planted in it.
+FAULTS = {
+    "q swapped": (sed.Model(3, 0.4, 0.6), METHODS),
+    "rate off by 2%": (sed.Model.from_rates(1.6, (1, 2.94), 0.4), METHODS),
+    "routing on the wait": (RoutesOnWaitingTime(3, 0.4, 0.4), METHODS[1:]),
+    "routing without the one in service": (OverlooksTheCustomerInService(3, 0.4, 0.4), METHODS[1:]),
+}
+
+
+def result_of(method, model, customers=None):
+    if method in sim.ENGINES:
+        return simulated_result(sim.simulate(model, customers or CUSTOMERS[method], engine=method))
+    return exact_result(sed.solve(model, method))
+
+
+@cache
+def sound(method):
+    return result_of(method, MODEL)
+
+
+def judged(*changed, model=MODEL):
+    """The table of a study of all methods, in which some have the results given."""
+    results = {method: sound(method) for method in METHODS} | {r.method: r for r in changed}
+    return judge(pd.DataFrame(checks(model, results.values())))
+
+
+def assert_blames(table, method):
+    failing = table[table["verdict"] == "disagree"]
+    assert summarise(table).verdict == "disagree"
+    assert ((failing["method"] == method) | (failing["reference"] == method)).all()
+
+
+def test_sound_methods_agree_on_every_check():
+    assert set(judged()["verdict"]) == {"agree"}
+
+
+@pytest.mark.parametrize(
+    ("fault", "method"), [(fault, method) for fault in FAULTS for method in FAULTS[fault][1]]
+)
+def test_a_method_that_solves_the_wrong_model_is_caught(fault, method):
+    customers = None if fault == "rate off by 2%" else 50_000
+    assert_blames(judged(result_of(method, FAULTS[fault][0], customers)), method)
+
+
+@pytest.mark.parametrize("engine", sim.ENGINES)
+def test_statistics_that_leave_out_the_customer_in_service_are_caught(engine, monkeypatch):
+    judged()  # the sound results, before the fault is planted
+    joint = sim.tally._joint
+    monkeypatch.setattr(
+        sim.tally, "_joint", lambda q1, q2, t: joint((q1 - 1).clip(0), (q2 - 1).clip(0), t)
+    )
+    assert_blames(judged(result_of(engine, MODEL, 20_000)), engine)
+
+
+@pytest.mark.parametrize("rho", [0.6, 0.75, 0.9])
+def test_a_run_of_the_default_length_catches_a_rate_off_by_two_percent(rho):
+    model = sed.Model(3, rho, 0.4)
+    run = sim.simulate(sed.Model.from_rates(4 * rho, (1, 2.94), 0.4), engine="numba")
+    table = judge(pd.DataFrame(checks(model, [result_of("series", model), simulated_result(run)])))
+    assert_blames(table, "numba")
+
+
+CUTS = {"series": {"depth": 1}, "ctmc": {"truncation": (4, 12)}}
+
+
+@pytest.mark.parametrize("method", CUTS)
+def test_a_method_cut_short_is_caught_if_it_claims_to_be_accurate(method):
+    cut = exact_result(sed.solve(MODEL, method, **CUTS[method]))
+    table = judged(replace(cut, error=1e-13, pmf_error=[1e-13] * len(cut.pmf)))
+    assert_blames(table, method)
+    assert set(table.query("metric in ['mean_q1', 'pmf'] and method == 'series'")["verdict"]) == {
+        "disagree"
+    }
+
+
+@pytest.mark.parametrize("method", CUTS)
+def test_a_method_cut_short_is_inconclusive_if_it_owns_up(method):
+    table = judged(exact_result(sed.solve(MODEL, method, **CUTS[method])))
+    assert set(table.query("metric == 'mean_q1' and method == 'series'")["verdict"]) == {
+        "inconclusive"
+    }
+    assert set(table.query("method in @sim.ENGINES")["verdict"]) == {"agree"}
+    assert summarise(table).disagree == 0
+
+
+def test_a_fault_in_one_deep_state_is_caught_and_located():
+    pmf = list(sound("series").pmf)
+    pmf[35] *= 1 + 1e-5
+    table = judged(replace(sound("series"), pmf=pmf))
+    (row,) = table[table["verdict"] == "disagree"].itertuples()
+    assert (row.metric, row.value) == ("pmf", pmf[35])
+    assert row.value < 1e-3
+
+
+@pytest.mark.parametrize("method", ["series", "ctmc"])
+def test_a_method_that_returns_nan_is_caught(method):
+    assert_blames(judged(replace(sound(method), value=[np.nan] * 9)), method)
+
+
+def test_a_simulation_that_never_uses_a_server_is_caught():
+    class AllToTwo:
+        def chance_to_1(self, q1, q2):
+            return np.zeros(np.shape(q1))
+
+    run = sim.simulate(MODEL, 500_000, engine="numba", routing=AllToTwo())
+    table = judged(simulated_result(run)).set_index(["method", "metric"])
+    assert table.loc[("numba", "share_to_1"), "verdict"] == "disagree"
