@@ -19,7 +19,7 @@ from sed.rational import Number, exact, written
 
 Integers = NDArray[np.int64]
 Matrix = NDArray[np.float64]
-Step = tuple[int, int]
+Shift = tuple[int, int]
 
 _LARGEST_COORDINATE = 10**12
 _LARGEST_S = 10**6
@@ -33,8 +33,8 @@ class Matrices:
     As in the paper, a column is the layer r that is left and a row the layer that is entered.
     """
 
-    A: dict[Step, Matrix]
-    B: dict[Step, Matrix]
+    A: dict[Shift, Matrix]
+    B: dict[Shift, Matrix]
 
 
 def from_queues(s: Number, q1: ArrayLike, q2: ArrayLike) -> tuple[Any, Any, Any]:
@@ -60,7 +60,7 @@ def matrices(model: Model) -> Matrices:
     return Matrices(A=above | {(0, 1): on_axis[0, 1]}, B=below | {(0, -1): on_axis[0, -1]})
 
 
-def steps_from(model: Model, m: int, n: int) -> dict[Step, Matrix]:
+def steps_from(model: Model, m: int, n: int) -> dict[Shift, Matrix]:
     """The matrix of each step out of (m, n). Step (0, 0) has the outflow on its diagonal."""
     s = speed(model)
     layers = np.arange(s)

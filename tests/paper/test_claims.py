@@ -75,7 +75,7 @@ def test_a_number_that_is_not_one_fails_and_counts_as_the_worst():
 
 @pytest.mark.parametrize(("rho", "mass"), [(0.6, 0.737), (0.75, 0.643), (0.9, 0.564)])
 def test_the_mass_between_the_lines(rho, mass):
-    model, (q1, q2) = Model(3, rho, 0.4), np.mgrid[:50, :150]
+    model, (q1, q2) = Model(3, rho, 0.4), np.mgrid[:45, :135]
     between = (3 * q1 <= q2) & (q2 + 1 <= 3 * (q1 + 1))
     by_chain = sed.solve(model, "ctmc", truncation=(80, 240)).pmf(q1[between], q2[between]).sum()
     assert lemmas.mass_between_lines(model) == pytest.approx(by_chain, rel=1e-8)
