@@ -92,15 +92,16 @@ def optimal_routing(model: Model) -> OptimalRouting:
     ordered = Model(max(model.s, 1 / model.s), model.rho)
     means: dict[tuple[int, int], float] = {}
     previous = math.inf
+    rule: RoutingRule = ordered
     for slow, fast in _corners(ordered):
-        present, thresholds = best_policy(ordered, (slow, fast))
+        present, thresholds = best_policy(ordered, rule, (slow, fast))
         mean = present / float(model.arrival_rate)
         means[(slow, fast) if model.s >= 1 else (fast, slow)] = mean
         change, previous = abs(previous / mean - 1), mean
+        rule = OptimalRouting(ordered, mean, change, means, thresholds)
         # The mean settles early in light traffic. While it is cheap, go on for a longer curve.
         if change < _TOLERANCE and (slow >= 16 or slow * fast > 5000):
             # The error also covers what the rule loses by following SED's slope further out.
-            rule = OptimalRouting(ordered, mean, change, means, thresholds)
             loss = abs(mean_present(ordered, rule, (slow, fast)) / present - 1)
             return replace(rule, model=model, error=change + 2 * loss + _ROUNDING)
     raise MethodLimitError(

@@ -15,13 +15,15 @@ queue if one is full. If both are, it waits in an overflow that both servers wor
 charged for in full.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
-from sed.ctmc.stationary import factorise
+from sed.ctmc.region import rectangle
+from sed.ctmc.stationary import Step, anchored, steps_on
 from sed.errors import MethodLimitError
-from sed.model import Model, RoutingRule
+from sed.model import Model, RoutingRule, Transition
 from sed.solution import Floats
 
 # Relative to the values: a gain below the first may be rounding, one above the second is sure.
@@ -29,9 +31,11 @@ _NOISE, _SURE = 1e-12, 1e-11
 _MOST_ROUNDS = 500
 
 
-def best_policy(model: Model, corner: tuple[int, int]) -> tuple[float, tuple[int, ...]]:
+def best_policy(
+    model: Model, start: RoutingRule, corner: tuple[int, int]
+) -> tuple[float, tuple[int, ...]]:
     """The least mean number present, and the rule: join queue 1 if q2 >= thresholds[q1]."""
-    to_1 = _confined(model, corner)
+    to_1 = _confined(start, corner)
     free = to_1[:-1, :-1]
     for _ in range(_MOST_ROUNDS):
         present, gain = _evaluated(model, to_1)
@@ -62,29 +66,36 @@ def _evaluated(model: Model, to_1: NDArray[np.bool_]) -> tuple[float, Floats]:
     time[-1, -1] = 1 / (1 - model.rho)
     both = np.column_stack([cost.ravel(), time.ravel()])
 
-    # The cost and the time until the system is next empty; their ratio over a cycle is the average.
-    generator = _generator(model, to_1)
-    until_empty = np.zeros_like(both)
-    until_empty[1:] = factorise(-generator[1:, 1:]).solve(both[1:])
-    cycle_cost, cycle_time = (both + generator @ until_empty)[0]
-    average = cycle_cost / cycle_time
-
-    u = (until_empty @ [1, -average]).reshape(to_1.shape)
-    size = (until_empty @ [1, average]).reshape(to_1.shape)
+    # Over a cycle from the anchor back to it, the cost over the time is the average.
+    anchor, totals = _until_anchor(_steps(model, to_1), both)
+    average = totals[anchor, 0] / totals[anchor, 1]
     present = (model.rho + average / (1 + model.s)) / float(1 - model.rho)
+    u, size = ((totals @ [1, sign * average]).reshape(to_1.shape) for sign in (-1, 1))
     return float(present), (u[:-1, 1:] - u[1:, :-1]) / size[1:, :-1]
 
 
-def _generator(model: Model, to_1: NDArray[np.bool_]) -> "sparse.csc_array[np.float64]":
-    q1, q2 = np.indices(to_1.shape)
-    lam, s, row = float(model.rho * (1 + model.s)), float(model.s), to_1.shape[1]
-    to_2 = ~to_1 & (q2 < row - 1)
-    join_1, join_2, leave_1, leave_2 = (
-        rate.ravel() for rate in (lam * to_1, lam * to_2, 1.0 * (q1 > 0), s * (q2 > 0))
-    )
-    stay = -(join_1 + join_2 + leave_1 + leave_2)
-    diagonals = [stay, join_1[:-row], join_2[:-1], leave_1[row:], leave_2[1:]]
-    return sparse.diags_array(diagonals, offsets=[0, row, 1, -row, -1], format="csc")
+def _steps(model: Model, to_1: NDArray[np.bool_]) -> list[Step]:
+    region = rectangle(to_1.shape[0] - 1, to_1.shape[1] - 1)
+    lam, (q1, q2) = float(model.arrival_rate), region.states
+    joining_1 = np.where(to_1.ravel(), lam, 0.0)
+    arrivals = [Transition(1, 0, joining_1), Transition(0, 1, lam - joining_1)]
+    departures = [one for one in model.transitions(q1, q2) if one.dq1 + one.dq2 < 0]
+    return steps_on(region, arrivals + departures)
+
+
+def _until_anchor(steps: list[Step], costs: Floats) -> tuple[int, Floats]:
+    """A likely state, and from each state the costs that accrue until it is next entered."""
+    anchor, factors, _ = anchored(steps)
+    # The balance equations, transposed, look forward in time. scipy's stubs lack that argument.
+    solve: Callable[..., Floats] = factors.solve
+    totals = solve(costs, "T")
+    ahead = totals.copy()
+    ahead[anchor] = 0
+    # One round of refinement. A step that goes nowhere, as in the corner, changes nothing.
+    residual = costs.copy()
+    for step in steps:
+        residual += (step.rate * ~step.diverted)[:, np.newaxis] * (ahead[step.target] - totals)
+    return anchor, totals + solve(residual, "T")
 
 
 def _thresholds(to_1: NDArray[np.bool_], gain: Floats) -> tuple[int, ...]:

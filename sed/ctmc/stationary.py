@@ -10,6 +10,7 @@ The true distribution solves the same equations but for the flow across the edge
 flow through the same factors therefore bounds the error, state by state.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,7 +20,7 @@ from scipy.sparse.linalg import SuperLU, splu
 
 from sed.ctmc.region import Decay, Region
 from sed.errors import MethodLimitError
-from sed.model import Model
+from sed.model import Model, Transition
 from sed.solution import Counts, Floats
 
 SMALLEST = 1e-290
@@ -49,7 +50,7 @@ class Table:
 
 
 @dataclass(frozen=True)
-class _Step:
+class Step:
     """One kind of transition out of every state, and whether the edge changed its target."""
 
     target: Counts
@@ -63,19 +64,15 @@ class _Step:
 
 def tabulate(model: Model, region: Region) -> Table:
     """Solve the chain on the region."""
-    steps = _steps(model, region)
-    anchor, factors, weights = _anchored(steps)
+    steps = steps_on(region, _transitions(model, *region.states))
+    anchor, factors, weights = anchored(steps)
     weights, unsettled = _refined(weights, steps, anchor, factors)
     p = weights / weights.sum()
 
     fringe = region.fringe()
     beyond = _extrapolated(Decay.of(model), region, p, fringe)
-    crossing = np.zeros(region.size)
-    for step in steps:
-        crossing += step.landing(p * step.rate * step.diverted)
-    for dq1, dq2, rate in model.transitions(*fringe):
-        entry = region.index(fringe[0] + dq1, fringe[1] + dq2)
-        crossing[entry[entry >= 0]] += (beyond * rate / float(model.rate))[entry >= 0]
+    crossing = _entering(model, region, fringe, beyond)
+    crossing += sum(step.landing(p * step.rate * step.diverted) for step in steps)
     cut = np.append(np.abs(factors.solve(crossing)), beyond / float(1 - model.rho))
 
     q1, q2 = np.concatenate([region.states, fringe], axis=1)
@@ -87,39 +84,44 @@ def tabulate(model: Model, region: Region) -> Table:
     return Table(region, q1, q2, p, cut + p * cut.sum(), rounding + p * rounding.sum())
 
 
-def _steps(model: Model, region: Region) -> list[_Step]:
+def _transitions(model: Model, q1: Counts, q2: Counts) -> list[Transition]:
+    """With server 1 at rate 1, so that the unit of time cannot make a flow underflow."""
+    return [one._replace(rate=one.rate / float(model.rate)) for one in model.transitions(q1, q2)]
+
+
+def steps_on(region: Region, transitions: Iterable[Transition]) -> list[Step]:
     q1, q2 = region.states
     steps = []
-    for dq1, dq2, rate in model.transitions(q1, q2):
+    for dq1, dq2, rate in transitions:
         target = region.index(q1 + dq1, q2 + dq2)
         diverted = target < 0
         if dq1 + dq2 < 0:
             target = np.where(diverted, region.index(q1 + dq2, q2 + dq1), target)
         target = np.where(target < 0, np.arange(region.size), target)
-        steps.append(_Step(target, rate / float(model.rate), diverted))
+        steps.append(Step(target, rate, diverted))
     return steps
 
 
-def factorise(matrix: "sparse.csc_array[np.float64]") -> "SuperLU[np.float64]":
-    """The LU factors of an M-matrix on a grid."""
-    options = {"SymmetricMode": True}
-    return splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, panel_size=4, options=options)
-
-
-def _anchored(steps: list[_Step]) -> tuple[int, "SuperLU[np.float64]", Floats]:
-    """Solve from the origin, and again from the likeliest state if the origin proves rare."""
+def anchored(steps: list[Step]) -> tuple[int, "SuperLU[np.float64]", Floats]:
+    """The anchor, the LU factors and the weights. If the origin proves rare, the anchor moves."""
     anchor = 0
     while True:
-        factors = factorise(_balance(steps, anchor))
+        factors = splu(
+            _balance(steps, anchor),
+            "MMD_AT_PLUS_A",
+            diag_pivot_thresh=0,
+            panel_size=4,
+            options={"SymmetricMode": True},
+        )
         source = np.zeros(len(steps[0].rate))
-        source[anchor] = 1
+        source[anchor] = sum(step.rate[anchor] for step in steps)
         weights = factors.solve(source)
         if anchor or np.abs(weights).max() < 1e3 * weights[anchor]:
             return anchor, factors, weights
         anchor = int(np.abs(weights).argmax())
 
 
-def _balance(steps: list[_Step], anchor: int) -> "sparse.csc_array[np.float64]":
+def _balance(steps: list[Step], anchor: int) -> "sparse.csc_array[np.float64]":
     """Outflow minus inflow, a row for each state, but with no inflow to the anchor."""
     states = np.arange(len(steps[0].rate))
     rates = [step.rate * (step.target != states) for step in steps]
@@ -134,7 +136,7 @@ def _balance(steps: list[_Step], anchor: int) -> "sparse.csc_array[np.float64]":
 
 
 def _refined(
-    weights: Floats, steps: list[_Step], anchor: int, factors: "SuperLU[np.float64]"
+    weights: Floats, steps: list[Step], anchor: int, factors: "SuperLU[np.float64]"
 ) -> tuple[Floats, float]:
     """Win back the digits that the factors lost. Also returns the last relative correction."""
     for _ in range(8):
@@ -150,7 +152,7 @@ def _refined(
     return np.maximum(weights, 0), change
 
 
-def _imbalance(weights: Floats, steps: list[_Step]) -> Floats:
+def _imbalance(weights: Floats, steps: list[Step]) -> Floats:
     """Inflow minus outflow in each state.
 
     The sum is compensated (Knuth's two-sum), so rounding neither makes nor destroys probability.
@@ -172,3 +174,12 @@ def _extrapolated(decay: Decay, region: Region, p: Floats, fringe: tuple[Counts,
     known = p > SMALLEST
     scale = np.max(np.log(p[known]) - decay.log_shape(*region.states)[known])
     return np.asarray(_SAFETY * np.exp(np.minimum(scale + decay.log_shape(*fringe), 0)))
+
+
+def _entering(model: Model, region: Region, fringe: tuple[Counts, Counts], p: Floats) -> Floats:
+    """The flow into each state from the fringe, whose probabilities are `p`."""
+    flow = np.zeros(region.size)
+    for dq1, dq2, rate in _transitions(model, *fringe):
+        entry = region.index(fringe[0] + dq1, fringe[1] + dq2)
+        flow[entry[entry >= 0]] += (p * rate)[entry >= 0]
+    return flow

@@ -1,7 +1,7 @@
-"""Sums over a table of probabilities, each with a bound on its error.
+"""Sums over a table of probabilities.
 
-Every function is linear in the probabilities, with weights that are not negative. Applied to the
-bounds on their errors, it therefore bounds its own.
+Each is linear in the probabilities, with weights that are not negative. The same sum of the bounds
+on their errors therefore bounds its own error.
 """
 
 from fractions import Fraction

@@ -19,6 +19,7 @@ MODELS = [
     Model(2**0.5, 0.5, 0),
     Model(1 / 3, 0.001, 1),
     Model(1000, 0.9),
+    Model(100, 0.01, rate=1e-99),
     Model(100, 0.8, policy="jsq"),
     Model("1/7", 0.6, policy="never-queue"),
     Model.from_rates(120, (47.3, 101.9)),

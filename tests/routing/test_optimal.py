@@ -53,14 +53,20 @@ def test_the_rule_returned_attains_the_mean(model):
 def test_the_mean_and_the_curve_hold_on_a_far_larger_truncation(rho):
     model = Model(3, rho)
     best = sed.optimal_routing(model)
-    present, thresholds = best_policy(model, (70, 300))
+    present, thresholds = best_policy(model, model, (70, 300))
     assert_allclose(best.mean_sojourn, present / float(model.arrival_rate), rtol=best.error)
     assert best.thresholds == thresholds[: len(best.thresholds)]
 
 
+def test_a_first_improvement_that_almost_never_empties_the_system_is_recovered_from():
+    model = Model(100, 0.9999)
+    present, _ = best_policy(model, model, (8, 899))
+    assert_allclose(present / float(model.arrival_rate), sed.optimal_routing(model).mean_sojourn)
+
+
 def test_a_tiny_truncation_in_heavy_traffic_gains_nothing_by_losing_customers():
     model = Model(3, 0.99)
-    present, _ = best_policy(model, (1, 5))
+    present, _ = best_policy(model, model, (1, 5))
     assert present / float(model.arrival_rate) > pooled_server(model).mean_sojourn
 
 
