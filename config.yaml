@@ -19,3 +19,7 @@ cases:
 #   figure_8: {s: 3, rho: [0.6, 0.75, 0.9], q: 0.4, L: 16}
 #   figure_9: {s: 4, rho: 0.8, q: 0.4, tolerance: 1e-4, M: 3}
 #   table_2: {s: [2, 5], rho: [0.1, 0.3, 0.5, 0.7, 0.9], q: 0.4}
+
+# SED beside JSQ, never-queue and the optimal rule; docs/routing.md has the other parts.
+# routing:
+#   excess: {s: [1, 2, 5], rho: {from: 0.1, to: 0.9, step: 0.1}, q: 0.5}

@@ -50,7 +50,7 @@ def to_tolerance(model: Model, tolerance: float) -> Kite:
         if cut.depth == DEEPEST:
             raise MethodLimitError(
                 f"it needs probabilities below {SMALLEST:g}: treat a server that is so rarely busy "
-                "as absent, raise a tolerance that small"
+                "as absent"
             )
         more = math.log(error / tolerance) + 2 if error < 1 else width
         depth, width = depth + more, width + more

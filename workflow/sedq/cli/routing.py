@@ -16,7 +16,7 @@ from dataclasses import asdict
 from sed import OptimalRouting, optimal_routing
 from sedq.cli.options import add_json_option, add_model_options, model_from
 from sedq.cli.terminal import table
-from sedq.routing.case import Outcome, outcomes, percent
+from sedq.routing.case import RULES, Outcome, outcomes, percent
 
 _MOST_THRESHOLDS = 10
 
@@ -27,8 +27,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from tqdm import tqdm
+
     best = optimal_routing(model_from(args))
-    found = outcomes(best)
+    bar = tqdm(
+        outcomes(best), total=1 + len(RULES), unit="rule", leave=False, disable=None, delay=1
+    )
+    found = list(bar)
     print(_as_json(best, found) if args.json else _as_text(best, found))
     return 0
 
@@ -71,4 +76,4 @@ def _slower(best: OptimalRouting) -> int:
 
 
 def _time(value: float) -> str:
-    return "-" if math.isnan(value) else f"{value:#.7g}"
+    return "-" if math.isnan(value) else f"{value:#.7g}".removesuffix(".")

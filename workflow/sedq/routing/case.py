@@ -1,7 +1,7 @@
 """One case under every rule."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 from sed import MethodLimitError, Model, OptimalRouting, solve
@@ -37,14 +37,15 @@ class Outcome:
         )
 
 
-def outcomes(best: OptimalRouting) -> list[Outcome]:
+def outcomes(best: OptimalRouting) -> Iterator[Outcome]:
     """The optimum, then each of RULES."""
-    model, found = best.model, [of_optimum(best)]
-    found += [of_policy(replace(model, policy=policy)) for policy in _POLICIES]
+    optimum = of_optimum(best)
+    yield optimum.against(optimum)
+    for policy in _POLICIES:
+        yield of_policy(replace(best.model, policy=policy)).against(optimum)
     for rule, build in _BASELINES.items():
-        baseline = build(model)
-        found.append(_timed(rule, baseline.mean_sojourn, baseline.sojourn_quantile))
-    return [outcome.against(found[0]) for outcome in found]
+        baseline = build(best.model)
+        yield _timed(rule, baseline.mean_sojourn, baseline.sojourn_quantile).against(optimum)
 
 
 def of_optimum(best: OptimalRouting) -> Outcome:
