@@ -139,5 +139,5 @@ def test_latex_gets_no_command(text, escaped):
 
 def test_a_long_latex_table_breaks_into_pages_and_wraps_long_text():
     text = latex(pd.DataFrame({"n": range(50), "note": "word " * 12}))
-    assert text.count(r"\begin{tabular}{rp{") == 3
+    assert text.count(r"\begin{tabular}{rp{") == 3  # 50 rows of two lines
     assert text.count("word \\\\") == 50

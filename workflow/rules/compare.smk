@@ -170,6 +170,8 @@ rule provenance:
 rule verdict:
     input:
         verdict.SUMMARY,
+        # So that a bad verdict is worked out anew if the store was deleted.
+        lambda wildcards: planned()["batches"],
     output:
         touch(verdict.MARKER),
 

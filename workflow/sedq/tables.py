@@ -3,7 +3,8 @@
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from itertools import accumulate, groupby
 from pathlib import Path
 
 import pandas as pd
@@ -15,7 +16,10 @@ _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?")
 _FIGURES = re.compile(r"[-+−<≤]? ?[\d.,]+(e[+-]?\d+)?%?( ± .*)?\W*|\W*")
 
-_LINES_A_PAGE, _CHARACTERS_A_LINE, _WIDEST_CELL = 45, 90, 40
+_LINES_A_PAGE, _WIDEST_CELL = 45, 36
+_WRAPPED = "p{16em}"  # about the widest cell
+# The characters that fit on a line of 6.5 inches.
+_SIZES = {"": 100, r"\small": 108, r"\footnotesize": 117, r"\scriptsize": 125}
 _LATEX = {
     **{sign: "\\" + sign for sign in "#$%&_{}"},
     "\\": r"\textbackslash{}",
@@ -76,24 +80,28 @@ def markdown(table: pd.DataFrame, caption: str = "") -> str:
 
 
 def latex(table: pd.DataFrame, caption: str = "") -> str:
-    """Tabulars to \\input, each short enough for a page. They need no package."""
-    widths = [max(map(len, column)) for column in zip(*_rows(table, str), strict=True)]
-    columns = "".join(_latex_columns(widths, _right_aligned(table)))
+    """Tabulars to \\input, each of a size to fit a page. They need no package."""
+    plain = _rows(table, str)
+    widths = [max(map(len, column)) for column in zip(*plain, strict=True)]
+    columns = [
+        _WRAPPED if width > _WIDEST_CELL else "r" if right else "l"
+        for width, right in zip(widths, _right_aligned(table), strict=True)
+    ]
+    width = sum(min(width, _WIDEST_CELL) + 3 for width in widths)
+    size = next((size for size, fitting in _SIZES.items() if width <= fitting), r"\tiny")
     header, *body = (" & ".join(row) + r" \\" for row in _rows(table, latex_text))
-    top = [rf"\begin{{tabular}}{{{columns}}}", r"\hline", header, r"\hline"]
-    per_page = math.ceil(_LINES_A_PAGE / max(1, math.ceil(max(widths) / _WIDEST_CELL)))
-    pages = [body[start : start + per_page] for start in range(0, len(body) or 1, per_page)]
-    tabulars = ["\n".join([*top, *page, r"\hline", r"\end{tabular}"]) for page in pages]
+    top = [rf"\noindent{{{size}", rf"\begin{{tabular}}{{{''.join(columns)}}}", r"\hline", header]
+    tabulars = [
+        "\n".join([*top, r"\hline", *page, r"\hline", r"\end{tabular}}"])
+        for page in _pages(body, [max(map(len, row)) for row in plain[1:]])
+    ]
     return (f"% {latex_text(caption)}\n" if caption else "") + "\n\n".join(tabulars) + "\n"
 
 
-def _latex_columns(widths: list[int], right_aligned: list[bool]) -> Iterator[str]:
-    """Long text wraps, in the room that the other columns leave."""
-    long = [width > _WIDEST_CELL for width in widths]
-    room = _CHARACTERS_A_LINE - sum(width + 2 for width in widths if width <= _WIDEST_CELL)
-    share = max(0.25, room / _CHARACTERS_A_LINE / max(1, sum(long)))
-    for is_long, right in zip(long, right_aligned, strict=True):
-        yield rf"p{{{share:.2f}\linewidth}}" if is_long else "r" if right else "l"
+def _pages(rows: list[str], longest_cells: list[int]) -> list[list[str]]:
+    lines = accumulate(max(1, math.ceil(length / _WIDEST_CELL)) for length in longest_cells)
+    pages = groupby(zip(rows, lines, strict=True), lambda pair: (pair[1] - 1) // _LINES_A_PAGE)
+    return [[row for row, _ in page] for _, page in pages] or [[]]
 
 
 def as_spreadsheet_text(text: str) -> str:

@@ -13,7 +13,7 @@ from sedq.config.study import Config
 
 _MEM_MB = 1000
 _MAX_THREADS = 8
-_MAX_SERIES_ROOTS, _MAX_CHAIN_STATES = 400, 1e6
+_MAX_SERIES_ROOTS, _MAX_CHAIN_STATES = 400, 2e6
 
 
 def pack(whole: Order, config: Config, job_seconds: float) -> Iterator[Order]:
@@ -59,7 +59,7 @@ def _with_memory(order: Order, config: Config) -> Order:
     if order.method != "ctmc":
         return replace(order, mem_mb=_MEM_MB * math.ceil(order.threads / 2))
     states = max(_chain_states(model_of(key), config) for key in order.cases)
-    return replace(order, mem_mb=_MEM_MB + round(states / 400))
+    return replace(order, mem_mb=_MEM_MB + round(states / 700))
 
 
 def _seconds(model: Model, method: str, config: Config) -> float:

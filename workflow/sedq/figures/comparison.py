@@ -24,6 +24,8 @@ _MARKS: dict[str, dict[str, Any]] = {
     "simpy": {"linestyle": "", "marker": "s", "markersize": 2.5},
     "numba": {"linestyle": "", "marker": "^", "markersize": 3},
 }
+_CURVE = ["s", "q", "policy"]
+_FAINT = 0.35
 _CROWDED = 40  # points on a curve, above which the marks shrink
 _TRUSTED = 1e-9
 _ROUNDING = 1e-16
@@ -39,41 +41,46 @@ def draw(name: str, table: Path, stem: Path) -> None:
 
 
 def mean_delay(table: pd.DataFrame) -> Figure:
-    exact = table[table["method"].isin(["series", "ctmc"])].groupby("case")["value"].first()
-    simulated = table["method"].isin(["simpy", "numba"]) & table["case"].isin(exact.index)
-    heights = [2.2, 1] if simulated.any() else [1]
-    figure = new_figure(2.2 + 1.1 * len(heights))
-    top, *below = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[
-        :, 0
-    ]
-    curves = table.groupby(["s", "q", "policy"])
-    gap = min(
-        0.006, np.diff(np.unique(table["rho"])).min(initial=1) / 8, (1 - table["rho"].max()) / 16
-    )
+    errors = _simulation_errors(table)
+    figure = new_figure(4.4 if len(errors) else 3.3)
+    top = figure.add_subplot(3, 1, (1, 2 if len(errors) else 3))
     handles = []
-    for index, ((s, q, policy), curve) in enumerate(curves):
-        colour = f"C{index}"
+    for index, ((s, q, policy), curve) in enumerate(table.groupby(_CURVE)):
         label = f"$s$ = {s:.4g}, $q$ = {q:.4g}" + ("" if policy == "sed" else f", {policy}")
-        handles.append(Line2D([], [], color=colour, linewidth=4, label=label))
+        handles.append(Line2D([], [], color=f"C{index}", linewidth=4, label=label))
         for method, rows in curve.groupby("method", sort=False):
-            _plot(top, rows["rho"], rows, str(method), colour)
-        # Curves share their loads, so the intervals are set a little apart.
-        for method, rows in curve[simulated[curve.index]].groupby("method"):
-            place = index - (len(curves) - 1) / 2 + (0.4 if method == "numba" else 0)
-            percent = (
-                rows[["value", "low", "high"]].div(rows["case"].map(exact), axis=0) * 100 - 100
-            )
-            _plot(below[0], rows["rho"] + gap * place, percent, str(method), colour)
+            _plot(top, rows["rho"], rows, str(method), f"C{index}")
     top.set(yscale="log", ylabel="mean delay")
     top.yaxis.set_major_formatter(LogFormatter())
     top.yaxis.set_minor_formatter(LogFormatter(minor_thresholds=(2, 0.5)))
-    for axes in below:
-        axes.axhline(0, color=GREY, linewidth=0.6, zorder=0)
-        axes.set_ylabel("simulated − exact (%)")
+    if len(errors):
+        top.tick_params(labelbottom=False)
+        _plot_errors(figure.add_subplot(3, 1, 3, sharex=top), errors, len(handles))
     _load_axis(figure.axes[-1], table["rho"])
-    handles += _method_handles(table, lambda _: INK)
-    figure.legend(handles=handles, loc="outside right upper")
+    figure.legend(
+        handles=handles + _method_handles(table, lambda _: INK), loc="outside right upper"
+    )
     return figure
+
+
+def _simulation_errors(table: pd.DataFrame) -> pd.DataFrame:
+    """The simulated rows in percent off the exact value, with the number of their curve."""
+    is_exact, numbers = table["method"].isin(["series", "ctmc"]), ["value", "low", "high"]
+    exact = table["value"].where(is_exact).groupby([table[key] for key in [*_CURVE, "rho"]])
+    errors = table.assign(curve=table.groupby(_CURVE).ngroup())
+    errors[numbers] = 100 * table[numbers].div(exact.transform("first"), axis=0) - 100
+    return errors[~is_exact].dropna(subset="value")
+
+
+def _plot_errors(axes: Axes, errors: pd.DataFrame, curves: int) -> None:
+    # Curves share their loads, so their intervals are set a little apart.
+    loads = np.unique([0, *errors["rho"], 1])
+    gap = min(0.006, np.diff(loads).min() / 8)
+    for (curve, method), rows in errors.groupby(["curve", "method"]):
+        place = rows["curve"] - (curves - 1) / 2 + (0.4 if method == "numba" else 0)
+        _plot(axes, rows["rho"] + gap * place, rows, str(method), f"C{curve}")
+    axes.axhline(0, color=GREY, linewidth=0.6, zorder=0)
+    axes.set_ylabel("simulated − exact (%)")
 
 
 def marginals(table: pd.DataFrame) -> Figure:
@@ -109,7 +116,7 @@ def series_vs_chain(table: pd.DataFrame) -> Figure:
         axes.set(xlabel="$q_2$", ylabel="$q_1$")
         for axis in axes.xaxis, axes.yaxis:
             axis.set_major_locator(MaxNLocator(6, integer=True))
-    figure.colorbar(image, ax=figure.axes, label="$|$series − chain$|$ / chain", aspect=30)
+    figure.colorbar(image, ax=figure.axes, label="size of the relative difference", aspect=30)
     return figure
 
 
@@ -124,16 +131,12 @@ def agreement(table: pd.DataFrame) -> Figure:
     wrong = table[table["verdict"] == "disagree"]
     if len(wrong):
         axes.plot(wrong["rho"], wrong["share"], "x", color=RED, markersize=6, label="disagree")
-    for rank, check in enumerate(wrong.drop_duplicates("case")[:_NAMED].to_dict("records")):
-        axes.annotate(
-            _label(check["case"]),
-            (check["rho"], check["share"]),
-            ((rank + 0.5) / _NAMED, 1.05),
-            textcoords="axes fraction",
-            ha="center",
-            arrowprops={"arrowstyle": "-", "color": GREY, "linewidth": 0.6},
-            parse_math=False,
-        )
+    named = list(enumerate(wrong.drop_duplicates("case")[:_NAMED].to_dict("records"), start=1))
+    for rank, check in named:
+        place = check["rho"], check["share"]
+        axes.annotate(str(rank), place, (5, -3), textcoords="offset points", color=RED)
+    names = "\n".join(f"{rank}: {_label(check['case'], 70)}" for rank, check in named)
+    axes.set_title(names, loc="left", color=RED, parse_math=False)
     axes.axhline(1, color=INK, linewidth=0.8, linestyle="--", label="limit")
     axes.set(yscale="log", ylabel="difference / allowed difference")
     _load_axis(axes, table["rho"])
@@ -146,18 +149,24 @@ def _plot(
 ) -> None:
     marks = dict(_MARKS[method])
     marks["markersize"] *= scale if len(rows) <= _CROWDED else 0.4
-    axes.plot(x, rows["value"], color=colour, **{"markeredgewidth": 0.7, **marks})
-    axes.vlines(x, rows["low"], rows["high"], color=colour, linewidth=0.8)
+    for short, part in rows.assign(x=x).groupby(rows["status"] == "too_short"):
+        style: dict[str, Any] = {"color": colour, "alpha": _FAINT if short else 1}
+        axes.plot(part["x"], part["value"], **{"markeredgewidth": 0.7, **marks, **style})
+        axes.vlines(part["x"], part["low"], part["high"], linewidth=0.8, **style)
 
 
 def _method_handles(table: pd.DataFrame, colour: Callable[[str], str]) -> list[Line2D]:
     methods = [method for method in _MARKS if (table["method"] == method).any()]
-    return [Line2D([], [], color=colour(name), label=name, **_MARKS[name]) for name in methods]
+    handles = [Line2D([], [], color=colour(name), label=name, **_MARKS[name]) for name in methods]
+    if (table["status"] == "too_short").any():
+        label = "faint: run too short"
+        handles.append(Line2D([], [], color=INK, alpha=_FAINT, label=label, **_MARKS["simpy"]))
+    return handles
 
 
 def _load_axis(axes: Axes, loads: "pd.Series[float]") -> None:
     axes.set_xlabel(r"load $\rho$")
-    if loads.max() > 0.995 and loads.max() < 1 and loads.nunique() > 1:
+    if 0.995 < loads.max() < 1 and loads.nunique() > 1:
         axes.set_xscale("logit")
 
 
@@ -169,9 +178,10 @@ def _panels(figure: Figure, table: pd.DataFrame) -> Iterator[tuple[Axes, pd.Data
         yield axes, rows
 
 
-def _label(name: str) -> str:
+def _label(name: str, longest: int = 38) -> str:
     name = re.sub(r"(?<=\d) rho=", " ρ=", name)
-    return name if len(name) <= 45 else f"{name[:22]}…{name[-22:]}"
+    half = longest // 2
+    return name if len(name) <= longest else f"{name[:half]}…{name[-half:]}"
 
 
 def _notice(text: str) -> Figure:

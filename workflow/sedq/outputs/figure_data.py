@@ -6,7 +6,7 @@ import pandas as pd
 from sedq.batches.lengths import marginal_lengths, window
 from sedq.cases.keys import model_of
 from sedq.outputs.digests import closest_checks
-from sedq.outputs.frames import CASE_COLUMNS, Frames
+from sedq.outputs.frames import CASE_COLUMNS, OK, TOO_SHORT, Frames
 from sedq.outputs.study import Study
 
 _CURVE = ["s", "q", "policy"]
@@ -40,12 +40,13 @@ def _marginals(study: Study) -> pd.DataFrame:
         pd.DataFrame(
             {"case": case.name, "method": method, "queue": queue}
             | {"length": marginal_lengths(model_of(case.key), queue), **estimate}
+            | {"status": TOO_SHORT if record["result"]["too_short"] else OK}
         )
         for case in study.shown
         for method, record in study.records(case).items()
         for queue, estimate in enumerate(record.get("marginals", []), start=1)
     ]
-    return _stacked(tables, ["case", "method", "queue", "length", "value", "low", "high"])
+    return _stacked(tables, ["case", "method", "queue", "length", "value", "low", "high", "status"])
 
 
 def _series_vs_chain(study: Study) -> pd.DataFrame:
