@@ -15,6 +15,9 @@ from typing import NoReturn
 from sed.errors import MethodLimitError, ParameterError
 
 COMMANDS = (
+    "solve",
+    "simulate",
+    "compare",
     "routing",
     "init",
     "run",

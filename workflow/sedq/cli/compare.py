@@ -1,0 +1,105 @@
+"""Solve and simulate one case, and say whether the methods agree.
+
+The exact methods are compared on the metrics and state by state, a simulation through its
+intervals. The exit code is 1 if any check disagrees.
+
+  sedq compare --s 3 --rho 0.9 --q 0.4
+  sedq compare --s 3/2 --rho 0.8 --methods series numba --customers 1e8
+"""
+
+import argparse
+from typing import TYPE_CHECKING
+
+from sed import MethodLimitError, Model, solve
+from sedq.cli.options import add_json_option, add_model_options, model_from
+from sedq.cli.output import MEANINGS, print_json
+from sedq.cli.simulation import ENGINES, add_simulation_options, simulated
+from sedq.cli.terminal import table
+from sedq.numerals import to_error, with_interval
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from sedq.comparison import Result
+
+_METHODS = "series", "ctmc", *ENGINES
+_WORST_FIRST = "disagree", "inconclusive", "agree"
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_model_options(parser)
+    add_simulation_options(parser)
+    parser.add_argument(
+        "--methods",
+        nargs="+",
+        choices=_METHODS,
+        default=_METHODS[:3],
+        help="default: series ctmc simpy",
+    )
+    add_json_option(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    model = model_from(args)
+    results = [_result(model, method, args) for method in dict.fromkeys(args.methods)]
+
+    import pandas as pd
+
+    from sedq.comparison import Check, checks, judge, summarise
+
+    judged = judge(pd.DataFrame(checks(model, results), columns=Check._fields))
+    summary = summarise(judged)
+    if args.json:
+        methods = {result.method: _as_json(result) for result in results}
+        print_json(
+            model, verdict=summary.verdict, methods=methods, checks=judged.to_dict("records")
+        )
+    else:
+        print(model, _table([r for r in results if not r.refusal], judged), sep="\n\n", end="\n\n")
+        for result in results:
+            if note := result.refusal or result.note:
+                print(f"Note on {result.method}: {note}")
+        print(f"Verdict: {summary.verdict}", *summary.lines(), sep="\n  ")
+    return int(summary.verdict == "disagree")
+
+
+def _result(model: Model, method: str, args: argparse.Namespace) -> "Result":
+    from sedq.comparison import Result, exact_result, simulated_result
+
+    try:
+        if method in ENGINES:
+            return simulated_result(simulated(model, method, args))
+        return exact_result(solve(model, method))
+    except MethodLimitError as refusal:
+        return Result(method, refusal=str(refusal))
+
+
+def _as_json(result: "Result") -> dict[str, object]:
+    if result.refusal:
+        return {"refusal": result.refusal}
+    if not result.simulated:
+        metrics = dict(zip(MEANINGS, result.value, strict=True))
+        return {"error": result.error, "note": result.note, "metrics": metrics}
+    rows = zip(MEANINGS, result.value, result.low, result.high, strict=True)
+    estimates = {name: {"value": v, "low": low, "high": high} for name, v, low, high in rows}
+    return {"too_short": result.too_short, "note": result.note, "metrics": estimates}
+
+
+def _table(results: "list[Result]", judged: "pd.DataFrame") -> str:
+    def verdict(metric: str) -> str:
+        found = set(judged["verdict"][judged["metric"] == metric])
+        return next((word for word in _WORST_FIRST if word in found), "")
+
+    rows = [
+        [name, *(_cell(r, n) for r in results), verdict(name)] for n, name in enumerate(MEANINGS)
+    ]
+    if verdict("pmf"):
+        rows.append(["state by state", *[""] * len(results), verdict("pmf")])
+    header = ["metric", *(result.method for result in results), "verdict"]
+    return table(header, rows, "<" * len(header))
+
+
+def _cell(result: "Result", n: int) -> str:
+    if result.simulated:
+        return with_interval(result.value[n], result.low[n], result.high[n])
+    return to_error(result.value[n], result.error)

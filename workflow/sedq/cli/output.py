@@ -1,0 +1,55 @@
+"""What solve, simulate and compare print alike: JSON, the metrics' meanings, a progress bar."""
+
+import json
+import math
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from sed.model import Model
+from sed.rational import written
+
+MEANINGS = {
+    "mean_q1": "mean length of queue 1, with the customer in service",
+    "mean_q2": "mean length of queue 2",
+    "std_q1": "standard deviation of queue 1's length",
+    "std_q2": "standard deviation of queue 2's length",
+    "p_empty": "chance that both queues are empty",
+    "share_to_1": "share of the arrivals that join queue 1",
+    "mean_sojourn": "mean time from arrival to departure",
+    "sojourn_p95": "95th percentile of that time",
+    "sojourn_p99": "99th percentile of that time",
+}
+
+
+def print_json(model: Model, **content: Any) -> None:
+    """Parameters are text, since 1/3 is no float. A number that does not exist is null."""
+    case = {name: written(getattr(model, name)) for name in ("s", "rho", "q", "rate")}
+    print(json.dumps({"model": {**case, "policy": model.policy}, **_finite(content)}, indent=2))
+
+
+@contextmanager
+def progress_bar(label: str, unit: str) -> Iterator[Callable[[int, int], None]]:
+    """Yield a function of (done, total) that draws a bar, in a terminal only."""
+    if not sys.stderr.isatty():
+        yield lambda done, total: None
+        return
+    from tqdm import tqdm
+
+    with tqdm(desc=label, unit=f" {unit}", leave=False) as bar:
+
+        def show(done: int, total: int) -> None:
+            bar.total, bar.unit_scale = total, total > 1000
+            bar.update(done - bar.n)
+            bar.refresh()
+
+        yield show
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _finite(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return list(map(_finite, value))
+    return None if isinstance(value, float) and not math.isfinite(value) else value

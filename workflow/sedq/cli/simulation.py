@@ -1,0 +1,55 @@
+"""The options of a simulation, which `simulate` and `compare` share."""
+
+import argparse
+import os
+from typing import TYPE_CHECKING
+
+from sed.model import Model
+from sedq.cli.output import progress_bar
+from sedq.numerals import whole_number
+
+if TYPE_CHECKING:
+    from sim import Run
+
+ENGINES = "simpy", "numba"
+
+_COUNTS = {
+    "customers": "counted in all replications together (default: 1 to 5 million, by load)",
+    "seed": "of the random numbers (default 1)",
+    "replications": "independent replications",
+    "warmup": "customers that each replication lets pass first (default: from the load)",
+    "max_customers": "the cap on a run to a --precision",
+    "cores": "for the replications (default: all)",
+}
+
+
+def add_simulation_options(parser: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
+    group = parser.add_argument_group("the simulation")
+    for name, text in _COUNTS.items():
+        group.add_argument(f"--{name.replace('_', '-')}", type=whole_number, metavar="N", help=text)
+    group.add_argument(
+        "--precision", type=float, help="run on until each interval has this relative half-width"
+    )
+    return group
+
+
+def simulated(model: Model, engine: str, args: argparse.Namespace) -> "Run":
+    from sim import simulate
+
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    given = {name: value for name in _COUNTS if (value := getattr(args, name)) is not None}
+    with progress_bar(engine, "customers") as progress:
+        return simulate(
+            model,
+            engine=engine,
+            precision=args.precision,
+            progress=progress,
+            **{"cores": cores or 1, **given},
+        )
+
+
+def described(run: "Run") -> str:
+    return (
+        f"{run.engine}, seed {run.seed}: {run.customers:,} customers in {run.replications} "
+        f"replications, each after a warm-up of {run.warmup:,}"
+    )
