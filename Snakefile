@@ -7,6 +7,7 @@ include: "workflow/rules/paper.smk"
 include: "workflow/rules/routing.smk"
 include: "workflow/rules/systems.smk"
 include: "workflow/rules/validation.smk"
+include: "workflow/rules/report.smk"
 
 
 rule all:
@@ -17,3 +18,4 @@ rule all:
         rules.routing.input,
         rules.systems.input,
         rules.convergence.input,
+        rules.html_report.output,

@@ -1,0 +1,77 @@
+"""The report, from a real comparison and stand-ins for the other targets' files."""
+
+import html
+import re
+from pathlib import Path
+
+import pandas as pd
+from studies import run_study
+
+from sedq import report
+from sedq.config.study import Config
+from sedq.outputs import provenance
+from sedq.paths import ROOT
+from sedq.tables import write_csv, write_for_people
+
+RESULTS = Path("results")
+CAPTIONS = {
+    "figures": report.comparison.CAPTIONS,
+    "validation": report.validation.CAPTIONS,
+    "paper": report.paper.CAPTIONS,
+    "routing": report.routing.CAPTIONS,
+}
+TABLES = "paper/table-1", "paper/table-2", "routing/excess", "routing/ties", "routing/truncation"
+CLAIM = ["(4.2)", "a claim", "its error", 2.0, "< 1", "fails"]
+
+
+def page(name="plain", methods=("series", "ctmc"), optimum="agree"):
+    settings = {"methods": list(methods), "cases": [{"name": name, "s": "2", "rho": "0.5"}]}
+    run_study(**settings)
+    for folder, captions in CAPTIONS.items():
+        for stem in captions:
+            if folder != "figures":
+                write_csv(RESULTS / folder / f"{stem}.csv", pd.DataFrame({"x": [1]}))
+            (RESULTS / folder / f"{stem}.png").write_bytes(b"png")
+    for stem in (*TABLES, "routing/check"):
+        write_for_people(RESULTS / stem, pd.DataFrame({"x": [1]}))
+    write_csv(RESULTS / "routing/check.csv", pd.DataFrame({"verdict": [optimum]}))
+    write_csv(RESULTS / "paper/claims.csv", pd.DataFrame([CLAIM], columns=report._CLAIM_COLUMNS))
+    described = pd.Series(provenance.describe(Config.model_validate(settings)))
+    described.to_json(RESULTS / "provenance.json")
+    template = ROOT / "workflow/report/report.html.j2"
+    report.write(RESULTS / "report.html", template, list(RESULTS.rglob("*.md")))
+    return (RESULTS / "report.html").read_text("utf-8")
+
+
+def first_heading(text):
+    return re.search("<h2.*?>(.*?)</h2>", text)[1]
+
+
+def test_the_verdict_comes_first_and_a_slip_of_the_paper_does_not_change_it():
+    text = page()
+    assert first_heading(text) == "The methods agree"
+    assert "0 of 1 checks" in text
+
+
+def test_an_optimum_that_its_simulation_contradicts_changes_the_verdict():
+    assert first_heading(page(optimum="disagree")) == "The methods disagree"
+
+
+def test_every_figure_is_in_the_page_itself_with_its_caption():
+    text = page()
+    assert all(link.startswith(("#", "data:")) for link in re.findall('(?:src|href)="(.*?)"', text))
+    for captions in CAPTIONS.values():
+        assert all(caption in html.unescape(text) for caption in captions.values())
+
+
+def test_one_method_is_inconclusive_and_has_no_map_of_differences():
+    text = page(methods=["series"])
+    assert first_heading(text).startswith("Inconclusive")
+    assert "series-vs-chain" not in text
+
+
+def test_a_name_stays_text():
+    name = "<script>a_b & *50%* | [x](y) &amp; {{ 1 }}"
+    text = page(name)
+    assert "<script" not in text
+    assert name in map(html.unescape, re.findall("<td.*?>(.*?)</td>", text))
