@@ -39,11 +39,9 @@ def obstacle(model: Model) -> str | None:
 
 def _nearby_speed(s: Fraction) -> Fraction:
     """A speed close to `s` that the series covers."""
-    below_one = min(s, 1 / s)
-    near = max(
-        below_one.limit_denominator(math.floor((_MOST_ROOTS - 1) / (1 + below_one))),
-        Fraction(1, _MOST_ROOTS - 1),
-    )
+    below_one = max(min(s, 1 / s), Fraction(1, _MOST_ROOTS - 1))
+    candidates = map(below_one.limit_denominator, range(_MOST_ROOTS, 0, -1))
+    near = next(each for each in candidates if sum(each.as_integer_ratio()) <= _MOST_ROOTS)
     return near if s < 1 else 1 / near
 
 
