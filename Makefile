@@ -1,0 +1,37 @@
+# make         install into .venv and run the study in config.yaml
+# make test    run the tests
+# make lint    check formatting, types and the workflow
+#
+# ARGS goes to `sedq run` or to pytest, as in: make ARGS="paper --cores 1"
+
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+
+.PHONY: run install test lint
+
+run: install
+	$(BIN)/sedq run $(ARGS)
+
+install: .venv/installed
+
+test: install
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --dist loadfile $(ARGS)
+
+lint: .venv/linters
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/snakefmt --check Snakefile workflow/rules
+	$(BIN)/snakemake --lint
+
+.venv/installed: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
+		"This needs Python 3.11 or newer: name one, as in `make PYTHON=python3.12`.")'
+	$(PYTHON) -m venv .venv
+	$(PIP) --editable ".[test]"
+	touch $@
+
+.venv/linters: .venv/installed
+	$(PIP) --editable ".[lint]"
+	touch $@
