@@ -89,6 +89,8 @@ def test_every_spelling_gives_the_clean_config(text):
         ("{s: 3, rho: {from: 0.5, to: 0.9}}", ["lacks 'step'"]),
         ("{s: 3, rho: {from: 0.1, to: 0.9, step: 1e-12}}", ["800,000,000,001 values"]),
         ("[3, 0.5]", ["keys belong"]),
+        ("0.5", ["neither a grid"]),
+        ('"a\\0b"', ["neither a grid"]),
     ],
 )
 def test_a_bad_case_is_refused_with_its_place_and_cause(case, words):
@@ -137,6 +139,11 @@ def test_a_billion_cases_are_refused_by_their_count():
     thousand = "{from: 0.0001, to: 0.1, step: 0.0001}"
     grid = f"cases: {{s: {thousand}, rho: {thousand}, q: {thousand}}}"
     assert "1,000,000,000 cases, over the limit of 1,000,000" in refusal(grid)
+
+
+def test_ranges_are_counted_before_any_is_built():
+    first = "&grid {s: {from: 1, to: 1e5, step: 1}, rho: 0.5}"
+    assert "1,000,100,000 cases" in refusal(f"cases: [{first}{', *grid' * 10_000}]")
 
 
 def test_a_range_does_not_drift_and_includes_its_end():

@@ -72,6 +72,14 @@ def test_a_run_too_short_for_its_load_says_so_in_every_table():
         assert "too short" in (TABLES / name).read_text(encoding="utf-8")
 
 
+def test_a_roughly_truncated_chain_states_its_error_and_shows_few_digits():
+    table = run_study(cases={"s": 3, "rho": 0.9}, methods="ctmc", ctmc={"truncation": [20, 60]})
+    exact = sed.solve(sed.Model(3, 0.9)).metrics()["mean_q2"]
+    row = table.set_index("metric").loc["mean_q2"]
+    assert 1e-4 < abs(row.value / exact - 1) < row.error
+    assert f"{row.value:.4f}" not in (TABLES / "metrics.md").read_text()
+
+
 def test_a_large_study_is_cut_to_its_worst_cases(monkeypatch):
     solve, wrong = sed.solve, sed.Model(2, 0.27)
 
@@ -84,9 +92,10 @@ def test_a_large_study_is_cut_to_its_worst_cases(monkeypatch):
     assert run_study(cases=sweep, methods=["series", "ctmc"])["case"].nunique() == 62
     [problem] = summary()["problems"]
     assert problem.startswith("s=2 rho=0.27 q=0.5: series and ctmc disagree")
-    shown = summary()["tables"]["comparison"]
-    assert (len(shown["rows"]), shown["rows"][0][0]) == (20, "s=2 rho=0.27 q=0.5")
-    assert "worst 20 of 62" in shown["caption"]
+    caption, _, _, _, *rows = (TABLES / "comparison.md").read_text().splitlines()
+    assert "worst 20 of 62" in caption
+    assert len(rows) == 20
+    assert rows[0].startswith("| s=2 rho=0.27 q=0.5 |")
     draw_all()
 
 

@@ -59,7 +59,7 @@ def _with_memory(order: Order, config: Config) -> Order:
     if order.method != "ctmc":
         return replace(order, mem_mb=_MEM_MB * math.ceil(order.threads / 2))
     states = max(_chain_states(model_of(key), config) for key in order.cases)
-    return replace(order, mem_mb=_MEM_MB + round(states / 700))
+    return replace(order, mem_mb=_MEM_MB + round(states / 1000))
 
 
 def _seconds(model: Model, method: str, config: Config) -> float:

@@ -7,6 +7,7 @@ The YAML reader hands over each scalar as the text that was typed. These types r
 import difflib
 import re
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from fractions import Fraction
 from typing import Annotated, Any, TypeVar
 
@@ -127,14 +128,23 @@ def _named(read: Callable[[object, str], T]) -> Callable[[object, ValidationInfo
     return lambda value, info: read(value, info.field_name or "value")
 
 
+def count_of(value: object) -> int:
+    """How many values a `Many` was given, without building them. A faulty range counts as one."""
+    if isinstance(value, dict):
+        with suppress(ParameterError):
+            return _range(value, "")[2]
+    return len(value) if isinstance(value, list | tuple) else 1
+
+
 def _as_list(value: object, name: str) -> object:
     if isinstance(value, dict):
-        return _range(value, name)
+        start, step, count = _range(value, name)
+        return [start + index * step for index in range(count)]
     return value if isinstance(value, list | tuple) else [value]
 
 
-def _range(given: dict[str, object], name: str) -> list[Fraction]:
-    """The values of {from, to, step}, counted in fractions so that no rounding builds up."""
+def _range(given: dict[str, object], name: str) -> tuple[Fraction, Fraction, int]:
+    """The start, step and count of {from, to, step}: fractions, so no rounding builds up."""
     keys = ("from", "to", "step")
     for key in given:
         if key not in keys:
@@ -153,7 +163,7 @@ def _range(given: dict[str, object], name: str) -> list[Fraction]:
             f"the range of {name} has {count:,} values, over the limit of {MAX_VALUES:,}: "
             "take a longer step, or give several ranges"
         )
-    return [start + index * step for index in range(count)]
+    return start, step, count
 
 
 def _distinct(values: tuple[T, ...]) -> tuple[T, ...]:

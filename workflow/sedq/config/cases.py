@@ -18,11 +18,12 @@ from pydantic import (
 
 from sed.errors import ParameterError
 from sed.model import Model
-from sedq.config.base import ALSO_ALONE, Chance, Load, Many, Policy, Section, Speed
+from sedq.config.base import ALSO_ALONE, Chance, Load, Many, Policy, Section, Speed, count_of
 
 MAX_CASES = 1_000_000
 MAX_NAME = 200
 
+_AXES = ("s", "rho", "arrival_rate", "q", "policy")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
@@ -90,34 +91,41 @@ class Grid(Section):
 
     @property
     def size(self) -> int:
-        axes = self.s, self.rho, self.arrival_rate, self.q, self.policy
-        return math.prod(len(axis) for axis in axes if axis)
+        return math.prod(count_of(getattr(self, axis)) for axis in _AXES)
 
 
 def listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
-def _within_limit(entries: tuple[Grid | str, ...]) -> tuple[Grid | str, ...]:
-    count = sum(entry.size for entry in entries if isinstance(entry, Grid))
+def _within_limit(value: Any) -> Any:
+    """Refuse too many cases before any range is built."""
+    grids = [entry for entry in listed(value) if isinstance(entry, dict)]
+    count = sum(math.prod(count_of(grid.get(axis)) for axis in _AXES) for grid in grids)
     if count > MAX_CASES:
         raise ParameterError(
             f"the grids hold {count:,} cases, over the limit of {MAX_CASES:,}: take fewer values, "
             "or split the study"
         )
-    return entries
+    return listed(value)
 
 
+def _file_name(text: str) -> str:
+    if _CONTROL.search(text) or not re.search(r"[^\d\W]", text):
+        raise ParameterError(
+            f"{text[:60]!r} is neither a grid, such as {{s: 3, rho: 0.9}}, nor a CSV file's name"
+        )
+    return text
+
+
+_Table = Annotated[str, AfterValidator(_file_name)]
+_Entry = Annotated[
+    Annotated[Grid, Tag("<grid>")] | Annotated[_Table, Tag("<table>")],
+    Discriminator(lambda entry: "<table>" if isinstance(entry, str) else "<grid>"),
+]
 Cases = Annotated[
-    tuple[
-        Annotated[
-            Annotated[Grid, Tag("<grid>")] | Annotated[str, Tag("<table>")],
-            Discriminator(lambda entry: "<table>" if isinstance(entry, str) else "<grid>"),
-        ],
-        ...,
-    ],
+    tuple[_Entry, ...],
     Field(min_length=1, fail_fast=True),
-    BeforeValidator(listed),
-    AfterValidator(_within_limit),
+    BeforeValidator(_within_limit),
     ALSO_ALONE,
 ]

@@ -3,16 +3,15 @@
 import math
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
+from sedq.numerals import to_error, with_interval
 from sedq.outputs.frames import BEYOND, FAILED, OK, TOO_SHORT, Frames
 
 MAX_CASES = 20
 
-_MAX_DIGITS = 10
+_FOUR_DIGITS = 1e-4
 _STATUS = {FAILED: "failed", BEYOND: "beyond it", TOO_SHORT: "too short", OK: "ok"}
-_VERDICT_RANK = {"agree": 0, "inconclusive": 1, "disagree": 2}
 
 
 class Digest(NamedTuple):
@@ -32,7 +31,7 @@ def digests(frames: Frames) -> dict[str, Digest]:
         ),
         "metrics": Digest(
             f"Exact values to the digits that hold; simulations with their 95% interval.{cut}",
-            _metrics(_only(frames.metrics, cases), _only(frames.runs, cases)),
+            _metrics(_only(frames.metrics, cases)),
         ),
         "notes": _notes(frames.runs),
         "ranges": Digest("The extremes of each metric over the study.", _ranges(frames.metrics)),
@@ -100,45 +99,24 @@ def _tally(verdicts: "pd.Series[str]") -> str:
     )
 
 
-def _metrics(metrics: pd.DataFrame, runs: pd.DataFrame) -> pd.DataFrame:
-    errors = runs.set_index(["case", "method"])["error"]
+def _metrics(metrics: pd.DataFrame) -> pd.DataFrame:
     rows: dict[tuple[str, str], dict[str, str]] = {}
     for row in metrics.to_dict("records"):
         case, metric, method = row["case"], row["metric"], row["method"]
         cells = rows.setdefault((case, metric), {"case": case, "metric": metric})
-        cells[method] = _cell(row, errors[case, method])
+        cells[method] = _cell(row)
     return _case_once(pd.DataFrame(rows.values()))
 
 
-def _cell(row: dict[Any, Any], error: float) -> str:
+def _cell(row: dict[Any, Any]) -> str:
     if row["status"] in (FAILED, BEYOND):
         return _STATUS[row["status"]]
     if math.isnan(row["value"]):
         return "see the notes"
-    if not math.isnan(error):
-        return _to_error(row["value"], error)
-    estimate = _with_interval(row["value"], row["low"], row["high"])
+    if not math.isnan(row["error"]):
+        return to_error(row["value"], row["error"])
+    estimate = with_interval(row["value"], row["low"], row["high"])
     return estimate if row["status"] == OK else f"{estimate} ({_STATUS[row['status']]})"
-
-
-def _to_error(value: float, error: float) -> str:
-    if error >= 0.1:
-        return "no digit holds"
-    digits = min(_MAX_DIGITS, math.floor(-math.log10(max(error, 1e-99))))
-    return f"{value:#.{digits}g}".replace(".e", "e").rstrip(".")
-
-
-def _with_interval(value: float, low: float, high: float) -> str:
-    """Rounded at the second digit of the half-width. A lopsided interval is given by its ends."""
-    half = (high - low) / 2
-    if not 0 < half < math.inf:
-        return f"{value:.4g} (no interval)"
-    places = max(0, 1 - math.floor(math.log10(half)))
-    if value == low == 0:
-        return f"< {high:.2g}"
-    if abs(high - value - half) > half / 5:
-        return f"{value:.{places}f} [{low:.{places}f}, {high:.{places}f}]"
-    return f"{value:.{places}f} ± {max(high - value, value - low):.{places}f}"
 
 
 def _notes(runs: pd.DataFrame) -> Digest:
@@ -154,17 +132,15 @@ def _notes(runs: pd.DataFrame) -> Digest:
 
 
 def _ranges(metrics: pd.DataFrame) -> pd.DataFrame:
-    """By the first method that has a sound answer for each case, an exact one if possible."""
-    sound = metrics[(metrics["status"] == OK) & metrics["value"].notna()]
-    best = sound.sort_values("low", key=pd.notna, kind="stable").drop_duplicates(["case", "metric"])
+    """By the most accurate method that has a sound answer for each case."""
+    rough = metrics["error"] > _FOUR_DIGITS
+    sound = metrics[(metrics["status"] == OK) & metrics["value"].notna() & ~rough]
+    best = sound.sort_values("error", kind="stable").drop_duplicates(["case", "metric"])
     rows = []
-    for metric, group in best.groupby("metric", sort=False):
-        least, most = (
-            group.iloc[pick(group["value"].to_numpy())] for pick in (np.argmin, np.argmax)
-        )
-        rows.append(
-            (metric, f"{least['value']:.4g}", least["case"], f"{most['value']:.4g}", most["case"])
-        )
+    for metric, group in best.sort_index().groupby("metric", sort=False):
+        ends = group.loc[[group["value"].idxmin(), group["value"].idxmax()]]
+        (least, greatest), (least_in, greatest_in) = ends["value"], ends["case"]
+        rows.append((metric, f"{least:.4g}", least_in, f"{greatest:.4g}", greatest_in))
     return pd.DataFrame(rows, columns=["metric", "least", "least in", "greatest", "greatest in"])
 
 

@@ -59,8 +59,8 @@ def _series_vs_chain(study: Study) -> pd.DataFrame:
             columns = {"q1": q1, "q2": q2, "series": series, "ctmc": chain, "ctmc_error": error}
             tables.append(pd.DataFrame({"case": case.name, **columns}))
     table = _stacked(tables, ["case", "q1", "q2", "series", "ctmc", "ctmc_error"])
-    chain = table["ctmc"].where(table["ctmc"] > 0)
-    return table.assign(difference=(table["series"] - chain) / chain)
+    expected = table["ctmc"].where(table["ctmc"] > 0)
+    return table.assign(difference=(table["series"] - expected) / expected)
 
 
 def _agreement(comparison: pd.DataFrame) -> pd.DataFrame:

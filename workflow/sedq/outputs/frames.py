@@ -36,11 +36,13 @@ def collect(study: Study, settings: ComparisonConfig) -> Frames:
     chunks = [_chunk(study, study.cases[start : start + _CHUNK]) for start in starts]
     runs, estimates, checked = (pd.concat(c, ignore_index=True) for c in zip(*chunks, strict=True))
     runs = runs.astype({"error": float} | dict.fromkeys(_COUNTS, "Int64"))
-    metrics = runs[[*CASE_COLUMNS, "method", "status"]].take(runs.index.repeat(len(QUANTITIES)))
+    metrics = runs[[*CASE_COLUMNS, "method", "error", "status"]].take(
+        runs.index.repeat(len(QUANTITIES))
+    )
     metrics = metrics.reset_index(drop=True).join(estimates)
     metrics["metric"] = list(QUANTITIES) * len(runs)
     comparison = judge(checked, **settings.model_dump())
-    return Frames(runs, metrics[[*_METRIC_COLUMNS, "policy", "status"]], comparison)
+    return Frames(runs, metrics[[*_METRIC_COLUMNS, "error", "policy", "status"]], comparison)
 
 
 def _chunk(study: Study, cases: list[Case]) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:

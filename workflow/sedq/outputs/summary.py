@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from sedq.comparison import summarise
-from sedq.outputs.digests import MAX_CASES, Digest, closest_checks
+from sedq.outputs.digests import MAX_CASES, closest_checks
 from sedq.outputs.frames import BEYOND, FAILED, TOO_SHORT, Frames
 
 FORMAT = 1
@@ -18,7 +18,7 @@ _OUTCOMES = {
 }
 
 
-def summary_of(frames: Frames, digests: dict[str, Digest]) -> dict[str, Any]:
+def summary_of(frames: Frames) -> dict[str, Any]:
     judged = summarise(frames.comparison)
     runs = frames.runs
     return {
@@ -26,10 +26,6 @@ def summary_of(frames: Frames, digests: dict[str, Digest]) -> dict[str, Any]:
         "verdict": "failed" if (runs["status"] == FAILED).any() else judged.verdict,
         "lines": [*_outcomes(runs), *judged.lines()],
         "problems": _problems(frames),
-        "tables": {
-            name: {"caption": caption, "columns": list(table), "rows": table.to_numpy().tolist()}
-            for name, (caption, table) in digests.items()
-        },
     }
 
 
@@ -47,15 +43,14 @@ def _outcomes(runs: pd.DataFrame) -> list[str]:
 def _problems(frames: Frames) -> list[str]:
     failed = frames.runs[frames.runs["status"] == FAILED]
     wrong = closest_checks(frames.comparison[frames.comparison["verdict"] == "disagree"])
+    wrong = wrong.sort_values("closeness", ascending=False)
     lines = [
         "{case}: {method} failed: {note}".format_map(run)
         for run in failed.head(MAX_CASES).to_dict("records")
     ] + [
         "{case}: {method} and {reference} disagree on {metric}: the relative difference is "
         "{difference:.2g}, and {allowed:.2g} is allowed".format_map(check)
-        for check in wrong.sort_values("closeness", ascending=False)
-        .head(MAX_CASES)
-        .to_dict("records")
+        for check in wrong.head(MAX_CASES).to_dict("records")
     ]
     more = len(failed) + len(wrong) - len(lines)
     return [*lines, f"{more:,} more are in runs.csv and comparison.csv"] if more else lines

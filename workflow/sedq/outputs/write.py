@@ -21,13 +21,12 @@ def write_tables(
     frames = collect(stored, settings)
     for name, frame in vars(frames).items():
         write_csv(folder / f"{name}.csv", frame)
-    for_people = digests(frames)
-    for name, (caption, table) in for_people.items():
+    for name, (caption, table) in digests(frames).items():
         write_for_people(folder / name, table, caption)
     data = figure_data(stored, frames)
     for path in plotted:
         write_csv(path, data[path.stem])
-    overall = summary_of(frames, for_people)
+    overall = summary_of(frames)
     lines = [f"- {markdown_text(line)}\n" for line in overall["lines"] + overall["problems"]]
     write_text(summary.with_suffix(".md"), f"# Verdict: {overall['verdict']}\n\n{''.join(lines)}")
     write_text(summary, json.dumps(overall, indent=1, ensure_ascii=False) + "\n")
