@@ -16,8 +16,8 @@ TABLES, FIGURES = Path("results/tables"), Path("results/figures")
 def pending(**settings):
     """The orders that a run would carry out, by the batch that each makes."""
     config = Config.model_validate(settings)
-    batches = map(Path, planner.plan(config, expand(config.cases))["batches"])
-    return {b: Order.read(planner.order_path(b.stem)) for b in batches if not b.exists()}
+    batches = planner.plan(config, expand(config.cases)).batches
+    return {Path(batch): order for batch, order in batches.items() if not Path(batch).exists()}
 
 
 def run_study(**settings):
@@ -27,7 +27,7 @@ def run_study(**settings):
     for batch in pending(**settings):
         carry_out(batch)
     plotted = [FIGURES / f"{name}.csv" for name in CAPTIONS]
-    write_tables(Path(planned["study"]), config.comparison, TABLES / "summary.json", plotted)
+    write_tables(Path(planned.study), config.comparison, TABLES / "summary.json", plotted)
     return read_csv(TABLES / "metrics.csv")
 
 

@@ -12,7 +12,9 @@ import sed
 from sed import Model, ParameterError
 from sedq.batches import planner, setup
 from sedq.batches.isolate import each
+from sedq.cases.expand import expand
 from sedq.cases.keys import key_of, model_of
+from sedq.config.study import Config
 from sedq.wiring import needs
 from studies import TABLES, carry_out, contents, pending, run_study
 
@@ -77,6 +79,13 @@ def test_cheap_cases_share_jobs_of_like_cost():
     orders = pending(cases=sweep, methods="ctmc").values()
     assert sum(len(order.cases) for order in orders) == 4 * 990
     assert all(5 < order.seconds < 11 for order in orders)
+
+
+def test_the_plan_says_what_is_left_to_solve():
+    run_study(**STUDY)
+    config = Config.model_validate(STUDY | {"seed": 2})
+    [line] = planner.plan(config, expand(config.cases)).work()
+    assert line.startswith("simpy has 2 to solve")
 
 
 def test_a_run_to_a_precision_takes_cores_and_is_not_split():

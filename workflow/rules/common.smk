@@ -38,7 +38,10 @@ if workflow.is_main_process:
 
 @cache
 def planned():
-    return planner.plan(CONFIG, CASES, on_cluster=workflow.non_local_exec)
+    plan = planner.plan(CONFIG, CASES, on_cluster=workflow.non_local_exec)
+    for line in plan.work():
+        logger.info(line)
+    return plan
 
 
 def order_file(wildcards):

@@ -100,8 +100,8 @@ rule pool_parts:
 
 rule tables:
     input:
-        study=lambda wildcards: planned()["study"],
-        batches=lambda wildcards: planned()["batches"],
+        study=lambda wildcards: planned().study,
+        batches=lambda wildcards: list(planned().batches),
     output:
         expand("results/tables/{name}.csv", name=["metrics", "comparison", "runs"]),
         expand(
@@ -171,7 +171,7 @@ rule verdict:
     input:
         verdict.SUMMARY,
         # So that a bad verdict is worked out anew if the store was deleted.
-        lambda wildcards: planned()["batches"],
+        lambda wildcards: list(planned().batches),
     output:
         touch(verdict.MARKER),
 

@@ -6,6 +6,9 @@ PAPER_FIGURES = [f"{PAPER}/figure-{number:02}" for number in range(1, 14)]
 PAPER_COMPUTED = [f"{PAPER}/figure-08", f"{PAPER}/figure-09"]
 PAPER_SMALL = [stem for stem in PAPER_FIGURES if stem not in PAPER_COMPUTED]
 
+# sed.solve imports the chain, but the paper asks for the series alone.
+CHAIN = ("sed.ctmc",)
+
 
 rule paper:
     input:
@@ -26,7 +29,11 @@ rule paper_heat:
     resources:
         **needs(mem_mb=2000, minutes=10),
     params:
-        **call("sedq.paper.computed:write_heat", settings=CONFIG.paper.figure_8),
+        **call(
+            "sedq.paper.computed:write_heat",
+            ignoring=CHAIN,
+            settings=CONFIG.paper.figure_8,
+        ),
     shell:
         RUN
 
@@ -42,7 +49,11 @@ rule paper_steps_needed:
     resources:
         **needs(mem_mb=2000, minutes=10),
     params:
-        **call("sedq.paper.computed:write_needed", settings=CONFIG.paper.figure_9),
+        **call(
+            "sedq.paper.computed:write_needed",
+            ignoring=CHAIN,
+            settings=CONFIG.paper.figure_9,
+        ),
     shell:
         RUN
 
@@ -60,6 +71,7 @@ rule paper_diagrams:
     params:
         **call(
             "sedq.paper.diagrams:write",
+            ignoring=CHAIN,
             figure_1=CONFIG.paper.figure_1,
             figure_4=CONFIG.paper.figure_4,
             figure_6=CONFIG.paper.figure_6,
@@ -85,7 +97,11 @@ rule paper_tables:
     resources:
         **needs(mem_mb=1000, minutes=10),
     params:
-        **call("sedq.paper.tables:write_tables", cases=CONFIG.paper.table_2),
+        **call(
+            "sedq.paper.tables:write_tables",
+            ignoring=CHAIN,
+            cases=CONFIG.paper.table_2,
+        ),
     shell:
         RUN
 
@@ -101,7 +117,11 @@ rule paper_terms:
     resources:
         **needs(mem_mb=2000, minutes=10),
     params:
-        **call("sedq.paper.tables:write_terms", settings=CONFIG.paper.terms),
+        **call(
+            "sedq.paper.tables:write_terms",
+            ignoring=CHAIN,
+            settings=CONFIG.paper.terms,
+        ),
     shell:
         RUN
 
@@ -123,6 +143,7 @@ rule paper_claims:
     params:
         **call(
             "sedq.paper.claims:write",
+            ignoring=CHAIN,
             cases=CONFIG.paper.claims,
             curve=CONFIG.paper.figure_13,
         ),

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from sed.errors import MethodLimitError
+from sed.errors import MethodLimitError, ParameterError
 from sed.model import Model
 from sedq.batches.setup import EXACT_METHODS
 from sedq.batches.store import Order
@@ -27,10 +27,8 @@ def pack(whole: Order, config: Config, job_seconds: float) -> Iterator[Order]:
             alone = replace(whole, cases={key: detail}, seconds=seconds)
             yield _with_memory(_spread(alone, config, job_seconds), config)
     for keys in _even_groups(cheap, job_seconds):
-        cases = {key: whole.cases[key] for key in keys}
-        yield _with_memory(
-            replace(whole, cases=cases, seconds=sum(map(cheap.__getitem__, keys))), config
-        )
+        cases, seconds = {key: whole.cases[key] for key in keys}, sum(cheap[key] for key in keys)
+        yield _with_memory(replace(whole, cases=cases, seconds=seconds), config)
 
 
 def _even_groups(costs: dict[str, float], job_seconds: float) -> list[list[str]]:
@@ -70,7 +68,7 @@ def _seconds(model: Model, method: str, config: Config) -> float:
         return 0.007 + 5e-6 * _chain_states(model, config)
     try:
         return 0.01 + config.simulation.seconds(model, method)
-    except MethodLimitError:  # the job will record the refusal
+    except (MethodLimitError, ParameterError):  # the job will record the refusal
         return 0.01
 
 

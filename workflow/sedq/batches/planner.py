@@ -3,6 +3,9 @@
 import heapq
 import json
 import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -20,22 +23,36 @@ STAGED = Path(".snakemake/sedq")
 
 _LOCAL_JOB_SECONDS, _CLUSTER_JOB_SECONDS = 10, 300
 _SMALL_STUDY = 1000
-_FIGURE_CASES, _ALL_BY_HAND = 4, 24
+_FIGURE_CASES, _SHORT_LIST = 4, 24
 
 
-def plan(config: Config, cases: list[Case], on_cluster: bool = False) -> dict[str, Any]:
-    """The inputs of the tables: a file that lists the study, and the batches that hold it."""
+@dataclass(frozen=True)
+class Plan:
+    study: str
+    """A file that lists the cases, and the batches that hold them."""
+    batches: dict[str, Order]
+    """By path. Those that do not exist yet are the jobs to run."""
+
+    def work(self) -> Iterator[str]:
+        """A line for each method that has cases left."""
+        left = [order for path, order in self.batches.items() if not Path(path).exists()]
+        for method, group in groupby(left, lambda order: order.method):
+            orders = list(group)
+            cases = sum(len(order.cases) for order in orders)
+            seconds = math.ceil(sum(order.seconds * order.parts for order in orders))
+            yield f"{method} has {cases:,} to solve, in roughly {seconds:,} s of processor time."
+
+
+def plan(config: Config, cases: list[Case], on_cluster: bool = False) -> Plan:
     job_seconds = config.job_seconds or (_CLUSTER_JOB_SECONDS if on_cluster else _LOCAL_JOB_SECONDS)
     shown = _for_figures(cases)
-    batches = {
+    by_method = {
         method: _batches(method, _wanted(method, config, cases, shown), config, job_seconds)
         for method in config.methods
     }
-    study = {"cases": cases, "shown": shown, "batches": batches}
-    return {
-        "study": stage(study),
-        "batches": [path for paths in batches.values() for path in paths],
-    }
+    paths = {method: list(batches) for method, batches in by_method.items()}
+    study = stage({"cases": cases, "shown": shown, "batches": paths})
+    return Plan(study, {path: o for batches in by_method.values() for path, o in batches.items()})
 
 
 def stage(content: object) -> str:
@@ -56,7 +73,7 @@ def minutes_for(seconds: float) -> int:
 def _for_figures(cases: list[Case]) -> list[str]:
     """The first cases of a short list; of a sweep, a sample that new cases seldom change."""
     keys = list(dict.fromkeys(case.key for case in cases))
-    if len(keys) <= _ALL_BY_HAND:
+    if len(keys) <= _SHORT_LIST:
         return keys[:_FIGURE_CASES]
     sample = set(heapq.nsmallest(_FIGURE_CASES, keys, key=lambda k: ("policy" in k, digest(k))))
     return [key for key in keys if key in sample]
@@ -77,7 +94,9 @@ def _settings(method: str, config: Config) -> dict[str, Any]:
     return config.simulation.model_dump(mode="json") | {"seed": config.seed}
 
 
-def _batches(method: str, wanted: dict[str, int], config: Config, job_seconds: float) -> list[str]:
+def _batches(
+    method: str, wanted: dict[str, int], config: Config, job_seconds: float
+) -> dict[str, Order]:
     code, settings = code_of(method), _settings(method, config)
     folder = STORE / method / digest(str(FORMAT), code, json.dumps(settings))
     stored = {path: batch for path in sorted(folder.glob("*.jsonl")) if (batch := read_batch(path))}
@@ -90,7 +109,7 @@ def _batches(method: str, wanted: dict[str, int], config: Config, job_seconds: f
         orders[_free_path(folder, order)] = order
     for path, order in orders.items():
         _written_once(order_path(path.stem), json.dumps(vars(order)))
-    return sorted(map(str, orders))
+    return {str(path): orders[path] for path in sorted(orders)}
 
 
 def _free_path(folder: Path, order: Order) -> Path:

@@ -35,9 +35,8 @@ _NAMED = 3
 def draw(name: str, table: Path, stem: Path) -> None:
     data = read_csv(table)
     plot, needed = _FIGURES[name]
-    save(
-        plot(data) if len(data) else _notice(f"Nothing to draw: this figure needs {needed}."), stem
-    )
+    figure = plot(data) if len(data) else _notice(f"Nothing to draw: this figure needs {needed}.")
+    save(figure, stem)
 
 
 def mean_delay(table: pd.DataFrame) -> Figure:
@@ -57,9 +56,8 @@ def mean_delay(table: pd.DataFrame) -> Figure:
         top.tick_params(labelbottom=False)
         _plot_errors(figure.add_subplot(3, 1, 3, sharex=top), errors, len(handles))
     _load_axis(figure.axes[-1], table["rho"])
-    figure.legend(
-        handles=handles + _method_handles(table, lambda _: INK), loc="outside right upper"
-    )
+    handles += _method_handles(table, lambda _: INK)
+    figure.legend(handles=handles, loc="outside right upper")
     return figure
 
 
