@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import LogFormatter, MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from sedq.figures.style import GREY, INK, METHOD_COLOURS, RED, new_figure, save
 from sedq.tables import read_csv
@@ -50,8 +50,10 @@ def mean_delay(table: pd.DataFrame) -> Figure:
         for method, rows in curve.groupby("method", sort=False):
             _plot(top, rows["rho"], rows, str(method), f"C{index}")
     top.set(yscale="log", ylabel="mean delay")
-    top.yaxis.set_major_formatter(LogFormatter())
-    top.yaxis.set_minor_formatter(LogFormatter(minor_thresholds=(2, 0.5)))
+    if table["value"].max() < 100 * table["value"].min():  # too few powers of ten to read it by
+        top.yaxis.set_major_locator(LogLocator(subs=(1, 2, 3, 5)))
+        top.yaxis.set_major_formatter("{x:g}")
+        top.yaxis.set_minor_locator(NullLocator())
     if len(errors):
         top.tick_params(labelbottom=False)
         _plot_errors(figure.add_subplot(3, 1, 3, sharex=top), errors, len(handles))
@@ -86,12 +88,10 @@ def marginals(table: pd.DataFrame) -> Figure:
     for axes, case in _panels(figure, table[table["value"] > 0]):
         for (method, _), rows in case.groupby(["method", "queue"], sort=False):
             _plot(axes, rows["length"], rows, str(method), METHOD_COLOURS[str(method)], scale=0.7)
-        for queue, rows in case.groupby("queue"):
-            end = rows.sort_values("length").iloc[-1]
+        ends = case.sort_values("length").drop_duplicates("queue", keep="last").sort_values("value")
+        for end, lift in zip(ends.to_dict("records"), (-5, 3), strict=False):
             place = end["length"], end["value"]
-            axes.annotate(
-                f"$q_{queue}$", place, (5, 3 if queue == 2 else -5), textcoords="offset points"
-            )
+            axes.annotate(f"$q_{end['queue']}$", place, (5, lift), textcoords="offset points")
         axes.set(yscale="log", xlabel="queue length", ylabel="probability")
         axes.set_ylim(bottom=case["value"].min() / 10)
         axes.margins(x=0.08)
