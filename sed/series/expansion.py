@@ -18,6 +18,7 @@ from sed.series.tree import Level, Terms, Tree
 
 # Costs are rough microseconds in double precision; only their ratios steer the choice of box.
 _MOST_COST = 300e6
+_MOST_ENTRIES = 8e6  # of the tables of terms against equations and states: about 500 MB
 _MOST_LEVELS = 40
 _SMALLEST_BOX = 2
 # A horizontal step magnifies rounding by about (a + b)**2, so wider ones get more digits.
@@ -94,7 +95,7 @@ def expand(rates: Rates, log_tolerance: float, depth: int | None = None) -> Expa
         if not chosen[-1].any():
             break
         nodes += chosen[-1].sum()
-        _check_cost(rates, _cost(rates, box, len(levels), nodes))
+        _check_size(rates, box, len(levels), nodes)
         levels.append(tree.next_level(levels[-1], chosen[-1]))
     log_dropped = np.logaddexp.reduce(np.concatenate(dropped)) + log_gain
     log_rounding = tree.rates.arithmetic.log_epsilon + math.log(8 * (rates.a + rates.b) ** 2)
@@ -139,17 +140,17 @@ def _box(rates: Rates, short: int) -> tuple[int, int]:
 
 
 def _cheapest_box(rates: Rates, sizes: _PartnerSizes, threshold: float) -> tuple[int, int]:
-    best_cost, best_box = math.inf, (0, 0)
+    best_cost, best = math.inf, ((0, 0), 0, 0.0)
     for levels in range(1, _MOST_LEVELS):
         # Each level takes the partners down by about the same factor, less a margin.
         short = math.ceil(sizes.reach((threshold - levels + 1) / levels))
         box = _box(rates, max(short, _SMALLEST_BOX))
-        cost = _cost(rates, box, levels, float(rates.a + rates.b) ** (levels - 1))
-        if cost >= best_cost:
+        plan = box, levels, float(rates.a + rates.b) ** (levels - 1)
+        if (cost := _cost(rates, *plan)) >= best_cost:
             break
-        best_cost, best_box = cost, box
-    _check_cost(rates, best_cost)
-    return best_box
+        best_cost, best = cost, plan
+    _check_size(rates, *best)
+    return best[0]
 
 
 def _cost(rates: Rates, box: tuple[int, int], levels: int, nodes: float) -> float:
@@ -160,11 +161,13 @@ def _cost(rates: Rates, box: tuple[int, int], levels: int, nodes: float) -> floa
     return 250 * levels + states * (0.4 + min(box) ** 2 / 2000) + elements * arithmetic.slowness
 
 
-def _check_cost(rates: Rates, cost: float) -> None:
-    if cost > _MOST_COST:
+def _check_size(rates: Rates, box: tuple[int, int], levels: int, nodes: float) -> None:
+    width = rates.a + rates.b
+    entries = nodes * width * (width + sum(box))
+    if entries > _MOST_ENTRIES or _cost(rates, box, levels, nodes) > _MOST_COST:
         raise MethodLimitError(
-            f"the series would take many minutes for s = {rates.model.s} at this accuracy: "
-            "ask for fewer digits or a smaller depth"
+            f"the series would take too much time or memory for s = {rates.model.s} at this "
+            "accuracy: ask for fewer digits, or leave the depth to the solver"
         )
 
 

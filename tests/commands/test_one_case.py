@@ -5,10 +5,10 @@ import subprocess
 import sys
 
 import pytest
-from references import REFERENCES
 
 import sed
 import sim
+from references import REFERENCES
 from sedq.cli import main
 
 CASE = next(case for case in REFERENCES["sed"] if case["s"] == "3/2")

@@ -1,4 +1,4 @@
-"""The examples in the README and the docs. Each page runs from top to bottom in a scratch folder."""
+"""The examples in the README and the docs. Each page runs, top down, in a scratch folder."""
 
 import doctest
 import os

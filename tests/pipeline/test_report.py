@@ -5,13 +5,13 @@ import re
 from pathlib import Path
 
 import pandas as pd
-from studies import run_study
 
 from sedq import report
 from sedq.config.study import Config
 from sedq.outputs import provenance
 from sedq.paths import ROOT
 from sedq.tables import write_csv, write_for_people
+from studies import run_study
 
 RESULTS = Path("results")
 CAPTIONS = {

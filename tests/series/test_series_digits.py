@@ -62,6 +62,7 @@ def test_the_stated_errors_of_double_precision_hold(model):
     assert (double.pmf_error(q1, q2)[truth.pmf(q1, q2) > 1e-300] < 1e-9).all()
 
 
-def test_hopeless_work_is_refused():
-    with pytest.raises(sed.MethodLimitError, match="fewer digits"):
-        sed.solve(sed.Model(3, 0.9), digits=2000)
+@pytest.mark.parametrize(("s", "options"), [(3, {"digits": 2000}), (250, {"depth": 1})])
+def test_hopeless_work_is_refused(s, options):
+    with pytest.raises(sed.MethodLimitError, match="fewer digits, or leave the depth"):
+        sed.solve(sed.Model(s, 0.3), **options)
