@@ -20,12 +20,13 @@ REPLICATIONS = 32
 MOST_REPLICATIONS = 1000
 MOST_CUSTOMERS = 10**13
 
-# Lengths in relaxation times. docs/simulation.md has the measurements behind them.
+# Lengths in relaxation times. docs/validation.md measures what they give.
 WARMUP = 5
 LEAST_WARMUP = 2
 LEAST_RUN = 500
 USUAL_RUN = 10_000
 
+_LONGEST_USUAL_RUN = {"simpy": 5e6, "numba": 1e8}  # customers
 _SECONDS_PER_CUSTOMER = {"simpy": 5e-6, "numba": 9e-8}
 _SECONDS_PER_REPLICATION = 1e-3
 
@@ -63,8 +64,10 @@ class Plan:
         system = as_system(model)
         memory = relaxation(system)
         replications = whole(replications, "replications", 2, MOST_REPLICATIONS)
+        engine = one_of(engine, "engine", ENGINES)
         if customers is None:
-            customers = int(round(min(max(USUAL_RUN * memory, 1e6), 5e6), -5))
+            usual = min(max(USUAL_RUN * memory, 1e6), _LONGEST_USUAL_RUN[engine])
+            customers = int(round(usual, -5))
         customers = whole(customers, "customers", replications, MOST_CUSTOMERS)
         if warmup is None:
             # A run that cannot afford its warm-up is too short anyway, and is flagged so.
@@ -73,7 +76,7 @@ class Plan:
             model=model,
             system=system,
             routing=routing,
-            engine=one_of(engine, "engine", ENGINES),
+            engine=engine,
             seed=whole(seed, "seed", 0, 10**40),
             customers=customers,
             replications=replications,

@@ -39,8 +39,8 @@ def simulate(
 ) -> Run:
     """Simulate a model or a system. The same arguments give the same numbers on any `cores`.
 
-    `customers` counts all replications together, after their warm-up; by default it is one to five
-    million, by the load. `warmup` is in customers for each replication; by default it is five
+    `customers` counts all replications together, after their warm-up; by default it is a million,
+    or more at a high load. `warmup` is in customers for each replication; by default it is five
     relaxation times. With `precision`, the run is then lengthened until each metric's interval has
     that relative half-width, or until `max_customers`. `routing` replaces the model's own rule.
     `progress(done, total)` is told of the customers simulated so far.

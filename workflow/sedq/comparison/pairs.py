@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sed.model import Model
-from sedq.comparison.noise import MOST_DEGREES, gap_between, gap_to_a_bound
+from sedq.comparison.noise import MOST_DEGREES, Floats, gap_between, gap_to_a_bound
 from sedq.comparison.results import QUANTITIES, TINY, Result, probe_states
 
 ERROR_MARGIN = 10
@@ -45,26 +45,32 @@ def checks(model: Model, results: Iterable[Result]) -> list[Check]:
 
     Where no exact method has an answer, simulations are checked against each other.
     """
-    results = list(results)
+    results = sorted(results, key=lambda r: (r.method != "series", r.method))
     found = [Check(r.method, "", "all", note=r.refusal) for r in results if r.refusal]
     exact = [r for r in results if not r.refusal and not r.simulated]
-    exact.sort(key=lambda r: (max(r.error, SHARP / ERROR_MARGIN), r.method != "series"))
-    runs = [r for r in results if r.simulated]
-    for result, reference in combinations(sorted(exact, key=lambda r: r.method != "series"), 2):
+    for result, reference in combinations(exact, 2):
         found += _exact_checks(model, result, reference)
-    pairs = [(run, exact[0]) for run in runs] if exact else combinations(runs, 2)
+    runs = [r for r in results if r.simulated]
+    # The first exact method serves, unless another is sharp and it is not.
+    best = min(exact, key=lambda r: max(ERROR_MARGIN * r.error, SHARP), default=None)
+    pairs = [(run, best) for run in runs] if best else combinations(runs, 2)
     for run, reference in pairs:
         found += (_statistical_check(run, reference, k) for k in range(len(QUANTITIES)))
     return found
 
 
 def _exact_checks(model: Model, result: Result, reference: Result) -> Iterator[Check]:
-    slack = ERROR_MARGIN * (result.error + reference.error)
+    slack = float(_slack(result.error + reference.error))
     for k in range(len(QUANTITIES)):
         check = _side_by_side(result, reference, k)
         yield check if check.note else check._replace(slack=slack)
     if result.pmf and reference.pmf:
         yield _state_check(model, result, reference)
+
+
+def _slack(error: float | Floats) -> Floats:
+    """A number that may be off by all of itself rules nothing out."""
+    return np.where(ERROR_MARGIN * error < 1, ERROR_MARGIN * error, np.inf)
 
 
 def _side_by_side(result: Result, reference: Result, k: int) -> Check:
@@ -78,8 +84,8 @@ def _state_check(model: Model, result: Result, reference: Result) -> Check:
     """The worst state: one that breaks its slack, or else the furthest off of the sharpest."""
     value, expected = np.array(result.pmf), np.array(reference.pmf)
     difference = (value - expected) / np.maximum(expected, TINY)
-    slack = ERROR_MARGIN * np.add(result.pmf_error, reference.pmf_error)
-    slack[(slack >= 1) | (np.maximum(value, expected) < TINY)] = np.inf
+    slack = _slack(np.add(result.pmf_error, reference.pmf_error))
+    slack[np.maximum(value, expected) < TINY] = np.inf
     size, sharp = np.abs(difference), slack <= max(2 * slack.min(), 1e-9)
     k = np.argmax(np.where(sharp, size, -1) if (size <= slack).all() else size - slack)
     q1, q2 = probe_states(model)
@@ -100,7 +106,7 @@ def _statistical_check(run: Result, reference: Result, k: int) -> Check:
         gap = gap_to_a_bound(check.value, check.expected, runs, k)
     else:
         gap = gap_between(check.value, check.expected, runs, k)
-    slack = ERROR_MARGIN * reference.error
+    slack = float(_slack(reference.error))
     return check._replace(
         slack=slack,
         standard_errors=max(gap.size - slack / gap.unit, 0) / gap.error,

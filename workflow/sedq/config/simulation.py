@@ -15,7 +15,7 @@ class SimulationConfig(Section):
     """The keys are those of `sim.simulate`."""
 
     customers: Whole | None = Field(default=None, ge=2, le=MOST_CUSTOMERS)
-    """Customers counted in a case, over all replications. By default 1 to 5 million, by load."""
+    """Customers counted, over all replications. By default 1e6, or more above rho = 0.8."""
     replications: Whole = Field(default=REPLICATIONS, ge=2, le=MOST_REPLICATIONS)
     """Independent replications, among which the customers are divided."""
     warmup: Whole | None = Field(default=None, ge=0, le=MOST_CUSTOMERS)
