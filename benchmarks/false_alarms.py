@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy.special import logsumexp
 
 import sed
@@ -24,13 +25,14 @@ from sedq.comparison import (
     simulated_result,
     summarise,
 )
-from sim.plan import Plan
+from sim.plan import LEAST_RUN, Plan
 from sim.runner import pool, run_part
+from sim.sojourn import start_of
 
 CASES = 1000
-POOL, RUNS = 8000, 3000
+POOL, RUNS = 8000, 2400
 TILTS = np.array([0, 1, 2, 3.5])
-LEVELS = (1e-3, 1e-5, 1e-7, 1e-9)
+LEVELS = (1e-3, 1e-5, 1e-7)
 TAIL_CASES = [(sed.Model(3, 0.9, 0.4), 1), (sed.Model(1, 0.7), 4), (sed.Model(3, 0.3, 0.4), 1)]
 """Each with the length of its runs, in multiples of the shortest that is not flagged."""
 
@@ -54,8 +56,10 @@ def random_study(rng: np.random.Generator) -> None:
     print(*summarise(table).lines(), f"The least p-value is {table.p_value.min():.1e}.", sep="\n")
 
 
-def tails(model: sed.Model, length: int, rng: np.random.Generator) -> pd.DataFrame:
-    """The chance of a p-value below each level, as a multiple of that level."""
+def quiet_runs(
+    model: sed.Model, length: int, rng: np.random.Generator
+) -> tuple[pd.DataFrame, NDArray[np.float64]]:
+    """The checks of many runs, most of them unusually quiet, and the weight of each run."""
     plan = Plan.of(model, length * Plan.of(model).least_customers, engine="numba")
     count = plan.replications
     large = replace(plan, replications=POOL, customers=POOL * (plan.customers // count + 1))
@@ -63,8 +67,7 @@ def tails(model: sed.Model, length: int, rng: np.random.Generator) -> pd.DataFra
     # The truth for runs drawn from the pool is the pool's own value.
     truth = Result("series", value=simulated_result(pool(large, [part])).value)
 
-    delays = np.ldexp(1.0, part["sojourn.keys"] // 32 - 1023)
-    busy = part["sojourn.weights"] @ delays**2
+    busy = part["sojourn.weights"] @ start_of(part["sojourn.keys"]) ** 2
     busy = (busy - busy.mean()) / busy.std()
     log_favour = -TILTS[:, np.newaxis] * (busy + 0.35 * busy**2)
     log_favour -= logsumexp(log_favour, axis=1, keepdims=True) - np.log(POOL)
@@ -75,15 +78,27 @@ def tails(model: sed.Model, length: int, rng: np.random.Generator) -> pd.DataFra
         drawn = {key: x[chosen] if key.endswith("weights") else x for key, x in part.items()}
         run = pool(plan, [drawn | {"replications": range(count)}])
         rows += checks(model, [truth, simulated_result(run)])
-        weights.append(TILTS.size / np.exp(log_favour[:, chosen].sum(axis=1)).sum() / RUNS)
-    p_values = judge(pd.DataFrame(rows)).p_value.to_numpy().reshape(RUNS, -1)
-    rates = {f"{level:g}": np.array(weights) @ (p_values <= level) / level for level in LEVELS}
-    return pd.DataFrame(rates, index=QUANTITIES).T
+        weights.append(1 / np.exp(log_favour[:, chosen].sum(axis=1)).mean() / RUNS)
+    return pd.DataFrame(rows), np.array(weights)
+
+
+def excess(rows: pd.DataFrame, weights: NDArray[np.float64]) -> list[float]:
+    """For each level: the chance of a p-value below it, over the level, for the worst quantity."""
+    p_values = judge(rows)["p_value"].to_numpy().reshape(RUNS, -1)
+    return [max(weights @ (p_values <= level)) / level for level in LEVELS]
+
+
+def tails(rng: np.random.Generator) -> None:
+    print("| case | relaxation times |", *(f"at {level:.0e} |" for level in LEVELS))
+    print("|:--|--:|" + "--:|" * len(LEVELS))
+    for model, length in TAIL_CASES:
+        rows, weights = quiet_runs(model, length, rng)
+        pairs = zip(excess(rows, weights), excess(rows.assign(skew=0), weights), strict=True)
+        cells = [f"{allowing:.2f} ({plain:,.0f}) |" for allowing, plain in pairs]
+        print(f"| s = {model.s}, ρ = {float(model.rho)} | {length * LEAST_RUN:,} |", *cells)
 
 
 if __name__ == "__main__":
-    rng = np.random.default_rng(1)
-    random_study(rng)
-    for model, length in TAIL_CASES:
-        print(f"\n{model}, {length}× the shortest run: false alarms over the level")
-        print(tails(model, length, rng).round(2).to_string())
+    random_study(np.random.default_rng(1))
+    print("\nFalse alarms over the level, and in brackets without the allowance for skewness:\n")
+    tails(np.random.default_rng(1))

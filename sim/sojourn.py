@@ -17,7 +17,7 @@ def bin_of(times: Floats) -> Counts:
     return times.view(np.int64) >> _DROPPED_BITS
 
 
-def _start_of(bins: Counts) -> Floats:
+def start_of(bins: Counts) -> Floats:
     return (bins << _DROPPED_BITS).view(np.float64)
 
 
@@ -56,7 +56,7 @@ def _curve(sojourns: Histogram) -> tuple[Floats, Floats]:
     """
     counts = sojourns.weights.sum(axis=0)
     beyond = counts.sum() - counts.cumsum()
-    edges = _start_of(np.column_stack([sojourns.keys, sojourns.keys + 1]).ravel())
+    edges = start_of(np.column_stack([sojourns.keys, sojourns.keys + 1]).ravel())
     return edges, np.log1p(np.column_stack([beyond + counts, beyond]).ravel())
 
 
@@ -80,8 +80,8 @@ def _blurred(sojourns: Histogram, low: Floats, high: Floats) -> tuple[Floats, Fl
     """Widen a span of time by what the bins cannot resolve."""
     first, last = bin_of(low), bin_of(high)
     return (
-        np.where(_holds_an_atom(sojourns, first), _start_of(first), low) / (1 + _RESOLUTION),
-        np.where(_holds_an_atom(sojourns, last), _start_of(last + 1), high) * (1 + _RESOLUTION),
+        np.where(_holds_an_atom(sojourns, first), start_of(first), low) / (1 + _RESOLUTION),
+        np.where(_holds_an_atom(sojourns, last), start_of(last + 1), high) * (1 + _RESOLUTION),
     )
 
 
