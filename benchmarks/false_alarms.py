@@ -1,4 +1,4 @@
-"""Do correct methods end green? Run `python benchmarks/false_alarms.py`; it takes a few minutes.
+"""Do correct methods end green? Run `python benchmarks/false_alarms.py`; it takes five minutes.
 
 First a study of 1,000 random cases, from far too short to ample, is judged as the pipeline would.
 One green study says little about a rate of 0.1%, so the tails behind it are then measured. Runs

@@ -73,7 +73,7 @@ def _time_within(sojourns: Histogram, share: Floats) -> Floats:
     """The time within which a share of all the customers left."""
     edges, heights = _curve(sojourns)
     beyond = (1 - np.nan_to_num(share)) * sojourns.weights.sum()
-    return np.interp(-np.log1p(beyond), -heights, edges)
+    return np.asarray(np.interp(-np.log1p(beyond), -heights, edges))
 
 
 def _blurred(sojourns: Histogram, low: Floats, high: Floats) -> tuple[Floats, Floats]:
