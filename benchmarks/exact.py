@@ -45,40 +45,38 @@ def seconds(*functions: Callable[[], object], budget: float = 3, least: int = 3)
     return best
 
 
-def is_accurate(solver: Solver, truth: dict[str, float]) -> bool:
+def error_of(solver: Solver, truth: dict[str, float]) -> float:
     found = solver()
-    return all(abs(found[name] / value - 1) <= ACCURACY for name, value in truth.items())
+    return max(abs(found[name] / value - 1) for name, value in truth.items())
 
 
-def smallest(accurate: Callable[..., bool], sizes: list[int]) -> list[int]:
-    """Shrink each size in turn as far as accuracy allows. The peers are not charged for this."""
+def smallest(
+    solver: Callable[..., dict[str, float]], sizes: list[int], truth: dict[str, float]
+) -> list[int]:
+    """Shrink each size in turn as far as accuracy allows. The peers are not charged for this.
+
+    In heavy traffic rounding keeps a peer from the accuracy at any size. It is then excused.
+    """
+    allowed = max(ACCURACY, 2 * error_of(partial(solver, *sizes), truth))
     for n, size in enumerate(sizes):
         low, high = 1, size
         while high - low > high // 50:
             middle = (low + high) // 2
-            trial = [*sizes[:n], middle, *sizes[n + 1 :]]
-            low, high = (low, middle) if accurate(*trial) else (middle + 1, high)
+            trial = partial(solver, *sizes[:n], middle, *sizes[n + 1 :])
+            low, high = (low, middle) if error_of(trial, truth) <= allowed else (middle + 1, high)
         sizes[n] = high
     return sizes
 
 
-def tuned_qbd(model: sed.Model, truth: dict[str, float]) -> Solver | None:
-    def accurate(*band: int) -> bool:
-        return is_accurate(partial(qbd_solve, model, *band), truth)
-
-    if not accurate(14, 28):
-        return None  # rounding alone takes it past the accuracy
-    return partial(qbd_solve, model, *smallest(accurate, [14, 28]))
+def tuned_qbd(model: sed.Model, truth: dict[str, float]) -> Solver:
+    return partial(qbd_solve, model, *smallest(partial(qbd_solve, model), [14, 28], truth))
 
 
 def tuned_band(model: sed.Model, truth: dict[str, float]) -> Solver | None:
-    def accurate(*sizes: int) -> bool:
-        return is_accurate(partial(band_solve, model, *sizes, "COLAMD"), truth)
-
+    if float(model.rho) > max(TARGETS):
+        return None  # millions of states
     generous = [14, 28, math.ceil(-9 / math.log(model.rho))]
-    if float(model.rho) > max(TARGETS) or not accurate(*generous):
-        return None
-    sizes = smallest(accurate, generous)
+    sizes = smallest(partial(band_solve, model, ordering=ORDERINGS[0]), generous, truth)
     solvers = [partial(band_solve, model, *sizes, ordering) for ordering in ORDERINGS]
     times = seconds(*solvers, budget=1, least=1)
     return solvers[times.index(min(times))]
@@ -99,21 +97,18 @@ def against_peers() -> dict[str, dict[float, float]]:
         model = sed.Model(3, rho, 0.4)
         truth = {name: float(v) for name, v in sed.solve(model, digits=20).metrics().items()}
         series = partial(metrics, model, tolerance=ACCURACY)
-        assert is_accurate(series, truth)
         solvers = zip(
             times, (series, tuned_band(model, truth), tuned_qbd(model, truth)), strict=True
         )
         able = {name: solver for name, solver in solvers if solver}
         found = dict(zip(able, seconds(*able.values()), strict=True))
-        row = [str(rho), f"{found['series'] * 1e3:.2f}", f"{peak_bytes(series) / 1e3:.0f}"]
-        for peer in ("sparse band", "QBD"):
-            ratio = found.get(peer, math.nan) / found["series"]
-            row += [f"{found[peer] * 1e3:.1f}", f"{ratio:.1f}"] if peer in found else ["-", "-"]
-        rows.append([*row, str(TARGETS.get(rho, ""))])
-        for name, value in found.items():
-            times[name][rho] = value
-    header = ["rho", "series ms", "kB", "band ms", "ratio", "QBD ms", "ratio", "band target"]
-    print(table(header, rows), end="\n\n")
+        for name, took in found.items():
+            times[name][rho] = took
+            ratio = "" if name == "series" else f"{took / found['series']:.1f}"
+            target = TARGETS.get(rho, "") if name == "sparse band" else ""
+            error = f"{error_of(able[name], truth):.0e}"
+            rows.append([str(rho), name, f"{took * 1e3:.2f}", error, ratio, str(target)])
+    print(table(["rho", "route", "ms", "true error", "ratio", "target"], rows, "<<"), end="\n\n")
     return times
 
 
@@ -167,7 +162,7 @@ def plot(times: dict[str, dict[float, float]], stem: Path) -> None:
         axes.loglog(x, y, marker=marker, label=name)
     axes.set_xticks([1 / (1 - rho) for rho in LOADS], map(str, LOADS))
     axes.xaxis.minorticks_off()
-    axes.set(xlabel=r"load $\rho$", ylabel="milliseconds for all metrics to $10^{-10}$")
+    axes.set(xlabel=r"load $\rho$", ylabel="milliseconds for all metrics")
     axes.legend()
     style.save(figure, stem)
 

@@ -27,7 +27,7 @@ class Delay:
 
     def __init__(self, rates: Rates, tails: Iterable[Sequence], with_service: bool) -> None:
         self._arithmetic = arithmetic = rates.arithmetic
-        model = rates.model
+        self._with_service, model = with_service, rates.model
         self._mixtures = [PoissonMixture(tail, 1 if with_service else 2) for tail in tails]
         self._speeds = [arithmetic.number(mu) for mu in model.service_rates]
         self._log_shares = np.array(
@@ -44,10 +44,10 @@ class Delay:
     def quantile(self, log_sf: Any) -> Any:
         """The least t at which `log_sf` has fallen to the given value."""
         zero = 0 * self._scale
-        gap = self.log_sf(zero) - log_sf
+        gap = (zero if self._with_service else self.log_sf(zero)) - log_sf
         if gap <= 0:
             return zero
-        tolerance = self._arithmetic.exp(zero + self._arithmetic.log_epsilon + math.log(1e3))
+        tolerance = self._arithmetic.exp(zero + self._arithmetic.log_epsilon + math.log(100))
         return _root(lambda t: self.log_sf(t) - log_sf, gap, gap * self._scale, tolerance)
 
 
@@ -63,7 +63,8 @@ def _root(falling: Callable[[Any], Any], at_zero: Any, guess: Any, tolerance: An
         low, high = (t, high) if value > 0 else (low, t)
         slope = (value - previous_value) / (t - previous)
         step = -value / slope if slope < 0 else math.inf
-        if abs(step) <= tolerance * t:
+        # A secant step leaves an error of the order of its product with the step before.
+        if abs(step * (t - previous)) <= tolerance * t * t and abs(step) < 1e-6 * t:
             return t + step
         if high - low <= tolerance * t:
             return t

@@ -12,7 +12,11 @@ rule html_report:
             *rules.convergence.input,
             *rules.paper.input,
             # Without the routing verdict, whose failure the report is to show.
-            *(path for path in rules.routing.input if not path.endswith("verdict.txt")),
+            *(
+                path
+                for path in rules.routing.input
+                if not path.endswith("verdict.txt")
+            ),
         ],
     output:
         report="results/report.html",
