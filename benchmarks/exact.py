@@ -68,6 +68,12 @@ def smallest(
     return sizes
 
 
+def tuned_series(model: sed.Model, truth: dict[str, float]) -> Solver:
+    """The same favour for the series: the loosest tolerance at which it is still accurate."""
+    solvers = (partial(metrics, model, tolerance=10.0**-power) for power in range(1, 11))
+    return next(solver for solver in solvers if error_of(solver, truth) <= ACCURACY)
+
+
 def tuned_qbd(model: sed.Model, truth: dict[str, float]) -> Solver:
     return partial(qbd_solve, model, *smallest(partial(qbd_solve, model), [14, 28], truth))
 
@@ -91,24 +97,29 @@ def peak_bytes(function: Callable[[], object]) -> int:
 
 
 def against_peers() -> dict[str, dict[float, float]]:
+    """Print the table, and return the times to plot: those that come near the accuracy."""
     times: dict[str, dict[float, float]] = {"series": {}, "sparse band": {}, "QBD": {}}
     rows = []
     for rho in LOADS:
         model = sed.Model(3, rho, 0.4)
         truth = {name: float(v) for name, v in sed.solve(model, digits=20).metrics().items()}
-        series = partial(metrics, model, tolerance=ACCURACY)
-        solvers = zip(
-            times, (series, tuned_band(model, truth), tuned_qbd(model, truth)), strict=True
-        )
-        able = {name: solver for name, solver in solvers if solver}
-        found = dict(zip(able, seconds(*able.values()), strict=True))
+        routes = {
+            "series": tuned_series(model, truth),
+            "series, untuned": partial(metrics, model, tolerance=ACCURACY),
+            "sparse band": tuned_band(model, truth),
+            "QBD": tuned_qbd(model, truth),
+        }
+        solvers = {name: solver for name, solver in routes.items() if solver}
+        found = dict(zip(solvers, seconds(*solvers.values()), strict=True))
         for name, took in found.items():
-            times[name][rho] = took
-            ratio = "" if name == "series" else f"{took / found['series']:.1f}"
+            error = error_of(solvers[name], truth)
+            if name in times and error < 10 * ACCURACY:
+                times[name][rho] = took
+            ratios = [f"{took / found[ours]:.1f}" for ours in ("series", "series, untuned")]
             target = TARGETS.get(rho, "") if name == "sparse band" else ""
-            error = f"{error_of(able[name], truth):.0e}"
-            rows.append([str(rho), name, f"{took * 1e3:.2f}", error, ratio, str(target)])
-    print(table(["rho", "route", "ms", "true error", "ratio", "target"], rows, "<<"), end="\n\n")
+            rows.append([str(rho), name, f"{took * 1e3:.2f}", f"{error:.0e}", *ratios, str(target)])
+    header = ["rho", "route", "ms", "true error", "over series", "over untuned", "target"]
+    print(table(header, rows, "<<"), end="\n\n")
     return times
 
 
@@ -162,7 +173,7 @@ def plot(times: dict[str, dict[float, float]], stem: Path) -> None:
         axes.loglog(x, y, marker=marker, label=name)
     axes.set_xticks([1 / (1 - rho) for rho in LOADS], map(str, LOADS))
     axes.xaxis.minorticks_off()
-    axes.set(xlabel=r"load $\rho$", ylabel="milliseconds for all metrics")
+    axes.set(xlabel=r"load $\rho$", ylabel=r"milliseconds for all metrics to $10^{-10}$")
     axes.legend()
     style.save(figure, stem)
 
