@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from sed import paper
 else:
 
-    def __getattr__(name):
+    def __getattr__(name: str) -> object:
         # `sed.paper` needs scipy, so it is loaded on first use.
         if name == "paper":
             return importlib.import_module("sed.paper")

@@ -107,7 +107,7 @@ def test_an_atom_of_the_sojourn_time_lies_in_its_interval():
     assert before.high == 1
 
 
-@pytest.mark.parametrize("given", [3, *(service for service, _ in SERVICES)], ids=repr)
+@pytest.mark.parametrize("given", [3, *(service for service, _ in SERVICES)])
 def test_draws_have_the_stated_moments(given):
     distribution = as_distribution(given, "service")
     times = distribution.draw(np.random.default_rng(1), 10**6) * float(distribution.rate)

@@ -1,4 +1,4 @@
-"""What solve, simulate and compare print alike: JSON, the metrics' meanings, a progress bar."""
+"""What the commands for one case print alike: JSON, the metrics' meanings, a progress bar."""
 
 import json
 import math

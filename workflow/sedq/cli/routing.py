@@ -9,12 +9,12 @@ the pooled server's mean.
 """
 
 import argparse
-import json
 import math
 from dataclasses import asdict
 
 from sed import OptimalRouting, optimal_routing
 from sedq.cli.options import add_json_option, add_model_options, model_from
+from sedq.cli.output import print_json, progress_bar
 from sedq.cli.terminal import table
 from sedq.routing.case import RULES, Outcome, outcomes, percent
 
@@ -27,25 +27,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from tqdm import tqdm
-
-    best = optimal_routing(model_from(args))
-    bar = tqdm(
-        outcomes(best), total=1 + len(RULES), unit="rule", leave=False, disable=None, delay=1
-    )
-    found = list(bar)
-    print(_as_json(best, found) if args.json else _as_text(best, found))
+    found: list[Outcome] = []
+    with progress_bar("routing", "rules") as progress:
+        progress(0, 1 + len(RULES))
+        best = optimal_routing(model_from(args))
+        for outcome in outcomes(best):
+            found.append(outcome)
+            progress(len(found), 1 + len(RULES))
+    if args.json:
+        curve = {"error": best.error, "slower_queue": _slower(best), "thresholds": best.thresholds}
+        print_json(best.model, rules=list(map(asdict, found)), optimum=curve)
+    else:
+        print(_as_text(best, found))
     return 0
-
-
-def _as_json(best: OptimalRouting, found: list[Outcome]) -> str:
-    rules = [
-        {key: None if value != value else value for key, value in asdict(outcome).items()}
-        for outcome in found
-    ]
-    optimum = {"error": best.error, "slower_queue": _slower(best), "thresholds": best.thresholds}
-    case = {key: float(getattr(best.model, key)) for key in ("s", "rho", "q")}
-    return json.dumps({**case, "rules": rules, "optimum": optimum}, indent=2)
 
 
 def _as_text(best: OptimalRouting, found: list[Outcome]) -> str:
