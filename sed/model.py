@@ -108,15 +108,18 @@ class Model:
         """The chance that an arrival who sees (q1, q2) joins queue 1."""
         return np.asarray(np.array([0, float(self.q), 1])[self.preference(q1, q2) + 1])
 
+    def chance_to_2(self, q1: ArrayLike, q2: ArrayLike) -> NDArray[np.float64]:
+        """Likewise for queue 2. Taken from 1, it would lose its digits where q is next to 1."""
+        return np.asarray(np.array([1, float(1 - self.q), 0])[self.preference(q1, q2) + 1])
+
     def transitions(self, q1: ArrayLike, q2: ArrayLike) -> tuple[Transition, ...]:
         """The four steps out of (q1, q2): an arrival to each queue, a departure from each."""
         q1, q2 = np.broadcast_arrays(q1, q2)
         lam = float(self.arrival_rate)
         mu1, mu2 = map(float, self.service_rates)
-        to_1 = self.chance_to_1(q1, q2)
         return (
-            Transition(1, 0, lam * to_1),
-            Transition(0, 1, lam * (1 - to_1)),
+            Transition(1, 0, lam * self.chance_to_1(q1, q2)),
+            Transition(0, 1, lam * self.chance_to_2(q1, q2)),
             Transition(-1, 0, np.where(q1 > 0, mu1, 0.0)),
             Transition(0, -1, np.where(q2 > 0, mu2, 0.0)),
         )

@@ -76,8 +76,8 @@ class _Rerouted(Model):
         super().__init__(model.s, model.rho, model.q, rate=model.rate)
         object.__setattr__(self, "rule", rule)
 
-    def chance_to_1(self, q1: ArrayLike, q2: ArrayLike) -> NDArray[np.float64]:
-        return self.rule.chance_to_1(q1, q2)
+    def preference(self, q1: ArrayLike, q2: ArrayLike) -> NDArray[np.int8]:
+        return np.asarray(2 * self.rule.chance_to_1(q1, q2) - 1, np.int8)
 
     def __repr__(self) -> str:
         return f"the optimal rule for {super().__repr__()}"

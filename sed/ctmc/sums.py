@@ -55,8 +55,7 @@ def lengths(table: Table, queue: int | None) -> Counts:
 
 def joining(model: Model, table: Table, queue: int) -> Floats:
     """The chance in each state that an arrival joins the queue."""
-    to_1 = model.chance_to_1(table.q1, table.q2)
-    return to_1 if queue == 1 else 1 - to_1
+    return (model.chance_to_1 if queue == 1 else model.chance_to_2)(table.q1, table.q2)
 
 
 def equal_to(k: Counts, length: Counts, p: Floats) -> Floats:

@@ -110,3 +110,10 @@ def test_a_server_that_is_almost_never_used_leaves_an_mm1_queue():
     p = np.array([1e-20, 0.3, 0.99])
     assert_allclose(chain.sojourn_quantile(p), -np.log1p(-p) / spare, rtol=1e-11)
     assert_allclose(chain.p_wait(), float(model.arrival_rate / model.s), rtol=1e-11)
+
+
+def test_a_tie_chance_next_to_one_keeps_its_digits():
+    # So light a load finds the system empty, and a customer joins queue 2 only by the tie.
+    model = Model(1, 1e-30, 0.9999999999)
+    chain, rate = ctmc.solve(model), float(model.arrival_rate * (1 - model.q))
+    assert_allclose([chain.metrics()["mean_q2"], chain.arrival_rate_given(2, 0)], rate, rtol=1e-12)
