@@ -6,6 +6,7 @@ private hooks, which take and return flat arrays.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -13,11 +14,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from sed.errors import ParameterError
 from sed.model import Model
+from sed.rational import as_given
 
 Counts = NDArray[np.int64]
 Floats = NDArray[np.float64]
 
 _LARGEST_COUNT = 10**12
+_SMALLEST_TAIL = Fraction(1, 10**200)
 
 
 class Solution(ABC):
@@ -133,17 +136,17 @@ class Solution(ABC):
     def _arrival_rate_given(self, queue: int, k: Counts) -> NDArray[Any]: ...
 
     @abstractmethod
-    def _delay_sf(self, t: Floats, with_service: bool) -> NDArray[Any]:
+    def _delay_sf(self, t: list[Fraction], with_service: bool) -> NDArray[Any]:
         """P(delay > t) for finite t >= 0, in the model's unit of time."""
 
     @abstractmethod
-    def _delay_quantile(self, p: float, with_service: bool) -> Any:
+    def _delay_quantile(self, p: Fraction, with_service: bool) -> Any:
         """The least t with P(delay <= t) >= p, for 0 < p < 1."""
 
     def _survival(self, t: ArrayLike, with_service: bool) -> Any:
         times = _numbers(t, "t")
         inside = (times >= 0) & (times < np.inf)
-        values = self._delay_sf(times[inside], with_service)
+        values = self._delay_sf(_unrounded(t, inside), with_service)
         return _filled(values, inside, np.where(times < 0, 1.0, 0.0))
 
     def _quantiles(self, p: ArrayLike, with_service: bool) -> Any:
@@ -153,9 +156,15 @@ class Solution(ABC):
                 f"p = {levels[outside][0]:g} is not a chance: allowed is 0 <= p <= 1 "
                 "(the 99th percentile is p = 0.99)"
             )
-        inside = (levels > 0) & (levels < 1)
-        values = [self._delay_quantile(float(level), with_service) for level in levels[inside]]
-        return _filled(np.array(values), inside, np.where(levels == 1, np.inf, 0.0))
+        values = [self._quantile(level, with_service) for level in _unrounded(p, levels > 0)]
+        return _filled(np.array(values), levels > 0, 0.0)
+
+    def _quantile(self, p: Fraction, with_service: bool) -> Any:
+        if p == 1:
+            return np.inf
+        if 1 - p < _SMALLEST_TAIL:
+            raise ParameterError("p is next to 1: allowed is 0 <= p <= 1 - 1e-200, or exactly 1")
+        return self._delay_quantile(p, with_service)
 
 
 def _check_queue(queue: int) -> None:
@@ -173,6 +182,11 @@ def _numbers(values: ArrayLike, name: str) -> Floats:
             f"{name} = {str(values)[:60]} is not numeric: give a number or an array, without NaN"
         )
     return numbers
+
+
+def _unrounded(values: ArrayLike, where: NDArray[np.bool_]) -> list[Fraction]:
+    """Some of the finite `_numbers`, with all the digits that they came with."""
+    return [as_given(value) for value in np.asarray(values, dtype=object)[where]]
 
 
 def _floor(k: ArrayLike) -> Floats:

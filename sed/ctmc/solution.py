@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable
+from fractions import Fraction
 from functools import cached_property
 from inspect import currentframe
 from itertools import takewhile
@@ -56,7 +57,7 @@ class ChainSolution(Solution):
         return float(table.p[table.q1 > 0].sum()), float(table.p[table.q2 > 0].sum())
 
     def p_wait(self) -> float:
-        return float(self._delay_sf(np.zeros(1), with_service=False)[0])
+        return float(self.waiting_sf(0))
 
     def _pmf(self, q1: Counts, q2: Counts) -> Floats:
         doubtful = self._pmf_error(q1, q2) > self._tolerance
@@ -104,20 +105,23 @@ class ChainSolution(Solution):
             )
         return float(self.model.arrival_rate) * joined / self._marginal_pmf(queue, k)
 
-    def _delay_sf(self, t: Floats, with_service: bool) -> Floats:
+    def _delay_sf(self, t: list[Fraction], with_service: bool) -> Floats:
+        times = np.array(t, float)
+
         def delayed(table: Table, p: Floats) -> Floats:
-            return sums.Delay(self.model, table, p, with_service).sf(t)
+            return sums.Delay(self.model, table, p, with_service).sf(times)
 
         # A geometric number of services takes an exponential time, and the slower tail prevails.
         decay, rates = Decay.of(self.model), enumerate(self.model.service_rates, 1)
-        return self._checked(delayed, t, min(-mu * math.expm1(-decay.fall(i)) for i, mu in rates))
+        fall = min(-mu * math.expm1(-decay.fall(i)) for i, mu in rates)
+        return self._checked(delayed, times, fall)
 
-    def _delay_quantile(self, p: float, with_service: bool) -> float:
+    def _delay_quantile(self, p: Fraction, with_service: bool) -> float:
         while True:
             table = self._longest
             t = sums.Delay(self.model, table, table.p, with_service).quantile(p)
             if t > 0:
-                self._delay_sf(np.array([t]), with_service)
+                self._delay_sf([Fraction(t)], with_service)
             if table is self._longest:
                 return t
 

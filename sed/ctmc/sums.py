@@ -86,21 +86,21 @@ class Delay:
         with np.errstate(over="ignore"):
             return np.array([self._share @ gammaincc(self._stages, self._rates * one) for one in t])
 
-    def quantile(self, p: float) -> float:
+    def quantile(self, p: Fraction) -> float:
         from scipy.optimize import brentq
 
-        tail = float(1 - Fraction(repr(p)))  # p is the decimal that was typed
+        head, tail = float(p), float(1 - p)
 
         def excess(log_t: float) -> float:
             # Work on the side where the chance is small, since 1 minus it would lose its digits.
             t = np.exp(log_t)
-            if p > 0.5:
+            if head > 0.5:
                 return float(tail - self.sf(np.array([t]))[0])
             return float(
-                self._undelayed + self._share @ gammainc(self._stages, self._rates * t) - p
+                self._undelayed + self._share @ gammainc(self._stages, self._rates * t) - head
             )
 
-        longest = np.log(np.max((2 * self._stages + 100) / self._rates))
+        longest = np.log(np.max((2 * self._stages + 2000) / self._rates))
         shortest = np.log(np.finfo(float).tiny)
         if excess(shortest) >= 0:
             return 0.0

@@ -16,9 +16,10 @@ from sed.series.delays import Delay
 from sed.series.expansion import Expansion, Side
 from sed.series.moments import moments
 from sed.series.sequence import Sequence
-from sed.solution import Counts, Floats, Solution
+from sed.solution import Counts, Solution
 
 _SMALLEST_NORMAL = float(np.finfo(float).smallest_normal)
+_HORIZON = 10**15  # in mean delays at one pooled server
 
 
 class SeriesSolution(Solution):
@@ -106,18 +107,25 @@ class SeriesSolution(Solution):
         log_rate = self._arithmetic.log_of(self.model.service_rates[queue - 1])
         return self._exp(self._marginals[queue - 1].log_step(k) + log_rate)
 
-    def _delay_sf(self, t: Floats, with_service: bool) -> Array:
+    def _delay_sf(self, t: list[Fraction], with_service: bool) -> Array:
+        # So far out a double has long been 0, and the exponent would use up the guard digits.
+        horizon = _HORIZON / (sum(self.model.service_rates) - self.model.arrival_rate)
+        if self._arithmetic.dtype is not float and max(t, default=0) > horizon:
+            raise MethodLimitError(
+                f"t = {float(max(t)):g} is too far out to keep the digits asked for: "
+                f"allowed is t <= {float(horizon):g}"
+            )
         log_sf = self._delay(with_service).log_sf
-        logs = [log_sf(self._arithmetic.number(_as_typed(time))) for time in t]
+        logs = [log_sf(self._arithmetic.number(min(time, horizon))) for time in t]
         return self._exp(np.array(logs, self._arithmetic.dtype))
 
-    def _delay_quantile(self, p: float, with_service: bool) -> Any:
-        if with_service and p < 1e9 * self._epsilon:
+    def _delay_quantile(self, p: Fraction, with_service: bool) -> Any:
+        if with_service and float(p) < 1e9 * self._epsilon:
             raise MethodLimitError(
-                f"p = {p:g} is too close to 0 to tell 1 - p from 1 at this precision: "
+                f"p = {float(p):g} is too close to 0 to tell 1 - p from 1 at this precision: "
                 "ask for more digits"
             )
-        log_sf = self._arithmetic.log_of(1 - _as_typed(p))
+        log_sf = self._arithmetic.log_of(1 - p)
         return self._arithmetic.export(self._delay(with_service).quantile(log_sf))
 
     def _exp(self, logs: Array) -> Array:
@@ -214,8 +222,3 @@ def _noise(side: Side, i: Array, j: Array | int) -> Array:
     error_of_terms = 8 * (side.own + side.other) + 2 * abs(rough(side.exponents(i, j)))
     noise: Array = (abs(terms) * error_of_terms).sum(axis=1) / abs(terms.sum(axis=1))
     return noise
-
-
-def _as_typed(value: float) -> Fraction:
-    """0.99 as 99/100, which matters at many digits."""
-    return Fraction(repr(float(value)))

@@ -64,6 +64,8 @@ def test_rates_come_back_in_the_users_unit():
         ({"s": float("inf")}, "s = inf"),
         ({"s": "3/0"}, "s = '3/0'"),
         ({"s": "1e999999999"}, "too extreme"),
+        ({"s": 10**5000}, "s = a very long number is too extreme"),
+        ({"rho": "0." + "3" * 5000}, "rho = '0.333.* digits under 1000"),
         ({"s": True}, "s = True"),
         ({"s": None}, "s = None"),
         ({"q": 1.01}, "q = 1.01 .* 0 <= q <= 1"),

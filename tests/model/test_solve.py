@@ -1,3 +1,5 @@
+from fractions import Fraction
+
 import numpy as np
 import pytest
 
@@ -63,8 +65,15 @@ def test_functions_broadcast_and_extend_as_in_scipy_stats(method):
     assert exact.pmf([-1, 0.5], 2).tolist() == [0, 0]
     assert exact.logpmf(-1, 0) == -np.inf
     assert exact.total_sf([-1, 2.5]).tolist() == [1, exact.total_sf(2)]
-    assert exact.sojourn_sf([-1, np.inf]).tolist() == [1, 0]
+    assert exact.sojourn_sf([-1, 1.7e308, np.inf]).tolist() == [1, 0, 0]
     assert exact.sojourn_quantile([0, 1]).tolist() == [0, np.inf]
+
+
+@pytest.mark.parametrize("method", ["series", "ctmc"])
+def test_a_percentile_that_a_float_would_round_to_one_is_found(method):
+    exact = sed.solve(MODEL, method)
+    t = exact.sojourn_quantile(1 - Fraction(1, 10**100))
+    assert exact.sojourn_sf(t) == pytest.approx(1e-100, rel=1e-9, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -72,6 +81,7 @@ def test_functions_broadcast_and_extend_as_in_scipy_stats(method):
     [
         (lambda exact: exact.sojourn_quantile(99), "p = 99 .* 0.99"),
         (lambda exact: exact.sojourn_quantile(1e-15), "more digits"),
+        (lambda exact: exact.sojourn_quantile(1 - Fraction(1, 10**400)), "1 - 1e-200"),
         (lambda exact: exact.marginal_pmf(0, 3), "queue = 0"),
         (lambda exact: exact.pmf(np.nan, 3), "q1 = nan"),
         (lambda exact: exact.logpmf(3, 1e30), r"q2 = 1e\+30"),

@@ -42,6 +42,15 @@ def test_every_question_is_answered_to_the_digits_asked():
     assert abs(fine.sojourn_sf(0) - 1) < 1e-30
 
 
+def test_times_and_shares_keep_all_their_digits():
+    exact = sed.solve(sed.Model(2, 0.3), digits=30)
+    t = exact.sojourn_quantile(Fraction(2, 3))
+    assert abs(3 * exact.sojourn_sf(t) - 1) < 1e-30
+    assert abs(3 * exact.sojourn_quantile(1 - exact.sojourn_sf(Fraction(1, 3))) - 1) < 1e-29
+    with pytest.raises(sed.MethodLimitError, match=r"t = 1e\+300 .* allowed is t <="):
+        exact.sojourn_sf(1e300)
+
+
 def test_a_decimal_load_is_taken_exactly():
     exact = sed.solve(sed.Model(2, 0.1), digits=30)
     assert abs(exact.total_pmf(1001) / exact.total_pmf(1000) - mpmath.mpf("0.1")) < 1e-30

@@ -1,6 +1,7 @@
 """Numbers as people type them, and rounded for them to the digits that hold."""
 
 import math
+import sys
 
 from sed.rational import exact
 
@@ -13,6 +14,8 @@ def to_error(value: float, error: float) -> str:
         return "see the notes"
     if error >= 0.1:
         return "no digit holds"
+    if abs(value) < sys.float_info.min:
+        return "< 1e-307"
     digits = min(_MOST_DIGITS, math.floor(-math.log10(max(error, 1e-99))))
     return f"{value:#.{digits}g}".replace(".e", "e").rstrip(".")
 
