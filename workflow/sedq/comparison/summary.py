@@ -68,11 +68,11 @@ class Summary:
             )
         if math.isfinite(self.typical_detectable):
             line = (
-                f"With a chance of {POWER:.0%}, half of the simulation checks would have caught a "
-                f"difference of {_percent(self.typical_detectable)}"
+                "The median simulation check would have caught a difference of "
+                f"{_percent(self.typical_detectable)} with a chance of {POWER:.0%}"
             )
             if not math.isnan(self.worst_detectable):
-                line += f", and all that agree one of {_percent(self.worst_detectable)}"
+                line += f"; the weakest that agrees, one of {_percent(self.worst_detectable)}"
             lines.append(f"{line}.")
         return lines
 

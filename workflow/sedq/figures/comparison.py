@@ -164,7 +164,11 @@ def _method_handles(table: pd.DataFrame, colour: Callable[[str], str]) -> list[L
 
 def _load_axis(axes: Axes, loads: "pd.Series[float]") -> None:
     axes.set_xlabel(r"load $\rho$")
-    if 0.995 < loads.max() < 1 and loads.nunique() > 1:
+    if loads.nunique() == 1:  # a scale would make loads of the offsets between the curves
+        load = float(loads.max())
+        axes.set_xticks([load], [f"{load:.12g}"])
+        axes.set_xlim(load - 0.05, load + 0.05)
+    elif 0.995 < loads.max() < 1:
         axes.set_xscale("logit")
 
 
