@@ -34,7 +34,7 @@ class SeriesSolution(Solution):
         for queue in (1, 2):
             if self._underflows(queue):
                 self.note = (
-                    f"queue {queue} is used so rarely that its figures below 1e-308 show as 0: "
+                    f"queue {queue} is used so rarely that its figures below 1e-308 underflow: "
                     "ask for digits=15 to get them"
                 )
 

@@ -1,5 +1,6 @@
 """`sedq solve`, `simulate` and `compare`."""
 
+import io
 import json
 import subprocess
 import sys
@@ -59,6 +60,12 @@ def test_simulate_gives_the_numbers_of_the_library(capsys):
     found = json_of(capsys, "simulate", *LIGHT, "--seed", "7")
     delay = sim.simulate(sed.Model(2, 0.4), 10**5, seed=7).metrics()["mean_sojourn"]
     assert found["metrics"]["mean_sojourn"] == vars(delay)
+
+
+def test_a_terminal_that_knows_only_ascii_still_gets_the_table(monkeypatch):
+    monkeypatch.setattr(sys, "stdout", terminal := io.TextIOWrapper(io.BytesIO(), "ascii"))
+    assert main(["simulate", *LIGHT]) == 0
+    assert b"mean_sojourn" in terminal.buffer.getvalue()
 
 
 def test_simulate_says_when_a_run_is_too_short(capsys):
