@@ -36,13 +36,15 @@ def exact(value: object, name: str, allowed: str) -> Fraction:
 
 
 def as_given(value: Any) -> Fraction:
-    """A number known to be finite as a float, unrounded. A float is the decimal that was typed."""
+    """A finite number, unrounded. A float is the decimal that was typed."""
+    if isinstance(value, Rational):  # numpy's whole numbers would overflow inside a Fraction
+        return Fraction(int(value.numerator), int(value.denominator))
     if isinstance(value, float) or float(value) == 0:
         return Fraction(repr(float(value)))
     if hasattr(value, "man_exp"):  # an mpmath number, which prints only some of its digits
         mantissa, exponent = map(int, value.man_exp)
         return (mantissa if value > 0 else -mantissa) * Fraction(2) ** exponent
-    return Fraction(value if isinstance(value, Rational) else str(value))
+    return Fraction(str(value))
 
 
 def written(number: Fraction) -> str:
@@ -65,7 +67,7 @@ def _read(value: object) -> Fraction:
     if isinstance(value, bool) or not isinstance(value, Real | Decimal | str):
         raise ValueError(value)
     if isinstance(value, Rational):
-        number = Fraction(int(value.numerator), int(value.denominator))
+        number = as_given(value)
     else:
         # A float prints as the shortest decimal that rounds to it, which is what was typed.
         top, slash, bottom = str(value).partition("/")

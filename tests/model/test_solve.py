@@ -69,6 +69,12 @@ def test_functions_broadcast_and_extend_as_in_scipy_stats(method):
     assert exact.sojourn_quantile([0, 1]).tolist() == [0, np.inf]
 
 
+def test_every_type_of_number_is_the_same_time():
+    exact = sed.solve(sed.Model(3, 0.123456789, rate=1.23456789))
+    times = [3, np.int32(3), np.int64(3), np.float32(3), Fraction(3)]
+    assert exact.sojourn_sf(times).tolist() == [exact.sojourn_sf(3.0)] * len(times)
+
+
 @pytest.mark.parametrize("method", ["series", "ctmc"])
 def test_a_percentile_that_a_float_would_round_to_one_is_found(method):
     exact = sed.solve(MODEL, method)
