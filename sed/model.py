@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sed.errors import ParameterError
-from sed.rational import Number, exact, written
+from sed.rational import Number, as_given, exact, written
 
 POLICIES = ("sed", "jsq", "never-queue")
 
@@ -135,7 +135,7 @@ class Model:
 
 def _literal(number: Fraction) -> str:
     text = written(number)
-    return text if Fraction(repr(float(number))) == number else repr(text)
+    return text if as_given(float(number)) == number else repr(text)
 
 
 def _positive(value: Number, name: str) -> Fraction:
