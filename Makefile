@@ -22,8 +22,12 @@ lint: .venv/linters
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/snakefmt --check Snakefile workflow/rules
-	$(BIN)/snakemake --lint
+	@# Its advice to give each rule a conda environment is passed over: a job must run in the Python
+	@# that planned it. Any other advice fails, and so does a workflow that cannot be read.
+	$(BIN)/snakemake --lint 2>&1 | awk '/^Lints for|^Congratulations/ { read = 1 } \
+		/^ +\* / && !/Specify a conda environment/ { print; bad = 1 } END { exit bad || !read }'
 
 .venv/installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \

@@ -2,20 +2,18 @@
 
 
 include: "workflow/rules/common.smk"
+include: "workflow/rules/store.smk"
 include: "workflow/rules/compare.smk"
 include: "workflow/rules/paper.smk"
 include: "workflow/rules/routing.smk"
-include: "workflow/rules/systems.smk"
 include: "workflow/rules/validation.smk"
 include: "workflow/rules/report.smk"
+include: "workflow/rules/jobs.smk"
 
 
 rule all:
     default_target: True
     input:
-        rules.compare.input,
-        rules.paper.input,
-        rules.routing.input,
-        rules.systems.input,
-        rules.convergence.input,
-        rules.html_report.output,
+        MADE,
+        REPORT,
+        verdict.MARKER,

@@ -21,7 +21,7 @@ from threadpoolctl import threadpool_limits
 
 import sed
 from sedq.cli.terminal import table
-from sedq.figures import style
+from sedq.output import style
 
 ACCURACY = 1e-10
 LOADS = 0.5, 0.9, 0.99, 0.999, 0.9999, 0.99999, 0.999999

@@ -15,16 +15,14 @@ from scipy.special import logsumexp
 
 import sed
 import sim
-from sed.model import POLICIES
-from sedq.comparison import (
-    QUANTITIES,
-    Result,
-    checks,
-    exact_result,
-    judge,
-    simulated_result,
-    summarise,
-)
+from sed.model.metrics import PERCENTILES, metric_names
+from sed.model.rules import POLICIES
+from sedq.checks.pairs import checks
+from sedq.checks.summary import summarise
+from sedq.checks.verdicts import judge
+from sedq.methods.exact import exact_result
+from sedq.methods.results import Result
+from sedq.methods.simulated import simulated_result
 from sim.plan import LEAST_RUN, Plan
 from sim.runner import pool, run_part
 from sim.sojourn import start_of
@@ -39,10 +37,10 @@ TAIL_CASES = [(sed.Model(3, 0.9, 0.4), 1), (sed.Model(1, 0.7), 4), (sed.Model(3,
 
 def random_study(rng: np.random.Generator) -> None:
     rows = []
-    while len(rows) < CASES * len(QUANTITIES):
+    while len(rows) < CASES * len([*metric_names(2), *PERCENTILES]):
         s = f"{rng.choice([1, 2, 3, 4, 7, 12, 30, 100])}/{rng.choice([1, 1, 2, 3, 10])}"
         rho = rng.choice([0.001, 0.01, 0.97, 0.99, *np.arange(1, 20) / 20])
-        model = sed.Model(s, rho, rng.integers(11) / 10, str(rng.choice(POLICIES)))
+        model = sed.Model(s, rho, rng.integers(11) / 10, str(rng.choice(list(POLICIES))))
         try:
             exact = exact_result(sed.solve(model, tolerance=1e-7), states=False)
         except sed.MethodLimitError:

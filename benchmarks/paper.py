@@ -13,8 +13,8 @@ import numpy as np
 
 from sed.series.rates import Rates
 from sed.series.tree import Tree
-from sedq.config.paper import Figure8
-from sedq.paper.computed import heat_table
+from sedq.targets.paper.computed import heat_table
+from sedq.targets.paper.config import Figure8
 
 SECONDS, MEGABYTES = 20, 2000
 

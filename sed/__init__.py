@@ -4,19 +4,26 @@ import importlib
 from typing import TYPE_CHECKING
 
 from sed import baselines
+from sed.advice.optimal import OptimalRouting, optimal_routing
 from sed.errors import AccuracyWarning, MethodLimitError, ParameterError
 from sed.methods import solve
-from sed.model import Model
-from sed.optimal import OptimalRouting, optimal_routing
+from sed.model import Model, System
+from sed.model.distributions import Deterministic, Erlang, Exponential, Hyperexponential, Lognormal
 from sed.solution import Solution
 
 __all__ = [
     "AccuracyWarning",
+    "Deterministic",
+    "Erlang",
+    "Exponential",
+    "Hyperexponential",
+    "Lognormal",
     "MethodLimitError",
     "Model",
     "OptimalRouting",
     "ParameterError",
     "Solution",
+    "System",
     "baselines",
     "optimal_routing",
     "paper",

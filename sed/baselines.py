@@ -2,16 +2,24 @@
 
 import math
 from dataclasses import dataclass
+from fractions import Fraction
 
 from sed.errors import ParameterError
-from sed.model import Model
+from sed.model import System
+from sed.model.system import as_model
 
 __all__ = ["Baseline", "pooled_server", "random_split"]
 
 
 @dataclass(frozen=True)
 class Baseline:
-    """M/M/1 queues side by side. The sojourn time in each is exponential, at its spare rate."""
+    """M/M/1 queues side by side. The sojourn time in each is exponential, at its spare rate.
+
+    `random_split` and `pooled_server` make one.
+
+    >>> Baseline(shares=(0.5, 0.5), spare_rates=(1.0, 2.0)).mean_sojourn
+    0.75
+    """
 
     shares: tuple[float, ...]
     """The share of the arrivals that each queue gets."""
@@ -45,9 +53,16 @@ class Baseline:
         return list(zip(self.shares, self.spare_rates, strict=True))
 
 
-def random_split(model: Model) -> Baseline:
-    """The best split by a coin toss: spare capacity goes by the square roots of the rates."""
-    lam, (mu1, mu2) = model.arrival_rate, model.service_rates
+def random_split(model: System) -> Baseline:
+    """The best split by a coin toss: spare capacity goes by the square roots of the rates.
+
+    It takes a system of two exponential servers, and returns a `Baseline`.
+
+    >>> import sed
+    >>> round(random_split(sed.Model(s=3, rho=0.7)).mean_sojourn, 4)
+    1.5072
+    """
+    lam, (mu1, mu2) = _rates(model)
     slow, fast = sorted((mu1, mu2))
     if lam < fast and (fast - lam) ** 2 >= slow * fast:
         # So light a load is best kept from the slower server altogether.
@@ -62,6 +77,19 @@ def random_split(model: Model) -> Baseline:
     return Baseline((share, 1 - share), (unit * root1, unit * root2))
 
 
-def pooled_server(model: Model) -> Baseline:
-    """One server as fast as both together: a mean that no routing rule can reach."""
-    return Baseline((1.0,), (float(sum(model.service_rates) - model.arrival_rate),))
+def pooled_server(model: System) -> Baseline:
+    """One server as fast as both together: a mean that no routing rule can reach.
+
+    It takes a system of two exponential servers, and returns a `Baseline`.
+
+    >>> import sed
+    >>> pooled_server(sed.Model(s=3, rho=0.5)).mean_sojourn
+    0.5
+    """
+    lam, rates = _rates(model)
+    return Baseline((1.0,), (float(sum(rates) - lam),))
+
+
+def _rates(system: System) -> tuple[Fraction, tuple[Fraction, ...]]:
+    model = as_model(system, "a baseline")
+    return model.arrival_rate, model.service_rates

@@ -2,12 +2,31 @@
 
 
 class ParameterError(ValueError):
-    """A value that no method could accept, such as a load of 1 or more."""
+    """A value that no method could accept, such as a load of 1 or more.
+
+    >>> import sed
+    >>> sed.Model(s=3, rho=1.2)
+    Traceback (most recent call last):
+    sed.errors.ParameterError: rho = 1.2 makes the queues grow without end: allowed is 0 < rho < 1
+    """
 
 
 class MethodLimitError(ValueError):
-    """A valid question that this method cannot answer to its stated error; another one may."""
+    """A valid question that this method cannot answer to its stated error; another one may.
+
+    >>> import sed
+    >>> sed.solve(sed.System(arrival=5, service=[1, 2, 3]), "series")
+    Traceback (most recent call last):
+    sed.errors.MethodLimitError: the series covers two ... not 3 servers...
+    """
 
 
 class AccuracyWarning(UserWarning):
-    """Some of the states asked for lie where a truncated method has lost its accuracy."""
+    """Some of the states asked for lie where a truncated method has lost its accuracy.
+
+    >>> import warnings, sed
+    >>> with warnings.catch_warnings(action="error"):
+    ...     sed.solve(sed.Model(s=3, rho=0.5), truncation=5).pmf(50, 50)
+    Traceback (most recent call last):
+    sed.errors.AccuracyWarning: the truncated chain is not accurate to ...
+    """

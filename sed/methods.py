@@ -3,14 +3,16 @@
 from numbers import Integral, Real
 
 from sed.errors import MethodLimitError, ParameterError
-from sed.model import Model
+from sed.model import Model, System
+from sed.model.checks import one_of
+from sed.model.system import as_model
 from sed.solution import Solution
 
-METHODS = ("auto", "series", "ctmc")
+METHODS = {"auto": "an exact method", "series": "the series", "ctmc": "the chain"}
 
 
 def solve(
-    model: Model,
+    model: System,
     method: str = "auto",
     *,
     digits: int | None = None,
@@ -18,17 +20,21 @@ def solve(
     truncation: int | tuple[int, int] | None = None,
     depth: int | None = None,
 ) -> Solution:
-    """Solve a model exactly, by the series where it applies and else by the chain.
+    """Solve a `Model` or a `System` exactly, by the series where it applies and else by the chain.
 
     A named `method`, "series" or "ctmc", never falls back to the other. `tolerance` is the
     relative error to aim for; the result's `error` says what was reached. `digits` sums the
     series in mpmath numbers. To study convergence, `truncation` fixes the chain's largest queue
     lengths and `depth` the number of horizontal steps of the series.
+
+    Returns a `Solution`. A system beyond the method raises a `MethodLimitError` that says why.
+
+    >>> import sed
+    >>> solution = sed.solve(sed.System(arrival=120, service=[50, 100]))
+    >>> solution.method, round(solution.metrics()["mean_sojourn"], 6)
+    ('series', 0.039563)
     """
-    if not isinstance(model, Model):
-        raise ParameterError(f"{model!r} is not a model: pass sed.Model(s=..., rho=...)")
-    if method not in METHODS:
-        raise ParameterError(f"method = {method!r} is unknown: choose from {', '.join(METHODS)}")
+    one_of(method, "method", METHODS)
     _check_whole("digits", digits, 1, 10_000)
     _check_whole("depth", depth, 0, 1000)
     tolerance = _tolerance(tolerance, digits)
@@ -39,6 +45,7 @@ def solve(
             f"method = {method!r} and the options ask for both methods: digits and depth belong "
             "to the series, truncation to the chain (ctmc), so leave one of them out"
         )
+    model = as_model(model, METHODS[method])
     if wants_chain:
         return _by_chain(model, tolerance, truncation)
 

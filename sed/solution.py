@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from sed.errors import ParameterError
 from sed.model import Model
+from sed.model.checks import numbers
 from sed.rational import as_given
 
 Counts = NDArray[np.int64]
@@ -28,6 +29,14 @@ class Solution(ABC):
 
     Functions broadcast as in scipy.stats: a number gives a number, an array an array, and a
     length that is negative or not whole has probability 0. Queues are numbered 1 and 2.
+
+    `sed.solve` makes one. `error` is the estimated relative error of `metrics()`, `method` says how
+    the `model` was solved, and `note` anything to know about that.
+
+    >>> import sed
+    >>> solution = sed.solve(sed.Model(s=3, rho=0.9, q=0.4))
+    >>> print(f"{solution.sojourn_quantile(0.99):.6f} {solution.total_sf(1000):.4g}")
+    12.340472 1.782e-46
     """
 
     model: Model
@@ -144,13 +153,13 @@ class Solution(ABC):
         """The least t with P(delay <= t) >= p, for 0 < p < 1."""
 
     def _survival(self, t: ArrayLike, with_service: bool) -> Any:
-        times = _numbers(t, "t")
+        times = numbers(t, "t")
         inside = (times >= 0) & (times < np.inf)
         values = self._delay_sf(_unrounded(t, inside), with_service)
         return _filled(values, inside, np.where(times < 0, 1.0, 0.0))
 
     def _quantiles(self, p: ArrayLike, with_service: bool) -> Any:
-        levels = _numbers(p, "p")
+        levels = numbers(p, "p")
         if (outside := (levels < 0) | (levels > 1)).any():
             raise ParameterError(
                 f"p = {levels[outside][0]:g} is not a chance: allowed is 0 <= p <= 1 "
@@ -172,30 +181,18 @@ def _check_queue(queue: int) -> None:
         raise ParameterError(f"queue = {queue!r} does not exist: choose 1 or 2")
 
 
-def _numbers(values: ArrayLike, name: str) -> Floats:
-    try:
-        numbers = np.asarray(values, dtype=float)
-    except (TypeError, ValueError, OverflowError):
-        numbers = np.array(np.nan)
-    if np.isnan(numbers).any():
-        raise ParameterError(
-            f"{name} = {str(values)[:60]} is not numeric: give a number or an array, without NaN"
-        )
-    return numbers
-
-
 def _unrounded(values: ArrayLike, where: NDArray[np.bool_]) -> list[Fraction]:
-    """Some of the finite `_numbers`, with all the digits that they came with."""
+    """Some of the finite `numbers`, with all the digits that they came with."""
     return [as_given(value) for value in np.asarray(values, dtype=object)[where]]
 
 
 def _floor(k: ArrayLike) -> Floats:
-    return np.floor(_numbers(k, "k"))
+    return np.floor(numbers(k, "k"))
 
 
 def _on_lattice(function: Callable[..., NDArray[Any]], elsewhere: float, **named: ArrayLike) -> Any:
     """Apply `function` where all the arguments are whole and not negative."""
-    counts = np.broadcast_arrays(*(_numbers(values, name) for name, values in named.items()))
+    counts = np.broadcast_arrays(*(numbers(values, name) for name, values in named.items()))
     for name, count in zip(named, counts, strict=True):
         if (count > _LARGEST_COUNT).any():
             raise ParameterError(

@@ -1,11 +1,11 @@
 """Simulation of the routing model and of more general systems, with confidence intervals."""
 
-from sim.distributions import Deterministic, Erlang, Hyperexponential, Lognormal
+from sed.model import System
+from sed.model.distributions import Deterministic, Erlang, Hyperexponential, Lognormal
 from sim.estimate import Estimate
 from sim.plan import ENGINES
 from sim.run import Run
 from sim.runner import simulate
-from sim.system import System
 
 __all__ = [
     "ENGINES",

@@ -27,6 +27,10 @@ class Estimate:
     """A value with a 95% interval: three floats, or three arrays of one shape.
 
     `low` and `high` are NaN where the run supports no interval.
+
+    >>> delay = Estimate(value=2.0, low=1.9, high=2.1)
+    >>> print(delay, f"{delay.relative_half_width:.0%}")
+    2 (1.9 to 2.1) 5%
     """
 
     value: Any

@@ -9,11 +9,12 @@ from functools import cached_property
 import numpy as np
 
 from sed.errors import MethodLimitError, ParameterError
-from sed.model import Model, RoutingRule
-from sim.checks import one_of, whole
+from sed.model import Model, System
+from sed.model.checks import one_of, whole
+from sed.model.rules import GivenRule, RoutingRule
+from sed.model.system import as_system, beyond_two_servers
 from sim.relaxation import relaxation
 from sim.routing import RoutingTable
-from sim.system import System, as_system
 
 ENGINES = ("simpy", "numba")
 REPLICATIONS = 32
@@ -35,9 +36,10 @@ _SECONDS_PER_REPLICATION = 1e-3
 class Plan:
     """A run of independent replications, each with its own warm-up and its own random stream."""
 
-    model: Model | System
+    model: System
+    """As it was given."""
     system: System
-    routing: RoutingRule | None
+    """What is simulated: the model, under the rule given as `routing` if there is one."""
     engine: str
     seed: int
     customers: int
@@ -52,7 +54,7 @@ class Plan:
     @classmethod
     def of(
         cls,
-        model: Model | System,
+        model: System,
         customers: int | None = None,
         *,
         seed: int = 1,
@@ -74,8 +76,7 @@ class Plan:
             warmup = min(math.ceil(WARMUP * memory), customers // replications)
         plan = cls(
             model=model,
-            system=system,
-            routing=routing,
+            system=system if routing is None else _rerouted(system, routing),
             engine=engine,
             seed=whole(seed, "seed", 0, 10**40),
             customers=customers,
@@ -83,20 +84,16 @@ class Plan:
             warmup=whole(warmup, "warmup", 0, MOST_CUSTOMERS),
             relaxation=memory,
         )
-        plan._check_routing()
         plan._check_engine()
         return plan
 
     @property
     def servers(self) -> int:
-        return len(self.system.service)
+        return self.system.servers
 
     @cached_property
     def table(self) -> RoutingTable | None:
-        """The rule to follow, unless it is a general system's own."""
-        if self.routing is not None:
-            return RoutingTable(self.routing)
-        return RoutingTable(self.model) if isinstance(self.model, Model) else None
+        return RoutingTable(self.system) if self.servers == 2 else None
 
     @property
     def least_customers(self) -> int:
@@ -127,33 +124,34 @@ class Plan:
 
     @cached_property
     def _entropy(self) -> int:
-        system = self.system
+        system = self.model
         values = (system.arrival, system.service, str(system.q), system.policy, system.discipline)
         digest = hashlib.sha256(repr((self.seed, self.engine, values)).encode()).digest()
         return int.from_bytes(digest)
 
-    def _check_routing(self) -> None:
-        if self.routing is None:
-            return
-        if not callable(getattr(self.routing, "chance_to_1", None)):
-            raise ParameterError(
-                f"routing = {str(self.routing)[:60]} is not a routing rule: give an object with a "
-                "method chance_to_1(q1, q2), or name a policy in the model"
-            )
-        if self.servers != 2:
-            raise ParameterError(
-                f"routing chooses between two servers, not {self.servers}: leave it out"
-            )
-
     def _check_engine(self) -> None:
-        if self.engine == "numba" and isinstance(self.model, System):
-            raise MethodLimitError("engine = 'numba' runs a sed.Model only: use engine = 'simpy'")
+        if self.engine == "numba" and not isinstance(self.system, Model):
+            obstacle = beyond_two_servers(self.system, "engine = 'numba'")
+            raise MethodLimitError(f"{obstacle}: use engine = 'simpy'")
         # The clock counts up to the end of a replication, and must still resolve a service time.
         if float(self.system.rho) < 1e-13 * self.arrivals / self.replications:
             raise MethodLimitError(
                 f"rho = {float(self.system.rho):g} makes service times vanish beside the clock of "
                 "a run so long: simulate fewer customers, or use an exact method"
             )
+
+
+def _rerouted(system: System, routing: RoutingRule) -> System:
+    if not callable(getattr(routing, "chance_to_1", None)):
+        raise ParameterError(
+            f"routing = {str(routing)[:60]} is not a routing rule: give an object with a "
+            "method chance_to_1(q1, q2), or name a policy in the model"
+        )
+    if system.servers != 2:
+        raise ParameterError(
+            f"routing chooses between two servers, not {system.servers}: leave it out"
+        )
+    return system.under(GivenRule("given", routing))
 
 
 def stretches(customers: int, longest: int) -> Iterator[int]:

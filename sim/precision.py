@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 from sed.errors import ParameterError
+from sed.model import System
+from sed.model.checks import whole
 from sed.rational import exact
-from sim.checks import whole
 from sim.plan import MOST_CUSTOMERS, Plan
 
 _DEFAULT_CAPS = {"simpy": 5 * 10**7, "numba": 2 * 10**9}  # a few minutes of one core
@@ -52,3 +54,12 @@ class Goal:
 
     def likely_customers(self, plan: Plan) -> float:
         return min(10 * plan.relaxation / self.precision**2, self.cap)
+
+
+def likely_seconds(
+    system: System, precision: float | None, max_customers: int | None, **options: Any
+) -> float:
+    """A rough estimate of the processor time that `simulate` takes with these arguments."""
+    plan = Plan.of(system, **options)
+    goal = Goal.of(precision, max_customers, plan, options["customers"])
+    return plan.seconds * (goal.likely_customers(plan) / plan.customers if goal else 1)

@@ -2,7 +2,7 @@
 
 import math
 
-from sim.system import System
+from sed.model.system import System
 
 _LONGEST = 1e30
 
@@ -17,7 +17,7 @@ def relaxation(system: System) -> float:
     rho, idle = float(system.rho), float(1 - system.rho)
     pooled = rho * ((1 + math.sqrt(rho)) / idle) ** 2 if idle > 1 / _LONGEST else _LONGEST
     slowest = float(system.arrival.rate / min(server.rate for server in system.service))
-    lag = slowest / max(idle, 1 / _LONGEST) if system.policy == "jsq" else slowest
+    lag = slowest if system.follows_speeds else slowest / max(idle, 1 / _LONGEST)
     return min(1 + _variability(system) * (pooled + lag) + long_jobs(system), _LONGEST)
 
 
@@ -32,7 +32,7 @@ def long_jobs(system: System) -> float:
     A wait depends on the square of the service time S, whose own relative variance is about
     E[S⁴] / E[S²]². For an exponential time that is 6, which the pooled server already counts.
     """
-    if system.discipline == "ps":
+    if system.shares_processors:
         return 0
     return max(0, *(server.moment(4) / server.moment(2) ** 2 - 6 for server in system.service))
 

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sed.errors import ParameterError
+from sed.model.checks import numbers, whole
+from sed.model.metrics import kind_of, metric_names
 from sim import sojourn
-from sim.checks import numbers, whole
 from sim.estimate import Estimate, probability, ratio
 from sim.histogram import Histogram
 from sim.plan import Plan
@@ -22,6 +23,13 @@ class Run:
 
     The functions are named as on `sed.Solution` and broadcast in the same way. Queues are
     numbered from 1.
+
+    `sim.simulate` makes one. If it is `too_short` for its load, `note` says what it would take.
+
+    >>> import sed, sim
+    >>> run = sim.simulate(sed.System(arrival=1, service=[2]), customers=50_000)
+    >>> round(run.total_sf(0).value, 1), run.too_short
+    (0.5, False)
     """
 
     def __init__(self, plan: Plan, tally: Tally, precision: float | None = None) -> None:
@@ -65,16 +73,18 @@ class Run:
 
     def metrics(self) -> dict[str, Estimate]:
         """The summary figures, by name. With more than two servers, each has its own."""
-        queues = range(1, self._plan.servers + 1)
-        shares = queues if len(queues) > 2 else queues[:-1]
-        joined = self._tally["joined"]
-        return {
-            **{f"mean_q{k}": _mean(self._queue(k)) for k in queues},
-            **{f"std_q{k}": _deviation(self._queue(k)) for k in queues},
-            "p_empty": self.total_pmf(0),
-            **{f"share_to_{k}": self._on_lattice(joined.split_at, 0, k - 1) for k in shares},
-            "mean_sojourn": ratio(self._tally["sojourn_sum"].totals, joined.totals),
+        return {name: self._metric(name) for name in metric_names(self._plan.servers)}
+
+    def _metric(self, name: str) -> Estimate:
+        kind, joined = kind_of(name), self._tally["joined"]
+        estimators: dict[str, Callable[[int], Estimate]] = {
+            "mean_q": lambda k: _mean(self._queue(k)),
+            "std_q": lambda k: _deviation(self._queue(k)),
+            "p_empty": lambda _: self.total_pmf(0),
+            "share_to_": lambda k: self._on_lattice(joined.split_at, 0, k - 1),
+            "mean_sojourn": lambda _: ratio(self._tally["sojourn_sum"].totals, joined.totals),
         }
+        return estimators[kind](int(name.removeprefix(kind) or 0))
 
     def pmf(self, q1: ArrayLike, q2: ArrayLike) -> Estimate:
         """The probability of the state (q1, q2), where there are two servers."""

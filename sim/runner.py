@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from sed.errors import ParameterError
-from sed.model import Model, RoutingRule
-from sim.checks import whole
+from sed.model.checks import whole
+from sed.model.rules import RoutingRule
+from sed.model.system import System
 from sim.histogram import Histogram
 from sim.plan import REPLICATIONS, Plan
 from sim.precision import Goal
 from sim.run import Run
-from sim.system import System
 from sim.tally import Tally, Trace, added, stacked, tally_of
 from sim.workers import spread
 
@@ -24,7 +24,7 @@ Part = Mapping[str, Any]
 
 
 def simulate(
-    model: Model | System,
+    model: System,
     customers: int | None = None,
     *,
     seed: int = 1,
@@ -44,6 +44,13 @@ def simulate(
     relaxation times. With `precision`, the run is then lengthened until each metric's interval has
     that relative half-width, or until `max_customers`. `routing` replaces the model's own rule.
     `progress(done, total)` is told of the customers simulated so far.
+
+    `engine` is "simpy", the readable reference, or "numba", which is compiled. Returns a `Run`.
+
+    >>> import sed, sim
+    >>> run = sim.simulate(sed.Model(s=3, rho=0.6), customers=50_000, seed=1)
+    >>> round(run.metrics()["mean_sojourn"].value, 1)
+    0.8
     """
     cores = whole(cores, "cores", 1, 10**5)
     plan_for = partial(

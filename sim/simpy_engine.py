@@ -97,7 +97,7 @@ class Replication:
 
     def __init__(self, plan: Plan, rng: np.random.Generator) -> None:
         system = plan.system
-        kind = ProcessorSharing if system.discipline == "ps" else FirstComeFirstServed
+        kind = ProcessorSharing if system.shares_processors else FirstComeFirstServed
         self.env = simpy.Environment()
         self.servers = [kind(self.env, partial(self._depart, k)) for k in range(plan.servers)]
         self.lengths = [0] * plan.servers

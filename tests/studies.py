@@ -1,48 +1,56 @@
 """Run a study in the working folder as the rules would, but without the cost of Snakemake."""
 
+import sys
 from pathlib import Path
 
-from sedq.batches import exact, planner, simulated
-from sedq.batches.store import Order
 from sedq.cases.expand import expand
-from sedq.config.study import Config
-from sedq.figures.captions import CAPTIONS
-from sedq.outputs.write import write_tables
-from sedq.tables import read_csv
+from sedq.output.tables import read_csv
+from sedq.store import jobs
+from sedq.store.batches import Order
+from sedq.store.planner import Planner, order_path
+from sedq.study.config import Config
+from sedq.study.verdict import write_summary
+from sedq.targets.compare.captions import CAPTIONS
+from sedq.targets.compare.plan import plan
+from sedq.targets.compare.write import write_tables
 
 TABLES, FIGURES = Path("results/tables"), Path("results/figures")
+FINDINGS = Path("results/findings/cases.json")
+SEDQ = [sys.executable, "-c", "import sys, sedq.cli; sys.exit(sedq.cli.main())"]
+
+
+def planned(announce=lambda line: None, **settings):
+    config = Config.model_validate(settings)
+    planner = Planner(config.job_seconds or 10, config.reuse, announce)
+    return plan(planner, expand(config.cases), config.settings())
 
 
 def pending(**settings):
     """The orders that a run would carry out, by the batch that each makes."""
-    config = Config.model_validate(settings)
-    batches = planner.plan(config, expand(config.cases)).batches
-    return {Path(batch): order for batch, order in batches.items() if not Path(batch).exists()}
+    batches = map(Path, planned(**settings).unsolved)
+    return {batch: Order.read(order_path(batch.stem)) for batch in batches}
 
 
 def run_study(**settings):
     """Solve what is pending and write the tables. Returns metrics.csv."""
-    config = Config.model_validate(settings)
-    planned = planner.plan(config, expand(config.cases))
-    for batch in pending(**settings):
-        carry_out(batch)
+    found = planned(**settings)
+    for batch in found.unsolved:
+        carry_out(Path(batch))
     plotted = [FIGURES / f"{name}.csv" for name in CAPTIONS]
-    write_tables(Path(planned.study), config.comparison, TABLES / "summary.json", plotted)
+    write_tables(Path(found.listing), Config.model_validate(settings).comparison, FINDINGS, plotted)
+    write_summary([FINDINGS])
     return read_csv(TABLES / "metrics.csv")
 
 
 def carry_out(batch):
-    path = planner.order_path(batch.stem)
+    path = order_path(batch.stem)
     order = Order.read(path)
-    if order.method in ("series", "ctmc"):
-        exact.solve(path, batch)
-    elif order.parts == 1:
-        simulated.simulate(path, batch, threads=1)
+    if order.parts == 1:
+        jobs.solve(path, batch)
     else:
-        parts = [batch.with_suffix(f".part-{index}.json") for index in range(order.parts)]
-        for index, part in enumerate(parts):
-            simulated.simulate_part(path, index, part)
-        simulated.pool_parts(path, parts, batch)
+        for index, part in enumerate(jobs.parts_of(batch, order)):
+            jobs.solve_part(path, index, part)
+        jobs.pool_parts(path, batch)
 
 
 def contents(folder):

@@ -8,6 +8,7 @@ from sed.ctmc.stationary import tabulate
 from sed.ctmc.truncation import DEFAULT_TOLERANCE, to_tolerance
 from sed.errors import MethodLimitError, ParameterError
 from sed.model import Model
+from sed.model.rules import SED
 
 __all__ = ["solve"]
 
@@ -35,7 +36,7 @@ def solve(
             return ChainSolution(model, to_tolerance(model, tolerance or DEFAULT_TOLERANCE))
         return ChainSolution(model, tabulate(model, rectangle(*_corner(truncation))))
     except MethodLimitError as limit:
-        other = _SERIES if model.policy == "sed" else "simulate it"
+        other = _SERIES if model.rule == SED else "simulate it"
         raise MethodLimitError(f"the chain cannot solve {model}, as {limit}, or {other}") from None
 
 

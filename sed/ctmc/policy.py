@@ -23,7 +23,9 @@ from numpy.typing import NDArray
 from sed.ctmc.region import rectangle
 from sed.ctmc.stationary import Step, anchored, steps_on
 from sed.errors import MethodLimitError
-from sed.model import Model, RoutingRule, Transition
+from sed.model import Model
+from sed.model.rules import RoutingRule
+from sed.model.system import Transition
 from sed.solution import Floats
 
 # Relative to the values: a gain below the first may be rounding, one above the second is sure.

@@ -1,4 +1,7 @@
-"""Which states the chain keeps: a rectangle that the user fixes, or a kite that follows the mass.
+"""Which states the chain keeps: a rectangle that the user fixes, or a kite.
+
+The kite is the set of states that are likely enough to matter. It has its name from its shape:
+wide near the origin, and tapering along the line that the routing steers to.
 
     slope   q2 / q1 along the line that the routing steers to: s, or 1 under JSQ
     x, y    factors by which the probability changes per customer in queue 1 and in queue 2
@@ -72,10 +75,10 @@ class Decay:
     @classmethod
     def of(cls, model: Model) -> "Decay":
         s, rho = float(model.s), float(model.rho)
-        slope = 1.0 if model.policy == "jsq" else s
+        slope = float(model.proportions[1] / model.proportions[0])
         above = _off_line(rho, s, slope)
         log_y, log_x = _off_line(rho, 1 / s, 1 / slope)
-        return cls(slope, above, (log_x, log_y), model.policy == "never-queue")
+        return cls(slope, above, (log_x, log_y), model.rule.fills_idle_servers)
 
     def log_shape(self, q1: Counts, q2: Counts) -> Floats:
         """The logarithm of the probability, up to a slowly changing factor."""

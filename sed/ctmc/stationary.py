@@ -20,7 +20,8 @@ from scipy.sparse.linalg import SuperLU, splu
 
 from sed.ctmc.region import Decay, Region
 from sed.errors import MethodLimitError
-from sed.model import Model, Transition
+from sed.model import Model
+from sed.model.system import Transition
 from sed.solution import Counts, Floats
 
 SMALLEST = 1e-290

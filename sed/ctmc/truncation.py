@@ -61,7 +61,7 @@ def _guess(model: Model, tolerance: float) -> tuple[float, float]:
     rho, spare, ratio = float(model.rho), float(1 - model.rho), float(model.s + 1 / model.s)
     # The bound grows with the length of the edge and the time to get back from it.
     width = 11.5 - math.log(tolerance) + math.log(ratio) - 3 * math.log(spare)
-    if model.policy == "jsq":
+    if not model.follows_speeds:
         # The slow queue fills until it outgrows the fast one's excursions, so p_empty is tiny.
         width += max(math.log(rho * spare * ratio), 0) ** 2 / (-2 * math.log(rho))
     # A mean is as small as the chance that its server is busy at all.

@@ -28,6 +28,12 @@ class Limits:
     """The limits of Lemmas 5.15 and 5.16. The ending `_s1` is the paper's subscript s + 1.
 
     `gamma_eta` and `theta_eta` are bounds on a modulus; the others are limits, with their signs.
+
+    >>> import sed
+    >>> model = sed.Model(s=3, rho=0.75, q=0.4)
+    >>> found = sed.paper.limits(model)
+    >>> 0 < found.v_minus < 1 < found.v_plus
+    True
     """
 
     s: int
@@ -60,7 +66,14 @@ class Limits:
 
 
 class Radii(NamedTuple):
-    """The spectral radii of R1(m, n), R2(m, n) and R3(m) in Theorem 5.17."""
+    """The spectral radii of R1(m, n), R2(m, n) and R3(m) in Theorem 5.17.
+
+    >>> import sed
+    >>> model = sed.Model(s=3, rho=0.75, q=0.4)
+    >>> radii = sed.paper.spectral_radii(model, m=2)
+    >>> radii.R1 == radii.R2 < 1
+    True
+    """
 
     R1: float
     R2: float
@@ -68,7 +81,15 @@ class Radii(NamedTuple):
 
 
 def limits(model: Model) -> Limits:
-    """What the ratios of parameters and of coefficients tend to as the level grows."""
+    """What the ratios of parameters and of coefficients tend to as the level grows.
+
+    The model must be under SED, with a whole s.
+
+    >>> import sed
+    >>> model = sed.Model(s=3, rho=0.75, q=0.4)
+    >>> round(limits(model).v_minus, 4)
+    0.1529
+    """
     s, q = speed(model), float(model.q)
     lam = (1 + s) * float(model.rho)
     v_minus, v_plus = _roots(lam, lam + 1 + s, 1)
@@ -103,6 +124,13 @@ def spectral_radii(model: Model, m: int, n: int = 0) -> Radii:
 
     R1 and R2 are products of the same diagonal and full matrices in another order, so they have
     one radius, which depends on m + |n| alone. R3(m) is R2(m, 0).
+
+    The model must be under SED, with a whole s.
+
+    >>> import sed
+    >>> model = sed.Model(s=3, rho=0.75, q=0.4)
+    >>> spectral_radii(model, m=2, n=0).R3 < 1
+    True
     """
     m, n = integer(m, "m", 0), integer(n, "n")
     limit = limits(model)
@@ -111,7 +139,15 @@ def spectral_radii(model: Model, m: int, n: int = 0) -> Radii:
 
 
 def index_N(model: Model) -> int:
-    """The paper's N: the series is proved to converge for m + |n| > N, and in (N, 0)."""
+    """The paper's N: the series is proved to converge for m + |n| > N, and in (N, 0).
+
+    The model must be under SED, with a whole s.
+
+    >>> import sed
+    >>> model = sed.Model(s=3, rho=0.75, q=0.4)
+    >>> index_N(model)
+    1
+    """
     limit = limits(model)
     # The radius falls with the distance, so the condition on R3 implies those on R1 and R2.
     index = next(d for d in itertools.count() if _radius(limit, d) < 1 + _ROUNDING)

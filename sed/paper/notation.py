@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from sed.errors import MethodLimitError, ParameterError
 from sed.model import Model
+from sed.model.rules import SED
 from sed.rational import Number, exact, written
 
 Integers = NDArray[np.int64]
@@ -31,6 +32,11 @@ class Matrices:
     """The rates A[x, y] and B[x, y] of a step (x, y) in (m, n), with server 1 at rate 1.
 
     As in the paper, a column is the layer r that is left and a row the layer that is entered.
+
+    >>> import sed
+    >>> model = sed.Model(s=3, rho=0.75, q=0.4)
+    >>> sed.paper.matrices(model).B[0, 0][0]
+    array([-7.,  3.,  0.])
     """
 
     A: dict[Shift, Matrix]
@@ -38,20 +44,41 @@ class Matrices:
 
 
 def from_queues(s: Number, q1: ArrayLike, q2: ArrayLike) -> tuple[Any, Any, Any]:
-    """The paper's state (m, n, r) for the queue lengths (q1, q2)."""
+    """The paper's state (m, n, r) for the queue lengths (q1, q2).
+
+    Queue 2 is counted in j = q2 // s groups: m = min(q1, j), n = j - q1 and r = q2 mod s. The speed
+    s must be whole, and the other arguments broadcast.
+
+    >>> from_queues(3, q1=5, q2=8)
+    (2, -3, 2)
+    """
     m, n, r = fold(whole_s(s), integers(q1, "q1", low=0), integers(q2, "q2", low=0))
     return _plain(m), _plain(n), _plain(r)
 
 
 def to_queues(s: Number, m: ArrayLike, n: ArrayLike, r: ArrayLike) -> tuple[Any, Any]:
-    """The queue lengths (q1, q2) in the paper's state (m, n, r)."""
+    """The queue lengths (q1, q2) in the paper's state (m, n, r).
+
+    It is the inverse of `from_queues`. The speed s must be whole; m, n and r broadcast.
+
+    >>> to_queues(3, m=2, n=-3, r=2)
+    (5, 8)
+    """
     s = whole_s(s)
     q1, q2 = unfold(s, integers(m, "m", low=0), integers(n, "n"), integers(r, "r", 0, s - 1))
     return _plain(q1), _plain(q2)
 
 
 def matrices(model: Model) -> Matrices:
-    """The paper's matrices, read off the model's own transition rates."""
+    """The paper's matrices, read off the model's own transition rates.
+
+    The model must be under SED, with a whole s.
+
+    >>> import sed
+    >>> model = sed.Model(s=3, rho=0.75, q=0.4)
+    >>> matrices(model).A[0, 0].shape
+    (3, 3)
+    """
     if (s := speed(model)) > _LARGEST_MATRIX:
         raise MethodLimitError(
             f"s = {s} makes the s × s matrices too large to hold: allowed is s <= {_LARGEST_MATRIX}"
@@ -110,7 +137,7 @@ def speed(model: Model) -> int:
         raise ParameterError(
             f"model = {str(model)[:60]} is not a model: give one such as sed.Model(s=3, rho=0.9)"
         )
-    if model.policy != "sed":
+    if model.rule != SED:
         raise MethodLimitError(
             f"policy = {model.policy!r} is not the paper's: use policy='sed', "
             "or sed.solve(model) for this one"

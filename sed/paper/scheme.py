@@ -31,6 +31,13 @@ class Scheme:
 
     A state takes steps until two in a row change it by less than `tolerance`. With
     `printed_rule` one is enough, as in (4.2), and then every state on n = 0 stops at L = 1.
+
+    T_M is the set of states with m + |n| <= M. The model must be under SED, with a whole s.
+
+    >>> import sed
+    >>> model = sed.Model(s=3, rho=0.75, q=0.4)
+    >>> sed.paper.Scheme(model, M=3, K=20).p(0, 0).round(6)
+    array([0.142855, 0.13089 , 0.103245])
     """
 
     def __init__(

@@ -21,6 +21,16 @@ class Terms:
 
     As in the paper, the level l counts from 0 and the index i from 1. Without an i, a method
     returns the whole level. Values are complex, and scaled so that eta(0, s + 1) = 1.
+
+    The model must be under SED, with a whole s.
+
+    >>> import sed
+    >>> model = sed.Model(s=3, rho=0.75, q=0.4)
+    >>> terms = sed.paper.Terms(model, L=6)
+    >>> print(f"{terms.beta(0, 2):.4f}")
+    0.0435+0.0057j
+    >>> terms.p(2, -1).round(6)
+    array([0.002605, 0.004524, 0.00786 ])
     """
 
     def __init__(self, model: Model, L: int) -> None:

@@ -10,6 +10,7 @@ import math
 from fractions import Fraction
 
 from sed.model import Model
+from sed.model.rules import SED
 from sed.rational import written
 from sed.series.arithmetic import DOUBLE, Arithmetic
 from sed.series.box import solve_box
@@ -24,7 +25,7 @@ _TOLERANCE = 1e-14
 
 def obstacle(model: Model) -> str | None:
     """Why the series does not cover this model, or None if it does."""
-    if model.policy != "sed":
+    if model.rule != SED:
         return f"the series solves SED routing only, not policy = {model.policy!r}"
     b, a = model.s.as_integer_ratio()
     if a + b > _MOST_ROOTS:

@@ -9,10 +9,10 @@ from jsonschema import validate
 
 from sed import ParameterError
 from sedq.cases.expand import expand
-from sedq.config.load import config_files, load_config
-from sedq.config.reference import generated
-from sedq.config.study import Config
 from sedq.paths import ROOT
+from sedq.study.config import Config
+from sedq.study.load import config_files, load_config
+from sedq.study.reference import generated
 
 CLEAN = "seed: 1000000\nctmc:\n  tolerance: 0.0001\ncases:\n  - {s: [1.5], rho: [0.9]}\n"
 
@@ -82,7 +82,7 @@ def test_every_spelling_gives_the_clean_config(text):
         ("{s: 3, rho: [[0.5]]}", ["not a finite number"]),
         ("{s: 3, rho: 0.5, arrival_rate: 1}", ["either"]),
         ("{arrival_rate: [1, 200], service_rates: [50, 100]}", ["200", "< 150"]),
-        ("{arrival_rate: 1, service_rates: 50}", ["not a pair"]),
+        ("{arrival_rate: 1, service_rates: [1, 2, 3], q: 1}", ["between two servers"]),
         ("{s: 3, rho: {from: 0.5, to: 1, step: 0.1}}", ["rho = 1 "]),
         ("{s: 3, rho: {from: 0.5, to: 0.9, step: 0}}", ["step = 0"]),
         ("{s: 3, rho: {from: 0.5, to: 0.9, stp: 0.1}}", ["did you mean 'step'"]),
@@ -207,4 +207,4 @@ def test_the_schema_admits_the_default_study_and_a_table():
 
 def test_the_schema_and_the_reference_are_current():
     for path, text in generated().items():
-        assert path.read_text(encoding="utf-8") == text, "run python -m sedq.config.reference"
+        assert path.read_text(encoding="utf-8") == text, "run python -m sedq.study.reference"

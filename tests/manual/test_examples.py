@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from sedq.config.load import load_config
+from sedq.study.load import load_config
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", ROOT / "results" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

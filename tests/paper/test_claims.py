@@ -7,8 +7,8 @@ import pytest
 import sed
 from sed import Model
 from sed.paper import limits, matrices
-from sedq.paper import appendix, claims, computed, equations, lemmas, tables
-from sedq.paper.claims import Evidence
+from sedq.targets.paper import appendix, claims, computed, equations, lemmas, tables
+from sedq.targets.paper.claims import Evidence
 
 MODEL = Model(3, 0.75, 0.4)
 MISPRINTS = {"eigenvector-index", "modified-rate"}

@@ -8,12 +8,12 @@ from pydantic import ValidationError
 
 from sed import Model
 from sed.paper import Terms
-from sedq.config.paper import Paper
-from sedq.figures.paper.captions import CAPTIONS
-from sedq.figures.paper.draw import DRAWINGS
-from sedq.paper import arrows, computed, diagrams
-from sedq.paper.statements import STATEMENTS
-from sedq.tables import read_csv
+from sedq.output.tables import read_csv
+from sedq.targets.paper import arrows, computed, diagrams
+from sedq.targets.paper.config import Paper
+from sedq.targets.paper.figures.captions import CAPTIONS
+from sedq.targets.paper.figures.draw import DRAWINGS
+from sedq.targets.paper.statements import STATEMENTS
 
 STEMS = [f"figure-{number:02}" for number in range(1, 14)]
 OTHER = Paper(

@@ -4,9 +4,9 @@ import shutil
 
 import pytest
 
-from sedq import fingerprint
-from sedq.batches.setup import code_of
+from sedq.methods import table
 from sedq.paths import PACKAGES
+from sedq.runner import fingerprint
 
 METHODS = {"series", "ctmc", "simpy", "numba"}
 
@@ -29,23 +29,26 @@ def sources(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("edited", "stale"),
     [
-        ("sed/model.py", METHODS),
+        ("sed/model/rules.py", METHODS),
         ("sed/series/roots.py", {"series"}),
         ("sed/ctmc/stationary.py", {"ctmc"}),
         ("sim/simpy_engine.py", {"simpy"}),
         ("sim/numba_engine.py", {"numba"}),
         ("sim/estimate.py", {"simpy", "numba"}),
-        ("sed/optimal.py", set()),
-        ("sedq/figures/style.py", set()),
-        ("sedq/comparison/verdicts.py", set()),
+        ("sed/advice/optimal.py", set()),
+        ("sedq/output/style.py", set()),
+        ("sedq/output/files.py", set()),
+        ("sedq/store/batches.py", set()),
+        ("sedq/runner/isolate.py", set()),
+        ("sedq/checks/verdicts.py", set()),
         ("sedq/cases/table.py", set()),
     ],
 )
 def test_an_edit_makes_stale_the_methods_that_run_it(sources, edited, stale):
-    before = {method: code_of(method) for method in METHODS}
+    before = {method: table.METHODS[method].code for method in METHODS}
     (sources / edited).write_bytes((sources / edited).read_bytes() + b"EDITED = True\n")
     fingerprint.fingerprint.cache_clear()
-    assert {method for method in METHODS if code_of(method) != before[method]} == stale
+    assert {method for method in METHODS if table.METHODS[method].code != before[method]} == stale
 
 
 @pytest.mark.parametrize(

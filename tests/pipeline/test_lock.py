@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 LOCK = Path("state/locks/0.output.lock")
-SIGN_IN = "import pathlib, sedq.lock; sedq.lock.clear_if_stale(pathlib.Path('state'))"
+SIGN_IN = "import pathlib, sedq.runner.lock; sedq.runner.lock.clear_if_stale(pathlib.Path('state'))"
 
 
 @pytest.fixture

@@ -11,12 +11,13 @@ import pytest
 import sed
 import sim
 from references import REFERENCES, model_of
-from sed.model import METRICS
-from sedq.figures import comparison
-from sedq.figures.captions import CAPTIONS
-from sedq.tables import latex, latex_text, markdown, read_csv, write_csv
+from sed.model.metrics import metric_names
+from sedq.output.tables import latex, latex_text, markdown, read_csv, write_csv
+from sedq.targets.compare.captions import CAPTIONS
+from sedq.targets.compare.figures import draw
 from studies import FIGURES, TABLES, run_study
 
+METRICS = metric_names(2)
 NAMES = ["=1+1", "a_b & 50%", "$x", "$\\frac$", "../x", "<b>", "NA", "007", "'@x", "[a|b]"]
 
 
@@ -25,8 +26,7 @@ def summary():
 
 
 def draw_all():
-    for name in CAPTIONS:
-        comparison.draw(name, FIGURES / f"{name}.csv", FIGURES / name)
+    draw([FIGURES / f"{name}.csv" for name in CAPTIONS])
     assert {path.stem for path in FIGURES.glob("*.png")} == set(CAPTIONS)
 
 
@@ -150,3 +150,20 @@ def test_a_long_latex_table_breaks_into_pages_and_wraps_long_text():
     text = latex(pd.DataFrame({"n": range(50), "note": "word " * 12}))
     assert text.count(r"\begin{tabular}{rp{") == 3  # 50 rows of two lines
     assert text.count("word \\\\") == 50
+
+
+def test_any_system_is_a_case_and_its_metrics_go_by_name():
+    erlang = {"distribution": "erlang", "rate": 1, "phases": 2}
+    cases = [
+        {"name": "three", "arrival": erlang, "service": [1, 2, 3], "discipline": "ps"},
+        {"name": "two", "arrival": 1, "service": [1, 2]},
+        {"arrival_rate": [0.3, 0.5], "service_rates": 1},
+    ]
+    table = run_study(cases=cases, methods=["series", "simpy"], simulation={"customers": 9000})
+    system = sed.System(sed.Erlang(rate=1, phases=2), [1, 2, 3], discipline="ps")
+    rows = table.query("case == 'three' and method == 'simpy'").set_index("metric")["value"]
+    for name, estimate in sim.simulate(system, 9000).metrics().items():
+        assert rows[name] == pytest.approx(estimate.value, rel=1e-14)
+    assert set(table.query("method == 'series' and status == 'ok'")["case"]) == {"two"}
+    assert read_csv(FIGURES / "mean-delay.csv")["variant"].nunique() == 2
+    draw_all()

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from sedq import report
-from sedq.config.study import Config
-from sedq.outputs import provenance
+from sedq.checks.findings import Findings
+from sedq.output.tables import write_csv, write_for_people
 from sedq.paths import ROOT
-from sedq.tables import write_csv, write_for_people
-from studies import run_study
+from sedq.study import provenance, report
+from sedq.study.config import Config
+from studies import FINDINGS, run_study
 
 RESULTS = Path("results")
 CAPTIONS = {
@@ -34,12 +34,12 @@ def page(name="plain", methods=("series", "ctmc"), optimum="agree"):
             (RESULTS / folder / f"{stem}.png").write_bytes(b"png")
     for stem in (*TABLES, "routing/check"):
         write_for_people(RESULTS / stem, pd.DataFrame({"x": [1]}))
-    write_csv(RESULTS / "routing/check.csv", pd.DataFrame({"verdict": [optimum]}))
+    Findings(optimum, [], []).write(routing := RESULTS / "findings/routing.json")
     write_csv(RESULTS / "paper/claims.csv", pd.DataFrame([CLAIM], columns=report._CLAIM_COLUMNS))
     described = pd.Series(provenance.describe(Config.model_validate(settings)))
     described.to_json(RESULTS / "provenance.json")
     template = ROOT / "workflow/report/report.html.j2"
-    report.write(RESULTS / "report.html", template, list(RESULTS.rglob("*.md")))
+    report.write(RESULTS / "report.html", template, [*RESULTS.rglob("*.md"), FINDINGS, routing])
     return (RESULTS / "report.html").read_text("utf-8")
 
 

@@ -13,8 +13,8 @@ from pathlib import Path
 import pytest
 
 from sedq.cli import main
+from sedq.output.tables import read_csv
 from sedq.paths import ROOT
-from sedq.tables import read_csv
 from studies import TABLES, contents, run_study
 
 SEDQ = [sys.executable, "-c", "import sys, sedq.cli; sys.exit(sedq.cli.main())", "run"]
@@ -95,7 +95,7 @@ def test_plain_snakemake_refuses_bad_input_without_a_traceback():
 
 @pytest.mark.slow
 def test_a_study_follows_an_upgrade_and_reruns_what_it_affects(study, edited_package):
-    restyled = edited_package("workflow/sedq/figures/style.py", "INK = 'black'\n")
+    restyled = edited_package("workflow/sedq/output/style.py", "INK = 'black'\n")
     planned = rules_in(run(SEDQ, study, "compare", "--dry-run", **restyled))
     assert planned == {"comparison_figure", "compare"}
 
@@ -134,7 +134,7 @@ def solve(model, method, solve=solve, **options):
     folder = make_study(Path("study"), CONFIG + "methods: [series, ctmc]")
     run(SEDQ, folder, "verdict", code=1, **faulty)
     output = run(SEDQ, folder, "verdict", code=1, **faulty)
-    assert rules_in(output) == {"verdict"}
+    assert rules_in(output) == {"verdict", "verdict_marker"}
     assert "second: series and ctmc disagree" in output
 
 
@@ -159,3 +159,20 @@ def test_after_kill_9_the_same_command_resumes_to_the_same_tables():
     run(command, folder)
     run_study(**settings)
     assert contents(folder / TABLES) == contents(TABLES)
+
+
+@pytest.mark.slow
+def test_a_disagreement_in_routing_is_the_studys_verdict_everywhere(edited_package):
+    fault = """
+def optimal_routing(model, optimal_routing=optimal_routing):
+    best = optimal_routing(model)
+    return replace(best, mean_sojourn=0.8 * best.mean_sojourn)
+"""
+    faulty = edited_package("sed/advice/optimal.py", fault)
+    folder = shutil.copytree(ROOT / "tests/compatibility/study", Path("study"))
+    shutil.rmtree(folder / "profiles")  # so Snakemake would stop at the first failed job
+    assert "Verdict: agree" in run(SEDQ, folder, "compare", "--reuse", **faulty)
+    for targets in ["routing"], [], ["compare"]:
+        run(SNAKEMAKE, folder, *targets, "--config", "reuse=true", code=1, **faulty)
+        assert json.loads((folder / TABLES / "summary.json").read_bytes())["verdict"] == "disagree"
+    assert "The methods disagree" in (folder / "results/report.html").read_text("utf-8")

@@ -10,13 +10,12 @@ import pytest
 
 import sed
 from sed import Model, ParameterError
-from sedq.batches import planner, setup
-from sedq.batches.isolate import each
-from sedq.cases.expand import expand
-from sedq.cases.keys import key_of, model_of
-from sedq.config.study import Config
-from sedq.wiring import needs
-from studies import TABLES, carry_out, contents, pending, run_study
+from sedq.cases.keys import key_of, system_of
+from sedq.methods.table import Method
+from sedq.runner import isolate
+from sedq.runner.wiring import needs
+from sedq.store.batches import STORE, as_line, failure
+from studies import TABLES, carry_out, contents, pending, planned, run_study
 
 CASES = [{"s": [1, 3], "rho": 0.5}]
 STUDY = {"cases": CASES, "simulation": {"customers": 4000, "replications": 4}}
@@ -28,11 +27,16 @@ def ordered(**settings):
 
 @pytest.mark.parametrize(
     "model",
-    [Model("1/3", "1e-9", 0), Model.from_rates(120, (47.3, 101.9), 1, "never-queue")],
+    [
+        Model("1/3", "1e-9", 0),
+        Model.from_rates(120, (47.3, 101.9), 1, "never-queue"),
+        sed.System(sed.Erlang(rate="1/3", phases=2), [1, sed.Lognormal(rate=1, cv=2), 3]),
+        sed.System(1, [1, 2], 0.3, "jsq", "ps"),
+    ],
     ids=repr,
 )
 def test_a_key_holds_its_model_exactly(model):
-    assert model_of(key_of(model)) == model
+    assert system_of(key_of(model)) == model
 
 
 def test_a_second_run_renaming_or_reordering_solves_nothing():
@@ -83,8 +87,9 @@ def test_cheap_cases_share_jobs_of_like_cost():
 
 def test_the_plan_says_what_is_left_to_solve():
     run_study(**STUDY)
-    config = Config.model_validate(STUDY | {"seed": 2})
-    [line] = planner.plan(config, expand(config.cases)).work()
+    lines = []
+    planned(lines.append, **STUDY | {"seed": 2})
+    [line] = lines
     assert line.startswith("simpy has 2 to solve")
 
 
@@ -96,13 +101,18 @@ def test_a_run_to_a_precision_takes_cores_and_is_not_split():
 
 @pytest.mark.parametrize(
     "damage",
-    [lambda b: b[:-9], lambda b: b"", lambda b: b.replace(b'"format":1', b'"format":9')],
-    ids=["cut short", "empty", "another format"],
+    [
+        lambda b: b[:-9],
+        lambda b: b"",
+        lambda b: b.replace(b'"format":2', b'"format":9'),
+        lambda b: b[:-50] + bytes(9) + b[-41:],
+    ],
+    ids=["cut short", "empty", "a later format", "zeros"],
 )
 def test_a_batch_that_cannot_be_trusted_is_solved_again(damage):
     study = {"cases": CASES, "methods": "series"}
     before = run_study(**study)
-    [batch] = planner.STORE.rglob("*.jsonl")
+    [batch] = STORE.rglob("*.jsonl")
     batch.write_bytes(damage(batch.read_bytes()))
     assert len(ordered(**study)) == 2
     assert run_study(**study).equals(before)
@@ -110,7 +120,7 @@ def test_a_batch_that_cannot_be_trusted_is_solved_again(damage):
 
 def test_a_job_refuses_an_order_made_for_other_code(monkeypatch):
     [batch] = pending(cases=CASES, methods="series")
-    monkeypatch.setattr(setup, "code_of", lambda method: "edited")
+    monkeypatch.setattr(Method, "code", "edited")
     with pytest.raises(ParameterError, match="changed during the run"):
         carry_out(batch)
 
@@ -132,9 +142,13 @@ def test_a_failed_case_is_named_costs_no_other_and_is_tried_again(monkeypatch):
 
 
 def test_a_failed_part_fails_its_case_alone(monkeypatch):
-    monkeypatch.setattr("sedq.batches.simulated.run_part", lambda *_: 1 / 0)
+    monkeypatch.setattr("sedq.methods.simulated.run_part", lambda *_: 1 / 0)
     metrics = run_study(**STUDY | {"job_seconds": 1e-4})
     assert (metrics["status"] == "failed").equals(metrics["method"] == "simpy")
+
+
+def each(keys, work):
+    return isolate.each(keys, lambda start: map(as_line, map(work, keys[start:])), failure)
 
 
 def test_a_case_that_kills_its_process_costs_no_other():

@@ -12,7 +12,7 @@ from references import REFERENCES, model_of, name_of
 from sed import Model
 from sed.baselines import pooled_server, random_split
 from sed.ctmc.policy import best_policy
-from sed.model import POLICIES
+from sed.model.rules import POLICIES
 
 MODELS = [Model(s, rho) for s, rho in [(3, 0.9), (1.1, 0.3), ("1/5", 0.6), (20, 0.8), (2, 0.001)]]
 each_model = pytest.mark.parametrize("model", MODELS, ids=repr)

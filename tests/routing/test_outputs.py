@@ -13,20 +13,21 @@ from pydantic import ValidationError
 import sed
 import sim
 from references import REFERENCES
+from sedq.checks.config import ComparisonConfig
+from sedq.checks.findings import combined
 from sedq.cli import main
-from sedq.config.comparison import ComparisonConfig
-from sedq.config.routing import Check, Curves, Excess, Ties, Variability
-from sedq.figures.routing import draw
-from sedq.routing import exact, simulated
-from sedq.routing.captions import CAPTIONS
-from sedq.routing.case import percent
-from sedq.tables import read_csv
+from sedq.output.tables import read_csv
+from sedq.targets.routing import exact, simulated
+from sedq.targets.routing.captions import CAPTIONS
+from sedq.targets.routing.case import percent
+from sedq.targets.routing.config import Check, Curves, Excess, Ties, Variability
+from sedq.targets.routing.figures import draw
 
 BEYOND = 10**6  # a speed ratio that the optimum refuses
 
 
 def drawn(table):
-    draw(table, table.with_suffix(""))
+    draw(table)
     return table.with_suffix(".pdf").read_bytes().startswith(b"%PDF") and table.stem in CAPTIONS
 
 
@@ -92,8 +93,14 @@ def test_the_reference_simulator_finds_the_optimal_mean_and_not_that_of_sed():
 
 def checked(folder):
     table, verdict = folder / "check.csv", folder / "verdict.txt"
-    simulated.write_check(table, Check(s=[3, BEYOND], rho=0.5), ComparisonConfig(), seed=1)
-    simulated.write_verdict(table, verdict)
+    simulated.write_check(
+        table,
+        verdict,
+        folder / "findings.json",
+        Check(s=[3, BEYOND], rho=0.5),
+        ComparisonConfig(),
+        seed=1,
+    )
     return verdict.read_text()
 
 
@@ -107,8 +114,10 @@ def test_the_check_fails_on_an_optimum_that_is_one_percent_too_good(tmp_path, mo
         return replace(best, mean_sojourn=0.99 * best.mean_sojourn)
 
     monkeypatch.setattr(exact, "optimal_routing", too_good)
-    with pytest.raises(SystemExit, match=r"disagree on s = 3, rho = 0\.5"):
-        checked(tmp_path)
+    checked(tmp_path)
+    verdict, _, [problem] = combined([tmp_path / "findings.json"])
+    assert verdict == "disagree"
+    assert problem.startswith("s = 3, rho = 0.5")
     assert "disagree" in (tmp_path / "check.md").read_text()
 
 

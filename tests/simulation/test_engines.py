@@ -6,7 +6,8 @@ import pytest
 import sed
 import sim
 from estimates import assert_matches, assert_metrics_match
-from sed.model import METRICS, POLICIES
+from sed.model.metrics import metric_names
+from sed.model.rules import POLICIES
 from sim.routing import RoutingTable
 
 MODEL = sed.Model(s=3, rho=0.6, q=0.4)
@@ -24,7 +25,7 @@ def exact():
 
 
 def test_metrics_match_the_exact_solution(run, exact):
-    assert tuple(run.metrics()) == METRICS
+    assert tuple(run.metrics()) == metric_names(2)
     assert_metrics_match(run, exact)
     assert (run.too_short, run.note, run.precision_reached) == (False, "", None)
 

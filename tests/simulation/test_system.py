@@ -10,8 +10,8 @@ from scipy import optimize, stats
 import sed
 import sim
 from estimates import assert_matches, assert_metrics_match
-from sed.model import POLICIES
-from sim.distributions import as_distribution
+from sed.model.distributions import as_distribution
+from sed.model.rules import POLICIES
 
 CUSTOMERS = 60_000
 # Service times of mean 1/2, with their squared coefficients of variation.

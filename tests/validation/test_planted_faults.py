@@ -10,29 +10,32 @@ import pytest
 import sed
 import sim
 import sim.tally
-from sedq.comparison import checks, exact_result, judge, simulated_result, summarise
+from sed.model.rules import GivenRule, IndexRule
+from sedq.checks.pairs import checks
+from sedq.checks.summary import summarise
+from sedq.checks.verdicts import judge
+from sedq.methods.exact import exact_result
+from sedq.methods.simulated import simulated_result
 
 MODEL = sed.Model(s=3, rho=0.4, q=0.4)
 CUSTOMERS = {"simpy": 300_000, "numba": 1_000_000}
 METHODS = ("series", "ctmc", *sim.ENGINES)
 
 
-class RoutesOnWaitingTime(sed.Model):
-    def preference(self, q1, q2):
-        return super().preference(np.subtract(q1, 1), np.subtract(q2, 1))
-
-
-class OverlooksTheCustomerInService(sed.Model):
-    def preference(self, q1, q2):
-        return super().preference(np.maximum(q1, 1) - 1, np.maximum(q2, 1) - 1)
+class OverlooksTheCustomerInService:
+    def chance_to_1(self, q1, q2):
+        return MODEL.chance_to_1(np.maximum(q1, 1) - 1, np.maximum(q2, 1) - 1)
 
 
 # The series is built for SED and never asks the rule, so a faulty rule cannot be planted in it.
 FAULTS = {
     "q swapped": (sed.Model(3, 0.4, 0.6), METHODS),
     "rate off by 2%": (sed.Model.from_rates(1.6, (1, 2.94), 0.4), METHODS),
-    "routing on the wait": (RoutesOnWaitingTime(3, 0.4, 0.4), METHODS[1:]),
-    "routing without the one in service": (OverlooksTheCustomerInService(3, 0.4, 0.4), METHODS[1:]),
+    "routing on the wait": (MODEL.under(IndexRule("wait", offset=0)), METHODS[1:]),
+    "routing without the one in service": (
+        MODEL.under(GivenRule("queue", OverlooksTheCustomerInService())),
+        METHODS[1:],
+    ),
 }
 
 
@@ -123,7 +126,9 @@ def test_a_fault_in_one_deep_state_is_caught_and_located():
 
 @pytest.mark.parametrize("method", ["series", "ctmc"])
 def test_a_method_that_returns_nan_is_caught(method):
-    assert_blames(judged(replace(sound(method), value=[np.nan] * 9)), method)
+    assert_blames(
+        judged(replace(sound(method), value=dict.fromkeys(sound(method).value, np.nan))), method
+    )
 
 
 def test_a_simulation_that_never_uses_a_server_is_caught():

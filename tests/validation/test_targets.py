@@ -2,33 +2,50 @@
 
 import subprocess
 import sys
+from pathlib import Path
 
 import pandas as pd
 import pytest
 from pydantic import ValidationError
 
 import sim
-from sedq import systems
-from sedq.config.simulation import SimulationConfig
-from sedq.config.systems import SystemConfig
-from sedq.config.validation import Convergence, CoverageCase
-from sedq.figures.convergence import draw
-from sedq.tables import read_csv
-from sedq.validation import convergence, coverage
+from sedq.cases.config import Grid
+from sedq.methods.config import SimulationConfig
+from sedq.output.tables import read_csv
+from sedq.store.batches import read_batch
+from sedq.store.planner import Planner, order_path
+from sedq.study.config import Config
+from sedq.targets.compare import systems
+from sedq.targets.compare.plan import plan
+from sedq.targets.compare.write import write_systems
+from sedq.targets.validation import convergence, coverage, coverage_plan
+from sedq.targets.validation.config import Convergence, Coverage
+from sedq.targets.validation.figures import draw
+from studies import FINDINGS, TABLES, carry_out
+
+
+@pytest.fixture(autouse=True)
+def _in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def coverage_of(runs, **case):
+    found = coverage_plan.plan(Planner(1000), Coverage(cases=case, runs=runs), seed=1)
+    for batch in map(Path, found.unsolved):
+        coverage_plan.count(order_path(batch.stem), batch)
+    coverage.write_tables(Path(found.listing), Path("coverage.csv"))
+    return read_csv(Path("coverage.csv"))
 
 
 def test_intervals_cover_about_95_percent_of_runs():
-    table = coverage.coverage(CoverageCase(s=3, rho=0.6), runs=200, engine="numba", seed=1)
+    table = coverage_of(200, s=3, rho=0.6)
     assert (table["covered"] + table["too_low"] + table["too_high"] == 200).all()
     assert table["coverage"].min() > 0.89
     assert 0.92 < table["coverage"].mean() < 0.98
 
 
 def test_coverage_leaves_out_runs_that_are_too_short(tmp_path):
-    case = CoverageCase(s=3, rho=0.99, customers=1000)
-    coverage.write_case(tmp_path / "case.csv", case, runs=2, engine="numba", seed=1)
-    coverage.write_tables([tmp_path / "case.csv"], tmp_path / "coverage.csv")
-    table = read_csv(tmp_path / "coverage.csv")
+    table = coverage_of(2, s=3, rho=0.99, customers=1000)
     assert (table["too_short"] == 2).all()
     assert table["coverage"].isna().all()
 
@@ -43,12 +60,12 @@ def test_each_method_converges(tmp_path, monkeypatch, s, exact):
         first, last = rows["error"].iloc[[0, -1]]
         assert last < (1e-11 if method in exact else 0.1)
         assert last < first
-    draw(tmp_path / "table.csv", tmp_path / "figure")
-    assert (tmp_path / "figure.png").stat().st_size > 10_000
+    draw(tmp_path / "table.csv")
+    assert (tmp_path / "table.png").stat().st_size > 10_000
 
 
 def test_distributions_are_given_by_name():
-    config = SystemConfig.model_validate(
+    config = Grid.model_validate(
         {
             "arrival": {"distribution": "Erlang", "rate": "2", "phases": "3"},
             "service": [
@@ -66,16 +83,18 @@ def test_distributions_are_given_by_name():
         sim.Lognormal(rate=1, cv=0.5),
         sim.Hyperexponential(rate=1, cv=2),
     ]
-    assert config.build() == sim.System(sim.Erlang(rate=2, phases=3), service, discipline="ps")
-    assert SystemConfig.model_validate(config.model_dump(mode="json")) == config
+    assert next(config.systems()) == sim.System(
+        sim.Erlang(rate=2, phases=3), service, discipline="ps"
+    )
+    assert Grid.model_validate(config.model_dump(mode="json")) == config
 
 
 @pytest.mark.parametrize(
     ("section", "given", "message"),
     [
-        (SystemConfig, {"arrival": 3, "service": [1, 2]}, "grow without end"),
-        (SystemConfig, {"arrival": {"distribution": "erlang", "rate": 1}, "service": 2}, "phases"),
-        (SystemConfig, {"arrival": {"rate": 1, "cv": 2}, "service": 2}, "is given rate and cv"),
+        (Grid, {"arrival": 3, "service": [1, 2]}, "grow without end"),
+        (Grid, {"arrival": {"distribution": "erlang", "rate": 1}, "service": 2}, "phases"),
+        (Grid, {"arrival": {"rate": 1, "cv": 2}, "service": 2}, "is given rate and cv"),
         (SimulationConfig, {"customers": 10}, "32 <= customers"),
         (SimulationConfig, {"max_customers": "1e6"}, "give precision too"),
     ],
@@ -86,15 +105,17 @@ def test_bad_settings_are_refused_before_any_job(section, given, message):
 
 
 def test_the_table_of_systems_holds_the_simulators_numbers_and_its_flags(tmp_path):
-    settings, parts = SimulationConfig(customers=3000), [tmp_path / "a.csv", tmp_path / "b.csv"]
-    for part, arrival in zip(parts, (0.2, 1.9), strict=True):
-        systems.write_system(part, SystemConfig(arrival=arrival, service=[2]), settings, 5, 1)
-    systems.write_tables(parts, tmp_path / "systems.csv", ["=light", "heavy"])
-    table = read_csv(tmp_path / "systems.csv").set_index(["case", "metric"])
+    listed = [{"name": n, "arrival": a, "service": 2} for n, a in [("=light", 0.2), ("heavy", 1.9)]]
+    config = Config(cases="x.csv", systems=listed, seed=5, simulation={"customers": 3000})
+    found = plan(Planner(10), systems.cases_of(config.systems), config.settings(systems.ENGINE))
+    for batch in found.unsolved:
+        carry_out(Path(batch))
+    write_systems(Path(found.listing), config.comparison, FINDINGS, systems.ENGINE)
+    table = read_csv(TABLES / "systems.csv").set_index(["case", "metric"])
     expected = sim.simulate(sim.System(0.2, [2]), 3000, seed=5).metrics()["mean_sojourn"]
     assert table.loc[("=light", "mean_sojourn"), "high"] == expected.high
     assert table["too_short"].groupby("case").all().to_dict() == {"=light": False, "heavy": True}
-    assert "too short" in (tmp_path / "systems.md").read_text()
+    assert "too short" in (TABLES / "systems.md").read_text()
 
 
 @pytest.mark.slow
@@ -113,11 +134,10 @@ def test_the_targets_run_and_a_new_system_simulates_no_other_again(tmp_path):
     sedq("init", ".")
     configure("{arrival: 1, service: [1, 2, 3]}")
     sedq("run", "systems", "coverage", "convergence")
-    (stored,) = (tmp_path / "results/store/systems").iterdir()
-    written = stored.stat().st_mtime_ns
     configure("{name: new, arrival: 1, service: 2}, {name: old, arrival: 1, service: [1, 2, 3]}")
     sedq("run", "systems")
-    assert stored.stat().st_mtime_ns == written
+    stored = [read_batch(path).order for path in Path("results/store/simpy").rglob("*.jsonl")]
+    assert [len(order.cases) for order in stored] == [1, 1]
     assert set(pd.read_csv(tmp_path / "results/tables/systems.csv")["case"]) == {"new", "old"}
     assert len(pd.read_csv(tmp_path / "results/validation/coverage.csv")) == 9
     assert (tmp_path / "results/validation/convergence.pdf").exists()

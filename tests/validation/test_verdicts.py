@@ -10,17 +10,13 @@ from scipy import stats
 
 import sed
 import sim
-from sedq.comparison import (
-    Check,
-    Result,
-    checks,
-    exact_result,
-    judge,
-    probe_states,
-    simulated_result,
-    summarise,
-)
-from sedq.comparison.verdicts import holm_level
+from sedq.checks.pairs import Check, checks
+from sedq.checks.summary import summarise
+from sedq.checks.verdicts import holm_level, judge
+from sedq.methods.exact import exact_result
+from sedq.methods.probes import probe_states
+from sedq.methods.results import Result
+from sedq.methods.simulated import simulated_result
 
 
 def gaussian_checks(standard_errors, noise=0.01, skew=0.0):

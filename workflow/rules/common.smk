@@ -1,47 +1,47 @@
 # The checked config, and the names that all rules use.
 #
-# Rules call typed functions of sedq with `params: **call("module:function", ...)` and
-# `shell: RUN`. sedq/wiring.py says what a function is given, and when it runs again.
+# A target's file adds its jobs to JOBS, and jobs.smk makes a rule of each. sedq/runner/jobs.py says
+# what a job's function is given, and when it runs again.
 
 import sys
 from functools import cache
 from pathlib import Path
 
 from sed.errors import ParameterError
-from sedq.batches import planner
-from sedq.batches.store import Order
-from sedq.cases.expand import expand as expand_cases
-from sedq.config.load import config_files, load_config
-from sedq.lock import clear_if_stale
-from sedq.outputs import verdict
-from sedq.paths import ROOT
-from sedq.wiring import RUN, call, figure, needs
-
-ENV = str(ROOT / "workflow" / "envs" / "workbench.yaml")
+from sedq.paths import ROOT, STAGED
+from sedq.runner.jobs import Job, files
+from sedq.runner.wiring import RUN, command, needs
+from sedq.store import planner
+from sedq.store.batches import Order
+from sedq.store.jobs import parts_of
+from sedq.study import start, verdict
+from sedq.study.load import config_files
 
 # There is no `configfile:` directive, because its reader takes `s: 3:2` for 182.
 try:
-    given = workflow.config_settings
-    CONFIG = load_config(
-        config_files(given.configfiles, given.replace_workflow_config), given.config
-    )
-    # Every job on a cluster reads this file again, and needs its own order alone.
-    CASES = expand_cases(CONFIG.cases) if workflow.is_main_process else []
+    if workflow.is_main_process:
+        given = workflow.config_settings
+        sources = config_files(given.configfiles, given.replace_workflow_config)
+        STUDY = start.start(sources, given.config, workflow.non_local_exec, logger.info)
+    else:
+        STUDY = start.join()
 except ParameterError as refusal:
     print(f"error: {refusal}", file=sys.stderr)
     sys.exit(2)
 
-if workflow.is_main_process:
-    clear_if_stale(Path(".snakemake"))
-    verdict.reopen_if_bad()
+CONFIG, JOBS = STUDY.config, STUDY.jobs
 
 
-@cache
-def planned():
-    plan = planner.plan(CONFIG, CASES, on_cluster=workflow.non_local_exec)
-    for line in plan.work():
-        logger.info(line)
-    return plan
+envvars:
+    start.VARIABLE,
+
+
+def from_store(plan, **arguments):
+    """The keywords of a job that reads the store. `plan` is called if the run needs that job."""
+    plan = cache(plan)
+    arguments["listing"] = lambda: plan().listing
+    unsolved = lambda: [path for path in plan().unsolved if not Path(path).exists()]
+    return {"arguments": arguments, "unsolved": unsolved, "local": True}
 
 
 def order_file(wildcards):
@@ -50,9 +50,3 @@ def order_file(wildcards):
 
 def order(wildcards):
     return Order.read(planner.order_path(wildcards.name))
-
-
-ORDERED = needs(
-    mem_mb=lambda wildcards: order(wildcards).mem_mb,
-    minutes=lambda wildcards: planner.minutes_for(order(wildcards).seconds),
-)

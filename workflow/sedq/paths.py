@@ -12,3 +12,6 @@ PROFILES = ROOT / "workflow" / "profiles"
 
 _LIBRARIES = _PACKAGE.parent if _INSTALLED else ROOT
 PACKAGES = {"sed": _LIBRARIES / "sed", "sim": _LIBRARIES / "sim", "sedq": _PACKAGE}
+
+STAGED = Path(".snakemake/sedq")
+"""In a study folder: the files that planning writes. They can always be written again."""

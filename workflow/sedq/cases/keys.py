@@ -1,41 +1,75 @@
-"""A case is known by its values, so 3, 3.0 and 6/2 are one case."""
+"""A case is a name and a system. The store knows a system by its key, which spells out its values.
 
+So 3, 3.0 and 6/2 are one case. A key is written and read here alone, and looks like
+    s=1.5 rho=0.9 q=0.4 policy=jsq rate=50
+    arrival=erlang(rate=5.4,phases=2) service=1,2,3 discipline=ps
+Stored results outlive the code, so the key of a system must never change.
+"""
+
+import re
+from dataclasses import fields
 from fractions import Fraction
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from sed.model import Model
+from sed.model import Model, System
+from sed.model.distributions import FAMILIES, Distribution, Exponential
 from sed.rational import written
 
 # A sweep repeats few values many times.
 _written = lru_cache(10_000)(written)
 _fraction = lru_cache(10_000)(Fraction)
+_UNSAID = {"policy": "sed", "rate": "1", "discipline": "fcfs"}
 
 
 class Case(NamedTuple):
     name: str
-    """What the tables call it: the user's name, or else the key."""
+    """What the tables call it: the user's name, or else the key. It never reaches a path."""
+    system: System
     key: str
-    """Its values, as in `s=1.5 rho=0.9 q=0.4`. Names never reach a path or a command."""
 
 
-def key_of(model: Model) -> str:
-    values = [f"{name}={_written(getattr(model, name))}" for name in ("s", "rho", "q")]
-    if model.policy != "sed":
-        values.append(f"policy={model.policy}")
-    if model.rate != 1:
-        values.append(f"rate={_written(model.rate)}")
-    return " ".join(values)
+def values_of(system: System) -> dict[str, str]:
+    """The arguments that make the system, as they are written."""
+    system = system.simplest()
+    ties = {} if system.q is None else {"q": _written(system.q)}
+    if isinstance(system, Model):
+        given = {"s": _written(system.s), "rho": _written(system.rho)}
+        return given | ties | {"policy": system.policy, "rate": _written(system.rate)}
+    given = {"arrival": _spelt(system.arrival), "service": ",".join(map(_spelt, system.service))}
+    return given | ties | {"policy": system.policy, "discipline": system.discipline}
 
 
-def model_of(key: str) -> Model:
-    values = values_of(key)
-    policy = values.pop("policy")
-    s, rho, q, rate = map(_fraction, values.values())
-    return Model(s, rho, q, policy, rate=rate)
+def key_of(system: System) -> str:
+    values = values_of(system).items()
+    return " ".join(f"{name}={value}" for name, value in values if _UNSAID.get(name) != value)
 
 
-def values_of(key: str) -> dict[str, str]:
-    """s, rho, q, policy and rate, as they are written."""
-    defaults = {"s": "", "rho": "", "q": "", "policy": "sed", "rate": "1"}
-    return defaults | dict(pair.split("=") for pair in key.split())
+def system_of(key: str) -> System:
+    given: dict[str, Any] = dict(pair.split("=", 1) for pair in key.split())
+    given |= {name: _fraction(given[name]) for name in given.keys() & {"s", "rho", "q", "rate"}}
+    if "s" in given:
+        return Model(**given)
+    service = [_times(one) for one in re.findall(r"\w+\(.*?\)|[^,]+", given.pop("service"))]
+    return System(_times(given.pop("arrival")), service, **given)
+
+
+def variant_of(key: str) -> str:
+    """A key without s, q, the policy and the load. Of the paper's model nothing is left."""
+    key = re.sub(r"^(arrival=\w+)\(rate=[^,)]+,?", r"\1(", key)
+    return re.sub(r"(^| )((s|rho|q|policy|rate)=|arrival=\d)\S*", "", key).replace("()", "").strip()
+
+
+def _spelt(times: Distribution) -> str:
+    if isinstance(times, Exponential):
+        return _written(times.rate)
+    values = (f"{key.name}={_written(getattr(times, key.name))}" for key in fields(times))
+    return f"{times.family}({','.join(values)})"
+
+
+def _times(spelt: str) -> Distribution | str:
+    family, _, values = spelt.removesuffix(")").partition("(")
+    if not values:
+        return spelt
+    given: dict[str, Any] = dict(pair.split("=") for pair in values.split(","))
+    return FAMILIES[family](**given)

@@ -18,9 +18,10 @@ from pathlib import Path
 
 from sed.errors import ParameterError
 from sed.model import Model
-from sedq.config.base import read_chance, read_load, read_policy, read_speed
-from sedq.config.cases import read_name
-from sedq.config.text import read_text
+from sed.model.rules import POLICIES, SED
+from sedq.cases.config import read_name
+from sedq.reading.settings import read_chance, read_load, read_speed, read_word
+from sedq.reading.text import read_text
 
 MAX_BYTES = 100_000_000
 MAX_TITLE_ROWS = 100
@@ -153,7 +154,7 @@ class _Layout:
         self._check_width(cells)
         given = {name: cells[i] for name, i in self.columns.items() if i < len(cells) and cells[i]}
         q = self._number(given, "q", read_chance) if "q" in given else Fraction(1, 2)
-        policy = read_policy(given.get("policy", "sed"))
+        policy = read_word(given.get("policy", SED.name), "policy", POLICIES)
         if given.keys() & _FORMS[1] and given.keys() & _FORMS[0]:
             raise ParameterError("it gives both s or rho and rates: leave one of the two empty")
         if given.keys() & _FORMS[1] or "s" not in self.columns:

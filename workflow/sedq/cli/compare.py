@@ -12,17 +12,16 @@ from typing import TYPE_CHECKING
 
 from sed import MethodLimitError, Model, solve
 from sedq.cli.options import add_json_option, add_model_options, model_from
-from sedq.cli.output import MEANINGS, print_json
-from sedq.cli.simulation import ENGINES, add_simulation_options, simulated
+from sedq.cli.output import print_json
+from sedq.cli.simulation import add_simulation_options, simulated
 from sedq.cli.terminal import table
-from sedq.numerals import to_error, with_interval
+from sedq.methods.results import Result
+from sedq.methods.table import DEFAULT, ENGINES, METHODS
+from sedq.output.numerals import to_error, with_interval
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from sedq.comparison import Result
-
-_METHODS = "series", "ctmc", *ENGINES
 _WORST_FIRST = "disagree", "inconclusive", "agree"
 
 
@@ -32,8 +31,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--methods",
         nargs="+",
-        choices=_METHODS,
-        default=_METHODS[:3],
+        choices=METHODS,
+        default=DEFAULT,
         help="default: series ctmc simpy",
     )
     add_json_option(parser)
@@ -45,7 +44,9 @@ def run(args: argparse.Namespace) -> int:
 
     import pandas as pd
 
-    from sedq.comparison import Check, checks, judge, summarise
+    from sedq.checks.pairs import Check, checks
+    from sedq.checks.summary import summarise
+    from sedq.checks.verdicts import judge
 
     judged = judge(pd.DataFrame(checks(model, results), columns=Check._fields))
     summary = summarise(judged)
@@ -63,8 +64,9 @@ def run(args: argparse.Namespace) -> int:
     return int(summary.verdict == "disagree")
 
 
-def _result(model: Model, method: str, args: argparse.Namespace) -> "Result":
-    from sedq.comparison import Result, exact_result, simulated_result
+def _result(model: Model, method: str, args: argparse.Namespace) -> Result:
+    from sedq.methods.exact import exact_result
+    from sedq.methods.simulated import simulated_result
 
     try:
         if method in ENGINES:
@@ -74,24 +76,26 @@ def _result(model: Model, method: str, args: argparse.Namespace) -> "Result":
         return Result(method, refusal=str(refusal))
 
 
-def _as_json(result: "Result") -> dict[str, object]:
+def _as_json(result: Result) -> dict[str, object]:
     if result.refusal:
         return {"refusal": result.refusal}
     if not result.simulated:
-        metrics = dict(zip(MEANINGS, result.value, strict=True))
-        return {"error": result.error, "note": result.note, "metrics": metrics}
-    rows = zip(MEANINGS, result.value, result.low, result.high, strict=True)
-    estimates = {name: {"value": v, "low": low, "high": high} for name, v, low, high in rows}
+        return {"error": result.error, "note": result.note, "metrics": result.value}
+    estimates = {
+        name: {"value": value, "low": result.low[name], "high": result.high[name]}
+        for name, value in result.value.items()
+    }
     return {"too_short": result.too_short, "note": result.note, "metrics": estimates}
 
 
-def _table(results: "list[Result]", judged: "pd.DataFrame") -> str:
+def _table(results: list[Result], judged: "pd.DataFrame") -> str:
     def verdict(metric: str) -> str:
         found = set(judged["verdict"][judged["metric"] == metric])
         return next((word for word in _WORST_FIRST if word in found), "")
 
     rows = [
-        [name, *(_cell(r, n) for r in results), verdict(name)] for n, name in enumerate(MEANINGS)
+        [name, *(_cell(r, name) for r in results), verdict(name)]
+        for name in (results[0].value if results else [])
     ]
     if verdict("pmf"):
         rows.append(["state by state", *[""] * len(results), verdict("pmf")])
@@ -99,7 +103,7 @@ def _table(results: "list[Result]", judged: "pd.DataFrame") -> str:
     return table(header, rows, "<" * len(header))
 
 
-def _cell(result: "Result", n: int) -> str:
+def _cell(result: Result, name: str) -> str:
     if result.simulated:
-        return with_interval(result.value[n], result.low[n], result.high[n])
-    return to_error(result.value[n], result.error)
+        return with_interval(result.value[name], result.low[name], result.high[name])
+    return to_error(result.value[name], result.error)

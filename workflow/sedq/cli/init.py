@@ -8,7 +8,7 @@ import shlex
 from pathlib import Path
 
 from sed.errors import ParameterError
-from sedq.files import write_text
+from sedq.output.files import write_text
 from sedq.paths import PROFILES, ROOT
 
 _SNAKEFILE = """\

@@ -3,7 +3,8 @@
 import argparse
 
 from sed.errors import ParameterError
-from sed.model import POLICIES, Model
+from sed.model import Model
+from sed.model.rules import POLICIES
 
 
 def add_model_options(parser: argparse.ArgumentParser, *, policy: bool = True) -> None:

@@ -10,18 +10,6 @@ from typing import Any
 from sed.model import Model
 from sed.rational import written
 
-MEANINGS = {
-    "mean_q1": "mean length of queue 1, with the customer in service",
-    "mean_q2": "mean length of queue 2",
-    "std_q1": "standard deviation of queue 1's length",
-    "std_q2": "standard deviation of queue 2's length",
-    "p_empty": "chance that both queues are empty",
-    "share_to_1": "share of the arrivals that join queue 1",
-    "mean_sojourn": "mean time from arrival to departure",
-    "sojourn_p95": "95th percentile of that time",
-    "sojourn_p99": "99th percentile of that time",
-}
-
 
 def print_json(model: Model, **content: Any) -> None:
     """Parameters are text, since 1/3 is no float. A number that does not exist is null."""

@@ -16,7 +16,7 @@ from sed import OptimalRouting, optimal_routing
 from sedq.cli.options import add_json_option, add_model_options, model_from
 from sedq.cli.output import print_json, progress_bar
 from sedq.cli.terminal import table
-from sedq.routing.case import RULES, Outcome, outcomes, percent
+from sedq.targets.routing.case import RULES, Outcome, outcomes, percent
 
 _MOST_THRESHOLDS = 10
 

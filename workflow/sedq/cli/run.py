@@ -4,7 +4,7 @@ targets:
   compare      all methods on the cases of config.yaml: results/tables, results/figures
   paper        the paper's figures, tables and claims: results/paper
   routing      SED against other rules and the optimum: results/routing
-  systems      the general systems of config.yaml, if any: results/tables/systems.csv
+  systems      the `systems` of config.yaml, if any: results/tables/systems.csv
   convergence  error against cost for each method: results/validation
   (none)       all of these, and results/report.html
   coverage     how often the simulation's intervals hold the exact value: results/validation
@@ -28,7 +28,12 @@ from sedq.paths import PROFILES
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.usage = "sedq run [TARGET ...] [Snakemake's options]"
+    parser.usage = "sedq run [TARGET ...] [--reuse] [Snakemake's options]"
+    parser.add_argument(
+        "--reuse",
+        action="store_true",
+        help="take the results that older code stored, and solve only what is missing",
+    )
     parser.set_defaults(passed_on=[])
 
 
@@ -46,15 +51,17 @@ def run(args: argparse.Namespace) -> int:
         defaults.append("--cores=all")
     if not Path("profiles/default").is_dir():
         defaults.append(f"--workflow-profile={PROFILES / 'default'}")
+    # Of two --config options Snakemake keeps the last, so that one repeats the user's.
+    passed = args.passed_on + ["--config", *given.config, "reuse=true"] * args.reuse
     # Snakemake takes this process's place, so that signals and the exit code are its own.
-    os.execv(sys.executable, [sys.executable, "-P", "-m", "snakemake", *defaults, *args.passed_on])
+    os.execv(sys.executable, [sys.executable, "-P", "-m", "snakemake", *defaults, *passed])
 
 
 def _check_input(given: argparse.Namespace) -> None:
     """Refuse bad input at once. The Snakefile checks it too, but after Snakemake's own reader."""
     from sedq.cases.expand import expand
-    from sedq.config.load import config_files, load_config
-    from sedq.config.yaml_text import parse_yaml
+    from sedq.reading.yaml_text import parse_yaml
+    from sedq.study.load import config_files, load_config
 
     lines = []
     for setting in given.config:

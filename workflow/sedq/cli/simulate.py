@@ -10,11 +10,13 @@ says so.
 import argparse
 from dataclasses import asdict
 
+from sed.model.metrics import meaning_of
 from sedq.cli.options import add_json_option, add_model_options, model_from
-from sedq.cli.output import MEANINGS, print_json
-from sedq.cli.simulation import ENGINES, add_simulation_options, described, simulated
+from sedq.cli.output import print_json
+from sedq.cli.simulation import add_simulation_options, described, simulated
 from sedq.cli.terminal import table
-from sedq.numerals import with_interval
+from sedq.methods.table import ENGINES
+from sedq.output.numerals import with_interval
 
 _FACTS = "engine", "seed", "customers", "replications", "warmup", "too_short", "precision_reached"
 
@@ -28,7 +30,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from sedq.comparison.simulated import estimates
+    from sedq.methods.simulated import estimates
 
     model = model_from(args)
     result = simulated(model, args.engine, args)
@@ -39,7 +41,7 @@ def run(args: argparse.Namespace) -> int:
         print_json(model, **facts, note=result.note, metrics=metrics)
         return 0
     rows = [
-        [name, with_interval(e.value, e.low, e.high), MEANINGS[name]] for name, e in found.items()
+        [name, with_interval(e.value, e.low, e.high), meaning_of(name)] for name, e in found.items()
     ]
     print(f"{model} by {described(result)}\n")
     print(table(["metric", "value, 95% interval", "meaning"], rows, "<<<"))

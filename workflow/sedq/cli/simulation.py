@@ -6,12 +6,11 @@ from typing import TYPE_CHECKING
 
 from sed.model import Model
 from sedq.cli.output import progress_bar
-from sedq.numerals import whole_number
+from sedq.output.numerals import whole_number
 
 if TYPE_CHECKING:
     from sim import Run
 
-ENGINES = "simpy", "numba"
 
 _COUNTS = {
     "customers": "counted in all replications together (default: 1 to 5 million, by load)",

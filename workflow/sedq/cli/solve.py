@@ -14,10 +14,11 @@ from typing import Any
 
 from sed.methods import METHODS, solve
 from sed.model import Model
+from sed.model.metrics import PERCENTILES, meaning_of
 from sedq.cli.options import add_json_option, add_model_options, model_from
-from sedq.cli.output import MEANINGS, print_json, progress_bar
+from sedq.cli.output import print_json, progress_bar
 from sedq.cli.terminal import table
-from sedq.numerals import to_error, whole_number
+from sedq.output.numerals import to_error, whole_number
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -47,10 +48,10 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _in_doubles(model: Model, args: argparse.Namespace, options: dict[str, Any]) -> None:
-    from sedq.comparison.exact import exact_result
+    from sedq.methods.exact import exact_result
 
     result = exact_result(solve(model, args.method, **options), states=False)
-    values = dict(zip(MEANINGS, result.value, strict=True))
+    values = result.value
     if args.json:
         print_json(
             model, method=result.method, error=result.error, note=result.note, metrics=values
@@ -65,8 +66,6 @@ def _in_doubles(model: Model, args: argparse.Namespace, options: dict[str, Any])
 def _to_digits(model: Model, args: argparse.Namespace, options: dict[str, Any]) -> None:
     """The values are text in the JSON too, because a reader would round a number to a double."""
     from mpmath import nstr
-
-    from sedq.comparison.results import PERCENTILES
 
     with progress_bar("series", "steps") as progress:
         progress(0, 1 + len(PERCENTILES))
@@ -84,5 +83,5 @@ def _to_digits(model: Model, args: argparse.Namespace, options: dict[str, Any]) 
 
 
 def _print_table(title: str, shown: dict[str, str]) -> None:
-    rows = [[name, value, MEANINGS[name]] for name, value in shown.items()]
+    rows = [[name, value, meaning_of(name)] for name, value in shown.items()]
     print(title, table(["metric", "value", "meaning"], rows, "<<<"), sep="\n\n")

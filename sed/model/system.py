@@ -1,0 +1,316 @@
+"""A queueing system, and its case with two exponential servers.
+
+s       speed of server 2 relative to server 1
+rho     load: the arrival rate over the sum of the service rates
+q       chance that a tie goes to queue 1
+q1, q2  queue lengths, each with its customer in service
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sed.errors import MethodLimitError, ParameterError
+from sed.model.checks import chance, load, one_of, positive
+from sed.model.distributions import Distribution, Exponential, as_distribution
+from sed.model.rules import SED, Floats, Router, Rule, Weights, as_rule
+from sed.rational import Number, as_given, written
+
+DISCIPLINES = {"fcfs": "first come, first served", "ps": "processor sharing"}
+MOST_SERVERS = 1000
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class System:
+    """Servers with a queue each, behind a router that sees the queue lengths.
+
+    `arrival` gives the time between arrivals, and `service` the service time at each server. Each
+    is a distribution of this package, a frozen one of scipy.stats, or a number: the rate of an
+    exponential. `policy` names the routing rule: "sed", "jsq" or "never-queue". Ties are split
+    evenly, but with two servers `q` may give the chance of queue 1. The `discipline` of every
+    server is "fcfs" (first come, first served) or "ps" (processor sharing).
+
+    `sed.solve` and `sim.simulate` take a system. Systems with the same values are equal.
+
+    >>> import sed
+    >>> system = sed.System(arrival=5.4, service=[1, 2, sed.Erlang(rate=3, phases=2)])
+    >>> system.rho
+    Fraction(9, 10)
+    >>> system.chances(0, 1, 5)
+    [0.5, 0.5, 0.0]
+    """
+
+    arrival: Distribution
+    service: tuple[Distribution, ...]
+    q: Fraction | None
+    policy: str
+    discipline: str
+    rule: Rule = field(init=False)
+
+    def __init__(
+        self,
+        arrival: Any,
+        service: Sequence[Any],
+        q: Number | None = None,
+        policy: str | Rule = "sed",
+        discipline: str = "fcfs",
+    ) -> None:
+        self._define(as_distribution(arrival, "arrival"), _servers(service), q, policy, discipline)
+        _check_stable(self.arrival_rate, sum(self.service_rates, Fraction(0)))
+
+    def _define(
+        self,
+        arrival: Distribution,
+        service: tuple[Distribution, ...],
+        q: Number | None,
+        policy: str | Rule,
+        discipline: str,
+    ) -> None:
+        q, rule = _tie_chance(q, len(service)), as_rule(policy)
+        vars(self).update(arrival=arrival, service=service, q=q, rule=rule, policy=rule.name)
+        vars(self).update(discipline=one_of(discipline, "discipline", DISCIPLINES))
+
+    @property
+    def servers(self) -> int:
+        return len(self.service)
+
+    @property
+    def arrival_rate(self) -> Fraction:
+        return self.arrival.rate
+
+    @property
+    def service_rates(self) -> tuple[Fraction, ...]:
+        return tuple(server.rate for server in self.service)
+
+    @cached_property
+    def rho(self) -> Fraction:
+        """The load: the arrival rate over the sum of the service rates."""
+        return self.arrival_rate / sum(self.service_rates)
+
+    @property
+    def proportions(self) -> Weights:
+        """The proportions in which the rule keeps long queues."""
+        return self.service_rates if self.rule.weighted else (Fraction(1),) * self.servers
+
+    @property
+    def follows_speeds(self) -> bool:
+        """Whether the router goes by the servers' true speeds."""
+        return self.rule.weighted
+
+    @cached_property
+    def router(self) -> Router:
+        """`chances` for an array of whole numbers, with the servers along its first axis."""
+        return self.rule.router(self.proportions, self.q)
+
+    def chances(self, *lengths: int) -> list[float]:
+        """The chance of each queue, for an arrival who sees these lengths."""
+        return [*self.router(np.array(lengths, np.int64)).tolist()]
+
+    @property
+    def features(self) -> list[str]:
+        """What sets the system apart from a `Model`, in words. A method's refusal names these."""
+        times = [(self.arrival, "arrivals"), *((server, "service") for server in self.service)]
+        found = [f"{self.servers} server{'s' * (self.servers > 1)}"] * (self.servers != 2)
+        found += [f"{one.family} {use}" for one, use in times if not isinstance(one, Exponential)]
+        return [*dict.fromkeys(found), *[DISCIPLINES[self.discipline]] * self.shares_processors]
+
+    @property
+    def shares_processors(self) -> bool:
+        return self.discipline == "ps"
+
+    def simplest(self) -> "System":
+        """The same system, as a `Model` if it is one."""
+        if isinstance(self, Model) or self.features:
+            return self
+        return Model.from_rates(self.arrival_rate, self.service_rates, self.q, self.rule)
+
+    def under(self, rule: str | Rule) -> "System":
+        """The same arrivals and servers under another rule."""
+        return System(self.arrival, self.service, self.q, rule, self.discipline).simplest()
+
+    @property
+    def _values(self) -> tuple[object, ...]:
+        return self.arrival, self.service, self.q, self.rule, self.discipline
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, System) and self._values == other._values
+
+    def __hash__(self) -> int:
+        return hash(self._values)
+
+    def __repr__(self) -> str:
+        shown = [f"arrival={self.arrival}", f"service={list(self.service)}"]
+        if self.q is not None and self.q != Fraction(1, 2):
+            shown.append(f"q={written(self.q)}")
+        return f"System({', '.join(shown + self._options())})"
+
+    def _options(self) -> list[str]:
+        shown = [f"policy={self.policy!r}"] * (self.rule != SED)
+        return shown + [f"discipline={self.discipline!r}"] * self.shares_processors
+
+
+class Transition(NamedTuple):
+    """A step of the queue lengths, with its rate in each of the states asked for."""
+
+    dq1: int
+    dq2: int
+    rate: Floats
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class Model(System):
+    """The `System` with Poisson arrivals and two exponential servers, first come, first served.
+
+    Server 1 works at `rate`, which sets the unit of time, and server 2 at `s * rate`. The load
+    `rho` is the arrival rate over their sum. `policy` names the routing rule, and `q` is the
+    chance that a tie goes to queue 1. Numbers are kept as exact fractions: 1.1 means 11/10, and
+    a third is written "1/3".
+
+    >>> import sed
+    >>> model = sed.Model(s=2, rho=0.8)
+    >>> model.arrival_rate
+    Fraction(12, 5)
+    >>> model.chance_to_1(1, [2, 3, 4])
+    array([0. , 0.5, 1. ])
+    """
+
+    s: Fraction
+    rho: Fraction = field()
+    q: Fraction
+    rate: Fraction
+    # These follow from the others, so `dataclasses.replace` must not pass them on.
+    arrival: Distribution = field(init=False)
+    service: tuple[Distribution, ...] = field(init=False)
+    discipline: str = field(init=False)
+
+    def __init__(
+        self,
+        s: Number,
+        rho: Number,
+        q: Number | None = 0.5,
+        policy: str | Rule = "sed",
+        *,
+        rate: Number = 1,
+    ) -> None:
+        vars(self).update(s=positive(s, "s"), rho=load(rho), rate=positive(rate, "rate"))
+        mu1, mu2 = self.rate, self.s * self.rate
+        arrival, *service = map(Exponential.unchecked, (self.rho * (mu1 + mu2), mu1, mu2))
+        self._define(arrival, tuple(service), q, policy, "fcfs")
+
+    @classmethod
+    def from_rates(
+        cls,
+        arrival: Number,
+        service: Sequence[Number],
+        q: Number | None = 0.5,
+        policy: str | Rule = "sed",
+    ) -> "Model":
+        """The model with these rates. Times then come back in the rates' own unit.
+
+        >>> Model.from_rates(arrival=120, service=(50, 100))
+        Model(s=2, rho=0.8, q=0.5, rate=50)
+        """
+        if isinstance(service, str) or not hasattr(service, "__len__") or len(service) != 2:
+            raise ParameterError(
+                f"service = {service!r} is not a pair: give one rate for each of the two "
+                "servers, such as (50, 100)"
+            )
+        lam = positive(arrival, "arrival rate")
+        mu1, mu2 = (positive(mu, "service rate") for mu in service)
+        _check_stable(lam, mu1 + mu2)
+        return cls(mu2 / mu1, lam / (mu1 + mu2), q, policy, rate=mu1)
+
+    def preference(self, q1: ArrayLike, q2: ArrayLike) -> NDArray[np.int8]:
+        """The routing rule: +1 where an arrival joins queue 1, -1 for queue 2, 0 for a tie."""
+        to_1, to_2 = self.rule.router(self.proportions, Fraction(1, 2))(_states(q1, q2))
+        return np.asarray(np.sign(to_1 - to_2), np.int8)
+
+    def chance_to_1(self, q1: ArrayLike, q2: ArrayLike) -> Floats:
+        """The chance that an arrival who sees (q1, q2) joins queue 1."""
+        return np.asarray(self.router(_states(q1, q2))[0])
+
+    def chance_to_2(self, q1: ArrayLike, q2: ArrayLike) -> Floats:
+        """The chance that an arrival who sees (q1, q2) joins queue 2."""
+        return np.asarray(self.router(_states(q1, q2))[1])
+
+    def transitions(self, q1: ArrayLike, q2: ArrayLike) -> tuple[Transition, ...]:
+        """The four steps out of (q1, q2): an arrival to each queue, a departure from each."""
+        states = _states(q1, q2)
+        to_1, to_2 = float(self.arrival_rate) * self.router(states)
+        mu1, mu2 = map(float, self.service_rates)
+        return (
+            Transition(1, 0, to_1),
+            Transition(0, 1, to_2),
+            Transition(-1, 0, np.where(states[0] > 0, mu1, 0.0)),
+            Transition(0, -1, np.where(states[1] > 0, mu2, 0.0)),
+        )
+
+    def __repr__(self) -> str:
+        shown = [f"{name}={_literal(getattr(self, name))}" for name in ("s", "rho", "q")]
+        shown += self._options() + [f"rate={_literal(self.rate)}"] * (self.rate != 1)
+        return f"Model({', '.join(shown)})"
+
+
+def as_system(given: object) -> System:
+    """A method's first argument, as a `Model` if it is one."""
+    if not isinstance(given, System):
+        raise ParameterError(
+            f"model = {given!r:.60} is not a model: give a sed.Model(s=..., rho=...) or a "
+            "sed.System"
+        )
+    return given.simplest()
+
+
+def as_model(given: object, user: str) -> Model:
+    """The first argument of `user`, which covers two exponential servers alone."""
+    if not isinstance(system := as_system(given), Model):
+        raise MethodLimitError(f"{beyond_two_servers(system, user)}: simulate it")
+    return system
+
+
+def beyond_two_servers(system: System, user: str) -> str:
+    return f"{user} covers two exponential servers, not {' and '.join(system.features)}"
+
+
+def _states(q1: ArrayLike, q2: ArrayLike) -> NDArray[np.int64]:
+    return np.array(np.broadcast_arrays(q1, q2), np.int64)
+
+
+def _literal(number: Fraction) -> str:
+    text = written(number)
+    return text if as_given(float(number)) == number else repr(text)
+
+
+def _check_stable(arrival: Fraction, capacity: Fraction) -> None:
+    if arrival >= capacity:
+        raise ParameterError(
+            f"arrival rate = {written(arrival)} is not below the total service rate, so the "
+            f"queues grow without end: allowed is 0 < arrival rate < {written(capacity)}"
+        )
+
+
+def _servers(service: Sequence[Any]) -> tuple[Distribution, ...]:
+    if isinstance(service, str) or not hasattr(service, "__len__"):
+        raise ParameterError(
+            f"service = {str(service)[:60]} is not a list: give one entry for each server, "
+            "such as [50, 100]"
+        )
+    if not 1 <= len(service) <= MOST_SERVERS:
+        raise ParameterError(f"service has {len(service)} entries: allowed are 1 to {MOST_SERVERS}")
+    return tuple(as_distribution(server, "service") for server in service)
+
+
+def _tie_chance(q: Number | None, servers: int) -> Fraction | None:
+    if servers == 2:
+        return Fraction(1, 2) if q is None else chance(q)
+    if q is not None:
+        raise ParameterError(
+            f"q = {q} breaks ties between two servers, but service has {servers}: leave it out, "
+            "and ties are split evenly"
+        )
+    return None

@@ -1,0 +1,1 @@
+"""Do the methods agree? Pairs of answers go in, and one verdict comes out."""

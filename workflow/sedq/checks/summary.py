@@ -1,0 +1,99 @@
+"""The outcome of a study, in a few numbers and a few lines."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from sedq.checks.verdicts import POWER
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_NAMED = 10
+
+
+@dataclass(frozen=True)
+class Summary:
+    agree: int
+    disagree: int
+    inconclusive: int
+    failing: list[str]
+    """The cases with a check that disagrees."""
+    too_short: int
+    """Of the inconclusive checks: those on a run too short for its load."""
+    refused: int
+    """Of the inconclusive checks: those that stand for a case beyond a method."""
+    exact_detectable: float
+    """The relative difference that every agreeing check of exact methods would have caught."""
+    typical_detectable: float
+    """The median, over all the checks of simulations, of the difference each would have caught."""
+    worst_detectable: float
+    """The largest such difference among those that agree."""
+
+    @property
+    def verdict(self) -> str:
+        """`disagree` if any check does, else `agree` if any check does, else `inconclusive`."""
+        return "disagree" if self.disagree else "agree" if self.agree else "inconclusive"
+
+    def lines(self) -> list[str]:
+        total = self.agree + self.disagree + self.inconclusive
+        if not total:
+            return ["Nothing was compared: that takes two methods."]
+        counts = (
+            f"Of {total:,} checks, {self.agree:,} agree, {self.disagree:,} disagree and "
+            f"{self.inconclusive:,} are inconclusive."
+        )
+        return list(filter(None, [counts, self._names(), self._causes(), *self._power()]))
+
+    def _names(self) -> str:
+        names, more = self.failing[:_MOST_NAMED], len(self.failing) - _MOST_NAMED
+        rest = f"; and {more:,} more" if more > 0 else ""
+        return f"The methods disagree on: {'; '.join(names)}{rest}." if names else ""
+
+    def _causes(self) -> str:
+        causes = {
+            "on runs too short for their load": self.too_short,
+            "beyond a method": self.refused,
+            "with too little power": self.inconclusive - self.too_short - self.refused,
+        }
+        found = [f"{count:,} {cause}" for cause, count in causes.items() if count]
+        return f"Inconclusive: {', '.join(found)}." if found else ""
+
+    def _power(self) -> list[str]:
+        lines = []
+        if not math.isnan(self.exact_detectable):
+            lines.append(
+                "Between exact methods that agree, a relative difference of "
+                f"{self.exact_detectable:.1e} would have been caught."
+            )
+        if math.isfinite(self.typical_detectable):
+            line = (
+                "The median simulation check would have caught a difference of "
+                f"{_percent(self.typical_detectable)} with a chance of {POWER:.0%}"
+            )
+            if not math.isnan(self.worst_detectable):
+                line += f"; the weakest that agrees, one of {_percent(self.worst_detectable)}"
+            lines.append(f"{line}.")
+        return lines
+
+
+def summarise(table: "pd.DataFrame") -> Summary:
+    """Sum up what `judge` returned. Cases are named by the column `case`, if there is one."""
+    agree, disagree = table["verdict"] == "agree", table["verdict"] == "disagree"
+    open_checks = table[~agree & ~disagree]
+    tested, detectable = table["p_value"].notna(), table["detectable"]
+    return Summary(
+        agree=int(agree.sum()),
+        disagree=int(disagree.sum()),
+        inconclusive=len(open_checks),
+        failing=list(table["case"][disagree].unique()) if "case" in table else [],
+        too_short=sum(str(note).startswith("too short") for note in open_checks["note"]),
+        refused=int((open_checks["metric"] == "all").sum()),
+        exact_detectable=float(detectable[agree & ~tested].max()),
+        typical_detectable=float(detectable[tested].median()),
+        worst_detectable=float(detectable[agree & tested].max()),
+    )
+
+
+def _percent(share: float) -> str:
+    return f"{float(f'{100 * share:.2g}'):g}%"

@@ -1,1 +1,0 @@
-"""Figures, each drawn from a table that is saved beside it."""

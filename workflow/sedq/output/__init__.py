@@ -1,0 +1,1 @@
+"""Atomic files, the layouts of tables, and the style of figures."""

@@ -1,1 +1,0 @@
-"""From the stored results to the tables, the data of the figures, and the provenance."""

@@ -1,0 +1,136 @@
+"""Find what the store lacks, and order it."""
+
+import json
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from sedq.cases.keys import Case
+from sedq.methods.results import Detail, Record
+from sedq.methods.table import Method, Settings
+from sedq.output.files import write_text
+from sedq.paths import STAGED
+from sedq.runner.fingerprint import digest
+from sedq.store.batches import (
+    FORMAT,
+    STORE,
+    Order,
+    as_line,
+    best_entries,
+    read_batch,
+    write_batch,
+)
+from sedq.store.packing import pack
+
+
+@dataclass(frozen=True)
+class Request:
+    """What a target wants of one method: each case, in at least this `detail`."""
+
+    method: Method
+    settings: Settings
+    cases: list[Case]
+    detail: Callable[[Case], Detail] = lambda case: Detail.METRICS
+
+
+@dataclass(frozen=True)
+class Plan:
+    listing: str
+    """A file that lists the cases, and the batches that hold them. `Answers` reads it."""
+    unsolved: list[str]
+    """The batches that jobs must make first."""
+
+
+@dataclass
+class Planner:
+    job_seconds: float
+    reuse: bool = False
+    """Whether results that other code stored, with the same settings, will do."""
+    announce: Callable[[str], object] = lambda line: None
+    orders: dict[str, Order] = field(default_factory=dict)
+    """By the batch that each will make."""
+
+    def plan(self, requests: Mapping[str, Request], cases: list[Case], **more: object) -> Plan:
+        """The listing holds the batches of each request under its name, the cases, and `more`."""
+        batches = {name: self._batches(request) for name, request in requests.items()}
+        listed = {"cases": [(case.name, case.key) for case in cases], "batches": batches, **more}
+        text = json.dumps(listed, ensure_ascii=False)
+        write_text(listing := STAGED / f"{digest(text)}.json", text)
+        paths = dict.fromkeys(path for paths in batches.values() for path in paths)
+        return Plan(str(listing), [path for path in paths if path in self.orders])
+
+    def _batches(self, request: Request) -> list[str]:
+        """Those of today's code come first."""
+        method, settings = request.method, request.settings
+        folder = _folder(method.name, method.code, settings)
+        wanted = {case.key: request.detail(case) for case in request.cases}
+        found = best_entries(filter(None, map(read_batch, sorted(folder.glob("*.jsonl")))))
+        paths = {found[k].path for k in wanted if k in found and found[k].detail >= wanted[k]}
+        missing = {k: v for k, v in wanted.items() if k not in found or found[k].detail < v}
+        older = _older(method.name, folder, settings, missing) if missing else {}
+        if self.reuse:
+            missing = {key: detail for key, detail in missing.items() if key not in older}
+        elif older:
+            self.announce(f"{method.name}: --reuse would take {len(older):,} from older code.")
+        if missing:
+            costs = {
+                c.key: method.cost(c.system, settings) for c in request.cases if c.key in missing
+            }
+            whole = Order(method.name, method.code, settings, dict(missing))
+            paths |= {self._place(folder, order) for order in pack(whole, costs, self.job_seconds)}
+            seconds = math.ceil(sum(cost.seconds for cost in costs.values()))
+            self.announce(
+                f"{method.name} has {len(missing):,} to solve, in roughly {seconds:,} s of "
+                "processor time."
+            )
+        return [
+            *map(str, sorted(paths)),
+            *map(str, sorted({*older.values()} if self.reuse else [])),
+        ]
+
+    def _place(self, folder: Path, order: Order) -> Path:
+        """A name from the order's content. If that batch exists, its cases failed: try again."""
+        kind, text = "pooled" if order.parts > 1 else "batch", json.dumps(vars(order))
+        name = digest(text)
+        while (path := folder / f"{kind}-{name}.jsonl").exists():
+            name = digest(name)
+        write_text(order_path(path.stem), text)
+        self.orders[str(path)] = order
+        return path
+
+
+def order_path(name: str) -> Path:
+    return STAGED / "orders" / f"{name}.json"
+
+
+def minutes_for(seconds: float) -> int:
+    """The run time to ask of a cluster, with room for a slow node and a poor estimate."""
+    return 10 + math.ceil(4 * seconds / 60)
+
+
+def adopt(method: str, settings: Settings, case: Case, record: Record) -> None:
+    """File a result that format 1 kept outside any batch, so that `reuse` can find it."""
+    order = Order(method, "format-1", settings, {case.key: Detail.FIGURES})
+    path = _folder(method, order.code, settings) / f"batch-{digest(case.key)}.jsonl"
+    if not path.exists():
+        write_batch(path, order, [as_line(record)])
+
+
+def _folder(method: str, code: str, settings: Settings) -> Path:
+    return STORE / method / digest(str(FORMAT), code, json.dumps(settings))
+
+
+def _older(
+    method: str, own: Path, settings: Settings, wanted: Mapping[str, int]
+) -> dict[str, Path]:
+    """For each case that other code has solved with these settings, the batch that holds it."""
+    paths = (path for path in sorted(STORE.glob(f"{method}/*/*.jsonl")) if path.parent != own)
+    batches = filter(None, map(read_batch, paths))
+    found = best_entries(one for one in batches if _given(one.order.settings) == _given(settings))
+    return {k: found[k].path for k in wanted if k in found and found[k].detail >= wanted[k]}
+
+
+def _given(settings: Settings) -> Iterable[object]:
+    """A key that a release adds defaults to None, so older settings equal those without it."""
+    return sorted((key, value) for key, value in settings.items() if value is not None)

@@ -1,0 +1,1 @@
+"""The whole study: its config, its verdict, its provenance and its report."""

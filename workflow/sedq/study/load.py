@@ -1,0 +1,114 @@
+"""From the config files and `--config` to a checked `Config`, or to a one-line refusal."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from sed.errors import ParameterError
+from sedq.reading.settings import unknown
+from sedq.reading.yaml_text import BLANK, read_yaml
+from sedq.study.config import Config
+
+_BOUNDS = {"gt": ">", "ge": ">=", "lt": "<", "le": "<="}
+_NOT_KEYS = ("model_type", "model_attributes_type", "dict_type")
+
+Layers = list[tuple[str, Mapping[str, Any]]]
+"""Settings with the name of their source. A later layer overrides an earlier one."""
+
+
+def config_files(given: Sequence[Path], replacing: bool = False) -> list[Path]:
+    """config.yaml and then the files of `--configfile`, which may also stand alone."""
+    default = Path("config.yaml")
+    return [*given] if given and (replacing or not default.exists()) else [default, *given]
+
+
+def load_config(files: Sequence[Path], overrides: Mapping[str, Any] | None = None) -> Config:
+    """Read the files in turn, then the overrides, key by key."""
+    layers: Layers = [(str(path), _with_tables_beside(path, read_yaml(path))) for path in files]
+    if overrides:
+        layers.append(("--config", _with_blanks(dict(overrides))))
+    merged: dict[str, Any] = {}
+    for _, layer in layers:
+        merged = _overlaid(merged, layer)
+    try:
+        return Config.model_validate(merged)
+    except ValidationError as invalid:
+        error = invalid.errors(include_url=False)[0]
+        raise ParameterError(f"{_place(error, layers)}: {_cause(error)}") from None
+
+
+def _with_blanks(value: Any) -> Any:
+    """Snakemake hands over a nested `null` as that word."""
+    if isinstance(value, dict):
+        return {key: _with_blanks(inner) for key, inner in value.items()}
+    return None if value in BLANK else value
+
+
+def _with_tables_beside(path: Path, settings: dict[str, Any]) -> dict[str, Any]:
+    """Look for a table of cases beside the file that names it, before the working folder."""
+
+    def found(entry: Any) -> Any:
+        beside = isinstance(entry, str) and len(entry) < 255 and (path.parent / entry).is_file()
+        return str(path.parent / entry) if beside else entry
+
+    if cases := settings.get("cases"):
+        settings["cases"] = [*map(found, cases)] if isinstance(cases, list) else found(cases)
+    return settings
+
+
+def _overlaid(below: Mapping[str, Any], above: Mapping[str, Any]) -> dict[str, Any]:
+    merged = dict(below)
+    for key, value in above.items():
+        nested = isinstance(value, dict) and isinstance(merged.get(key), dict) and key != "cases"
+        merged[key] = _overlaid(merged[key], value) if nested else value
+    return merged
+
+
+def _place(error: ErrorDetails, layers: Layers) -> str:
+    """The source of a bad value and its key, such as `config.yaml, cases entry 2, rho`."""
+    steps = [step for step in error["loc"] if not str(step).startswith(("<", "function-"))]
+    if isinstance(steps[-1] if steps else None, int) and steps[:-1] != ["cases"]:
+        steps.pop()  # the message names the value, which says more than its place in a list
+    words = "".join(f" entry {s + 1}" if isinstance(s, int) else f", {s}" for s in steps)
+    return _source(error, layers) + words
+
+
+def _source(error: ErrorDetails, layers: Layers) -> str:
+    """The last layer that reaches furthest along the path to the bad value."""
+    path = list(error["loc"])
+    if isinstance(error["input"], dict):  # an unknown key is reported at its section
+        path += [key for key in error["input"] if f"key {key!r}" in error["msg"]]
+
+    def reach(settings: Any) -> int:
+        for depth, key in enumerate(path):
+            if not isinstance(settings, Mapping) or key not in settings:
+                return depth
+            if key == "cases":
+                break
+            settings = settings[key]
+        return len(path)
+
+    if not any(reach(layer) for _, layer in layers):
+        return layers[0][0] if layers else "config"
+    return max(reversed(layers), key=lambda layer: reach(layer[1]))[0]
+
+
+def _cause(error: ErrorDetails) -> str:
+    kind, context, shown = error["type"], error.get("ctx", {}), str(error["input"])[:60]
+    if kind == "value_error":
+        return str(context["error"])
+    if kind == "missing":
+        example = ", such as `cases: [{s: 3, rho: 0.9}]`" if error["loc"] == ("cases",) else ""
+        return f"this key is missing and has no default: add it{example}"
+    if kind == "literal_error" and "'" in context["expected"]:
+        return unknown("value", shown, context["expected"].split("'")[1::2])
+    if kind == "too_short" and not context["actual_length"]:
+        return "the list is empty: give at least one value"
+    if kind in _NOT_KEYS:
+        return f"{shown} stands where keys belong: write {{key: value, ...}}"
+    if bounds := [f"{sign} {context[key]}" for key, sign in _BOUNDS.items() if key in context]:
+        return f"{shown} is out of range: allowed are values {bounds[0]}"
+    return f"{shown} is not allowed: {error['msg'][0].lower()}{error['msg'][1:]}"

@@ -1,0 +1,40 @@
+"""results/provenance.json: all that the results depend on."""
+
+import hashlib
+import json
+import platform
+import re
+from importlib.metadata import requires, version
+from pathlib import Path
+from typing import Any
+
+from sedq.methods.table import METHODS
+from sedq.output.files import write_text
+from sedq.study.config import Config
+
+FORMAT = 2
+
+_DISTRIBUTION = "sed-workbench"
+
+
+def describe(config: Config) -> dict[str, Any]:
+    """It holds no date and no path of the machine, so equal studies have equal provenance."""
+    tables = [entry for entry in config.cases if isinstance(entry, str)]
+    return {
+        "format": FORMAT,
+        "config": config.model_dump(mode="json"),
+        "case_tables": {t: hashlib.sha256(Path(t).read_bytes()).hexdigest() for t in tables},
+        "seeds": {"simulation": config.seed},
+        "versions": {"python": platform.python_version(), **_versions()},
+        "code": {method: METHODS[method].code for method in config.methods},
+    }
+
+
+def write(described: dict[str, Any], provenance: Path) -> None:
+    write_text(provenance, json.dumps(described, indent=2, ensure_ascii=False) + "\n")
+
+
+def _versions() -> dict[str, str]:
+    needed = [line for line in requires(_DISTRIBUTION) or [] if "extra ==" not in line]
+    names = [_DISTRIBUTION, *(re.split(r"[^\w.-]", line)[0] for line in needed)]
+    return {name: version(name) for name in names}

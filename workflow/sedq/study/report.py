@@ -1,0 +1,107 @@
+"""results/report.html: the verdict, the tables and the figures, on one page that needs no network.
+
+Snakemake's own report opens on the graph of the jobs and hides each result behind a click, while
+a reader wants the verdict first.
+"""
+
+import base64
+import json
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+from jinja2 import Environment, StrictUndefined
+from markdown_it import MarkdownIt
+from markupsafe import Markup
+
+from sedq.checks.findings import combined
+from sedq.output.files import write_text
+from sedq.output.tables import markdown, read_csv
+from sedq.targets.compare import captions as comparison
+from sedq.targets.paper.figures import captions as paper
+from sedq.targets.routing import captions as routing
+from sedq.targets.validation import captions as validation
+
+_HEADLINES = {
+    "agree": "The methods agree",
+    "disagree": "The methods disagree",
+    "inconclusive": "Inconclusive: no check could tell whether the methods agree",
+    "failed": "Some cases failed",
+}
+_CLAIM_COLUMNS = ["where", "statement", "quantity", "measured", "criterion", "verdict"]
+_MOST_PROVENANCE = 50_000
+
+_MARKDOWN = MarkdownIt("zero").enable(["table", "escape", "entity"])
+
+
+class _Figure(NamedTuple):
+    title: str
+    caption: str
+    file: str
+    png: str
+
+
+def write(report: Path, template: Path, made: list[Path]) -> None:
+    """`made` lists the study's outputs; a stale file that it leaves out is not shown."""
+    results = report.parent
+    provenance = (results / "provenance.json").read_text(encoding="utf-8")
+    tables = {path.stem.replace("-", "_"): _table(path) for path in made if path.suffix == ".md"}
+    overall = combined([path for path in made if path.parent.name == "findings"])
+    page = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True).from_string(
+        template.read_text(encoding="utf-8")
+    )
+    text = page.render(
+        **overall._asdict(),
+        headline=_HEADLINES[overall.verdict],
+        tables={"systems": "", **tables},
+        figures={
+            "comparison": _figures(results / "figures", comparison.CAPTIONS)
+            + _figures(results / "validation", validation.CAPTIONS),
+            "paper": _figures(results / "paper", paper.CAPTIONS),
+            "routing": _figures(results / "routing", routing.CAPTIONS),
+        },
+        claims=_claims(read_csv(results / "paper" / "claims.csv")),
+        provenance=json.loads(provenance),
+        provenance_text=_shortened(provenance),
+    )
+    write_text(report, text.lstrip())
+
+
+def _table(path: Path) -> Markup:
+    return _html(path.read_text(encoding="utf-8"))
+
+
+def _html(text: str) -> Markup:
+    """Nothing if the table has no rows. Only tables are markup, so a case's name stays text."""
+    html = _MARKDOWN.render(text)
+    return Markup(html if "<td" in html else "")
+
+
+def _figures(folder: Path, captions: dict[str, str]) -> list[_Figure]:
+    return [
+        _Figure(
+            name.replace("-0", "-").replace("-", " ").capitalize(),
+            caption,
+            f"{folder.name}/{name}.pdf",
+            base64.b64encode((folder / f"{name}.png").read_bytes()).decode(),
+        )
+        for name, caption in captions.items()
+        if len(read_csv(folder / f"{name}.csv"))
+    ]
+
+
+def _claims(claims: pd.DataFrame) -> dict[str, Any]:
+    holds = claims["verdict"] == "holds"
+    shown = claims[_CLAIM_COLUMNS]
+    return {
+        "count": len(claims),
+        "holding": holds.sum(),
+        "failing": _html(markdown(shown[~holds].drop(columns="verdict"))),
+        "all": _html(markdown(shown)),
+    }
+
+
+def _shortened(text: str) -> str:
+    if len(text) <= _MOST_PROVENANCE:
+        return text
+    return text[:_MOST_PROVENANCE] + "\n... the rest is in provenance.json"

@@ -1,0 +1,1 @@
+"""A folder for each target, with its config section, its data, its figures and their captions."""

@@ -1,0 +1,1 @@
+"""All methods on the cases and the systems of the config."""

@@ -1,0 +1,52 @@
+"""What the comparison wants of the store."""
+
+import heapq
+from collections.abc import Mapping
+
+from sed.model.rules import SED
+from sedq.cases.keys import Case
+from sedq.methods.results import Detail
+from sedq.methods.table import EXACT, METHODS, Settings
+from sedq.runner.fingerprint import digest
+from sedq.store.planner import Plan, Planner, Request
+
+_SMALL_STUDY = 1000
+_FIGURE_CASES, _SHORT_LIST = 4, 24
+
+
+def plan(
+    planner: Planner, cases: list[Case], settings: Mapping[str, Settings], figures: bool = True
+) -> Plan:
+    """`settings` holds those of each method to run."""
+    shown = _for_figures(cases) if figures else {}
+    # In a small study the states are kept anyway, in case the other exact method is added later.
+    with_states = set(EXACT) <= set(settings) or len(cases) <= _SMALL_STUDY
+
+    def exact(case: Case) -> Detail:
+        return Detail.FIGURES if case.key in shown else Detail(Detail.METRICS + with_states)
+
+    requests = {
+        name: Request(METHODS[name], own, cases, exact if name in EXACT else _all_of_it)
+        for name, own in settings.items()
+    }
+    codes = {name: METHODS[name].code for name in settings}
+    return planner.plan(
+        requests, cases, shown=[(c.name, c.key) for c in shown.values()], code=codes
+    )
+
+
+def _all_of_it(case: Case) -> Detail:
+    return Detail.FIGURES
+
+
+def _for_figures(cases: list[Case]) -> dict[str, Case]:
+    """The first cases of a short list; of a sweep, a sample that new cases seldom change."""
+    distinct: dict[str, Case] = {}
+    for case in cases:
+        distinct.setdefault(case.key, case)
+    chosen = list(distinct)[:_FIGURE_CASES]
+    if len(distinct) > _SHORT_LIST:
+        chosen = heapq.nsmallest(
+            _FIGURE_CASES, distinct, key=lambda key: (distinct[key].system.rule != SED, digest(key))
+        )
+    return {key: case for key, case in distinct.items() if key in chosen}

@@ -1,0 +1,105 @@
+"""The routing tables that are computed exactly. A case beyond the methods gets a note."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from sed import MethodLimitError, Model, OptimalRouting, optimal_routing
+from sed.rational import written
+from sedq.output.tables import write_csv, write_for_people
+from sedq.targets.routing.case import RULES, of_optimum, of_policy, outcomes, percent
+from sedq.targets.routing.config import Curves, Excess, Ties
+
+Rows = Iterable[dict[str, Any]]
+
+_OUTCOME = ["mean_sojourn", "mean_excess", "sojourn_p99", "p99_excess"]
+_CAPTIONS = {
+    "excess": (
+        "The optimal rule's sojourn time, and each rule's excess over it: the mean, and in "
+        "brackets the 99th percentile."
+    ),
+    "ties": "SED's mean sojourn time in excess of the optimum, by the tie chance q.",
+    "truncation": "The optimal mean sojourn time as the truncation grows.",
+    "check": "The optimal rule's exact figures beside a simulation of it.",
+}
+
+
+def write_excess(table: Path, settings: Excess) -> None:
+    def rows(best: OptimalRouting) -> Rows:
+        return ({"q": float(settings.q), **asdict(one)} for one in outcomes(best))
+
+    found = for_each_optimum(settings.models(settings.q), rows, ["q", "rule", *_OUTCOME])
+    pairs = zip(found["mean_excess"], found["p99_excess"], strict=True)
+    cells = [f"{percent(mean)} ({percent(p99)})".removesuffix(" ()") for mean, p99 in pairs]
+    best = found[~found["rule"].isin(RULES)].set_index(["s", "rho"])
+    shown = best[["mean_sojourn", "sojourn_p99"]].set_axis(["optimal mean", "optimal p99"], axis=1)
+    shown = shown.join(_side_by_side(found, "rule", RULES, cells))
+    shown.insert(0, "q", written(settings.q))
+    write_tables(table, found, shown.reset_index())
+
+
+def write_ties(table: Path, settings: Ties) -> None:
+    def rows(best: OptimalRouting) -> Rows:
+        optimum = of_optimum(best)
+        for q in sorted(settings.q):
+            outcome = of_policy(replace(best.model, q=q)).against(optimum)
+            yield {"q": float(q), **asdict(outcome)}
+
+    found = for_each_optimum(settings.models(), rows, ["q", *_OUTCOME])
+    names = {float(q): f"q = {written(q)}" for q in sorted(settings.q)}
+    shown = _side_by_side(found, "q", names, [*map(percent, found["mean_excess"])])
+    write_tables(table, found, shown.rename(columns=names).reset_index())
+
+
+def write_curves(table: Path, truncation: Path, settings: Curves) -> None:
+    columns = ["slower_queue", "optimal_threshold", "sed_tie"]
+    write_csv(table, for_each_optimum(settings.models(), _curve, columns))
+    columns = ["largest_q1", "largest_q2", "mean_sojourn"]
+    found = for_each_optimum(settings.models(), _by_truncation, columns)
+    digits = found["mean_sojourn"].map("{:#.12g}".format, na_action="ignore")
+    write_tables(truncation, found, found.assign(mean_sojourn=digits).drop(columns="note"))
+
+
+def _curve(best: OptimalRouting) -> Rows:
+    ratio = max(best.model.s, 1 / best.model.s)
+    for k, fast in enumerate(best.thresholds):
+        yield {"slower_queue": k, "optimal_threshold": fast, "sed_tie": float(ratio * (k + 1) - 1)}
+
+
+def _by_truncation(best: OptimalRouting) -> Rows:
+    for (q1, q2), mean in best.by_truncation.items():
+        yield {"largest_q1": q1, "largest_q2": q2, "mean_sojourn": mean}
+
+
+def for_each_optimum(
+    models: list[Model], rows: Callable[[OptimalRouting], Rows], columns: list[str]
+) -> pd.DataFrame:
+    """The rows of each model's optimum, as the columns s, rho, `columns` and note."""
+    found: list[dict[str, Any]] = []
+    for model in models:
+        case = {"s": float(model.s), "rho": float(model.rho)}
+        try:
+            found += [case | row for row in rows(optimal_routing(model))]
+        except MethodLimitError as refusal:
+            found.append(case | {"note": str(refusal)})
+    return pd.DataFrame(found, columns=["s", "rho", *columns, "note"])
+
+
+def write_tables(path: Path, table: pd.DataFrame, shown: pd.DataFrame) -> None:
+    """Write `table` for machines, and beside it `shown` for people."""
+    caption = _CAPTIONS[path.stem]
+    if (table["note"].fillna("") != "").any():
+        caption += f" The notes in {path.name} explain what is missing."
+    write_csv(path, table)
+    write_for_people(path.with_suffix(""), shown.rename(columns={"rho": "ρ"}), caption)
+
+
+def _side_by_side(
+    table: pd.DataFrame, key: str, columns: Iterable[Any], cells: list[str]
+) -> pd.DataFrame:
+    """The cells with a row for each case and a column for each value of `key`."""
+    wide = table.assign(cell=cells).pivot(index=["s", "rho"], columns=key, values="cell")
+    return wide.reindex(columns=list(columns))
