@@ -3,12 +3,12 @@
 from numbers import Integral, Real
 
 from sed.errors import MethodLimitError, ParameterError
-from sed.model import Model, System
+from sed.model import System
 from sed.model.checks import one_of
-from sed.model.system import as_model
+from sed.model.system import as_system
 from sed.solution import Solution
 
-METHODS = {"auto": "an exact method", "series": "the series", "ctmc": "the chain"}
+METHODS = ("auto", "series", "ctmc")
 
 
 def solve(
@@ -45,17 +45,18 @@ def solve(
             f"method = {method!r} and the options ask for both methods: digits and depth belong "
             "to the series, truncation to the chain (ctmc), so leave one of them out"
         )
-    model = as_model(model, METHODS[method])
+    model = as_system(model)
     if wants_chain:
         return _by_chain(model, tolerance, truncation)
 
     from sed import series
 
-    obstacle = series.obstacle(model)
-    if obstacle is None:
+    try:
         return series.solve(model, digits, tolerance, depth)
-    if wants_series:
-        raise MethodLimitError(f"{obstacle}: use the method ctmc, which works in double precision")
+    except MethodLimitError as refusal:
+        if wants_series:
+            raise
+        obstacle = str(refusal).removesuffix(series.REMEDY)
     try:
         solution = _by_chain(model, tolerance, None)
     except MethodLimitError as refusal:
@@ -65,7 +66,7 @@ def solve(
 
 
 def _by_chain(
-    model: Model, tolerance: float | None, truncation: int | tuple[int, int] | None
+    model: System, tolerance: float | None, truncation: int | tuple[int, int] | None
 ) -> Solution:
     from sed import ctmc
 

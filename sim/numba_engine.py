@@ -4,12 +4,11 @@ Nobody is overtaken in such a queue, so a customer's time of leaving is known on
 is then just the list of those times, and nobody's sojourn is cut off by the end of the run.
 """
 
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Iterator
 
-import numba
 import numpy as np
 
+from sed.compiled import compiled
 from sim.histogram import Counts, Floats
 from sim.plan import Plan, stretches
 from sim.tally import Trace
@@ -58,14 +57,7 @@ def _stretch(
     return trace, [leaving[k, head[k] : tail[k]] - now for k in (0, 1)]
 
 
-def _compiled(function: Callable[..., Any]) -> Any:
-    try:
-        return numba.njit(cache=True)(function)
-    except RuntimeError:  # neither the package's folder nor the user's cache can be written
-        return numba.njit(function)
-
-
-@_compiled
+@compiled
 def _advance(
     first: int,
     now: float,

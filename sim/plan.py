@@ -125,7 +125,15 @@ class Plan:
     @cached_property
     def _entropy(self) -> int:
         system = self.model
-        values = (system.arrival, system.service, str(system.q), system.policy, system.discipline)
+        values: tuple[object, ...] = (
+            system.arrival,
+            system.service,
+            str(system.q),
+            system.policy,
+            system.discipline,
+        )
+        if system.weights or system.ties_go_first:
+            values += (system.weights, system.ties_go_first)
         digest = hashlib.sha256(repr((self.seed, self.engine, values)).encode()).digest()
         return int.from_bytes(digest)
 

@@ -3,9 +3,11 @@
 import json
 from pathlib import Path
 
-from sed import Model
+from sed import Model, System
+from sed.model.distributions import FAMILIES
 
 REFERENCES = json.loads((Path(__file__).parent / "data" / "reference-values.json").read_text())
+WIDER = json.loads((Path(__file__).parent / "data" / "wider-values.json").read_text())
 
 
 def model_of(case, policy="sed"):
@@ -14,3 +16,18 @@ def model_of(case, policy="sed"):
 
 def name_of(case):
     return f"s={case['s']},rho={case['rho']},q={case.get('q', 0.5)}"
+
+
+def system_of(entry):
+    """The system of an entry of WIDER."""
+
+    def times(given):
+        if not isinstance(given, dict):
+            return given
+        return FAMILIES[given["distribution"]](
+            **{k: given[k] for k in given.keys() - {"distribution"}}
+        )
+
+    given = entry["system"]
+    spelt = {"arrival": times(given["arrival"]), "service": [*map(times, given["service"])]}
+    return System(**given | spelt)

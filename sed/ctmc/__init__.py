@@ -7,8 +7,9 @@ from sed.ctmc.solution import ChainSolution
 from sed.ctmc.stationary import tabulate
 from sed.ctmc.truncation import DEFAULT_TOLERANCE, to_tolerance
 from sed.errors import MethodLimitError, ParameterError
-from sed.model import Model
+from sed.model import System
 from sed.model.rules import SED
+from sed.model.system import as_model
 
 __all__ = ["solve"]
 
@@ -16,7 +17,7 @@ _SERIES = "use the series, with s a fraction with small terms"
 
 
 def solve(
-    model: Model,
+    model: System,
     tolerance: float | None = None,
     truncation: int | tuple[int, int] | None = None,
 ) -> ChainSolution:
@@ -24,6 +25,7 @@ def solve(
 
     `truncation` fixes the largest q1 and q2 instead, or with one number both.
     """
+    model = as_model(model, "the chain")
     if tolerance is not None and truncation is not None:
         raise ParameterError(
             f"tolerance = {tolerance} cannot be promised on the fixed truncation = {truncation}: "

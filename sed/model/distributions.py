@@ -27,8 +27,12 @@ _LARGEST_CV = 100
 class Distribution(ABC):
     rate: Fraction
 
-    def __init__(self, *, rate: Number) -> None:
-        object.__setattr__(self, "rate", positive(rate, "rate"))
+    def __init__(self, *, rate: Number | None = None, mean: Number | None = None) -> None:
+        if (rate is None) == (mean is None):
+            raise ParameterError(
+                f"rate = {rate} and mean = {mean}: give one of the two, as in mean=0.03"
+            )
+        vars(self)["rate"] = positive(rate, "rate") if mean is None else 1 / positive(mean, "mean")
 
     @property
     def family(self) -> str:
@@ -79,7 +83,7 @@ class Exponential(Distribution):
 class Deterministic(Distribution):
     """A time of exactly 1/rate.
 
-    It serves as the `arrival` of a `System`, or as an entry of its `service`.
+    Give its `rate` or its `mean`. It serves as a `System`'s `arrival`, or in its `service`.
 
     >>> import sed
     >>> sed.Deterministic(rate=4).mean
@@ -97,8 +101,8 @@ class Deterministic(Distribution):
 class Erlang(Distribution):
     """A sum of equal exponential phases, with mean 1/rate in all and cv² = 1/phases.
 
-    It serves as the `arrival` of a `System`, or as an entry of its `service`. cv is the
-    standard deviation over the mean.
+    Give its `rate` or its `mean`. It serves as a `System`'s `arrival`, or in its `service`.
+    cv is the standard deviation over the mean.
 
     >>> import sed
     >>> sed.Erlang(rate=2, phases=4).moment(2)  # 1 + cv²
@@ -107,8 +111,10 @@ class Erlang(Distribution):
 
     phases: int
 
-    def __init__(self, *, rate: Number, phases: int) -> None:
-        super().__init__(rate=rate)
+    def __init__(
+        self, *, rate: Number | None = None, mean: Number | None = None, phases: int
+    ) -> None:
+        super().__init__(rate=rate, mean=mean)
         object.__setattr__(self, "phases", whole(phases, "phases", 1, 10**6))
 
     def draw(self, rng: np.random.Generator, size: int) -> Floats:
@@ -122,8 +128,8 @@ class Erlang(Distribution):
 class Lognormal(Distribution):
     """A lognormal time with mean 1/rate and the coefficient of variation `cv`.
 
-    It serves as the `arrival` of a `System`, or as an entry of its `service`. cv is the
-    standard deviation over the mean.
+    Give its `rate` or its `mean`. It serves as a `System`'s `arrival`, or in its `service`.
+    cv is the standard deviation over the mean.
 
     >>> import sed
     >>> sed.Lognormal(rate=2, cv=0.5).moment(2)  # 1 + cv²
@@ -132,8 +138,10 @@ class Lognormal(Distribution):
 
     cv: Fraction
 
-    def __init__(self, *, rate: Number, cv: Number) -> None:
-        super().__init__(rate=rate)
+    def __init__(
+        self, *, rate: Number | None = None, mean: Number | None = None, cv: Number
+    ) -> None:
+        super().__init__(rate=rate, mean=mean)
         object.__setattr__(self, "cv", _variation(cv, "lognormal", least=0))
 
     def draw(self, rng: np.random.Generator, size: int) -> Floats:
@@ -148,8 +156,8 @@ class Lognormal(Distribution):
 class Hyperexponential(Distribution):
     """A mix of two exponentials that each give half of the mean 1/rate, with `cv` >= 1.
 
-    It serves as the `arrival` of a `System`, or as an entry of its `service`. cv is the
-    standard deviation over the mean.
+    Give its `rate` or its `mean`. It serves as a `System`'s `arrival`, or in its `service`.
+    cv is the standard deviation over the mean.
 
     >>> import sed
     >>> sed.Hyperexponential(rate=2, cv=3).mean
@@ -158,8 +166,10 @@ class Hyperexponential(Distribution):
 
     cv: Fraction
 
-    def __init__(self, *, rate: Number, cv: Number) -> None:
-        super().__init__(rate=rate)
+    def __init__(
+        self, *, rate: Number | None = None, mean: Number | None = None, cv: Number
+    ) -> None:
+        super().__init__(rate=rate, mean=mean)
         object.__setattr__(self, "cv", _variation(cv, "hyperexponential", least=1))
 
     @property

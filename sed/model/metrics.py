@@ -18,9 +18,13 @@ KINDS = {
     "mean_sojourn": Kind("mean time from arrival to departure"),
     "sojourn_p95": Kind("95th percentile of that time"),
     "sojourn_p99": Kind("99th percentile of that time"),
+    "p_wait": Kind("chance that an arrival must wait", is_chance=True),
+    "waiting_p99": Kind("99th percentile of the wait"),
 }
 PERCENTILES = {"sojourn_p95": 0.95, "sojourn_p99": 0.99}
 """The kinds that tables hold beyond what `metrics()` gives."""
+WAITS = ("p_wait", "waiting_p99")
+"""The kinds that only the checks between methods use."""
 
 
 @cache
@@ -30,7 +34,7 @@ def metric_names(servers: int) -> tuple[str, ...]:
     for kind, (meaning, _) in KINDS.items():
         count = servers - (kind == "share_to_" and servers <= 2)
         names += [f"{kind}{k + 1}" for k in range(count)] if "{}" in meaning else [kind]
-    return tuple(name for name in names if name not in PERCENTILES)
+    return tuple(name for name in names if name not in (*PERCENTILES, *WAITS))
 
 
 def kind_of(name: str) -> str:

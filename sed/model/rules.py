@@ -29,12 +29,17 @@ class Rule(ABC):
     """Where an arrival goes, given the queue lengths that it sees."""
 
     name: str
+    two_at_random: bool = False
+    """Whether the rule sees only two different servers, drawn at random for each arrival."""
     weighted: bool = True
     """A rule that is not weighted takes every w as 1."""
 
     @abstractmethod
-    def router(self, weights: Weights, q: Fraction | None) -> Router:
-        """The rule for these servers. With two, `q` is the chance that a tie goes to queue 1."""
+    def router(self, weights: Weights, q: Fraction | None, first: bool = False) -> Router:
+        """The rule for these servers. With two, `q` is the chance that a tie goes to queue 1.
+
+        With any other number a tie is split evenly, or goes to the `first` in the list.
+        """
 
     @property
     def fills_idle_servers(self) -> bool:
@@ -54,6 +59,7 @@ class IndexRule(Rule):
     offset: int = 1
     weighted: bool = True
     idle: Callable[[int, Fraction], Fraction | int] | None = None
+    two_at_random: bool = False
 
     @property
     def fills_idle_servers(self) -> bool:
@@ -72,21 +78,38 @@ class IndexRule(Rule):
         ranks = {key: rank - len(keys) for rank, key in enumerate(sorted(keys))}
         return steps, [ranks[key] for key in keys]
 
-    def router(self, weights: Weights, q: Fraction | None) -> Router:
+    def router(self, weights: Weights, q: Fraction | None, first: bool = False) -> Router:
         steps, idle = map(_array, self.whole_numbers(weights))
-        return partial(self._chances, steps, idle, q)
+        return partial(self._chances, steps, idle, q, first)
 
-    def _chances(self, steps: Counts, idle: Counts, q: Fraction | None, lengths: Counts) -> Floats:
+    def _chances(
+        self, steps: Counts, idle: Counts, q: Fraction | None, first: bool, lengths: Counts
+    ) -> Floats:
         n = lengths.T  # with the servers last, it broadcasts against their numbers
         if int(steps.max()) * (int(n.max(initial=0)) + self.offset) >= 2**62:
             steps = steps.astype(object)
         index = np.where(n == 0, idle, (n + self.offset) * steps).T
         if q is None:
+            if self.two_at_random and len(index) > 2:
+                return _best_of_a_pair(index, first)
             best = index == index.min(axis=0)
+            if first:
+                best &= best.cumsum(axis=0) == 1
             return np.asarray(best / best.sum(axis=0))
         # Taken from 1 in doubles, the second chance would lose its digits where q is next to 1.
         outcomes = np.array([[1, float(q), 0], [0, float(1 - q), 1]])
         return np.take(outcomes, 1 + np.asarray(np.sign(index[0] - index[1]), np.int8), axis=1)
+
+
+def _best_of_a_pair(index: Counts, first: bool) -> Floats:
+    servers = len(index)
+    wins = np.zeros(index.shape)
+    for k, own in enumerate(index):
+        ties = (
+            (own == index[k + 1 :]).sum(axis=0) if first else ((own == index).sum(axis=0) - 1) / 2
+        )
+        wins[k] = (own < index).sum(axis=0) + ties
+    return wins / math.comb(servers, 2)
 
 
 def _array(whole_numbers: list[int]) -> Counts:
@@ -106,7 +129,7 @@ class GivenRule(Rule):
     name: str
     routing: RoutingRule
 
-    def router(self, weights: Weights, q: Fraction | None) -> Router:
+    def router(self, weights: Weights, q: Fraction | None, first: bool = False) -> Router:
         return self._chances
 
     def _chances(self, lengths: Counts) -> Floats:
@@ -124,10 +147,22 @@ def _heaviest(position: int, weight: Fraction) -> Fraction:
     return -weight
 
 
+def _first(position: int, weight: Fraction) -> int:
+    return position
+
+
 SED = IndexRule("sed")
 JSQ = IndexRule("jsq", weighted=False)
 POLICIES: dict[str, Rule] = {
-    rule.name: rule for rule in (SED, JSQ, IndexRule("never-queue", idle=_heaviest))
+    rule.name: rule
+    for rule in (
+        SED,
+        JSQ,
+        IndexRule("least-connections", offset=0),
+        IndexRule("never-queue", idle=_heaviest),
+        IndexRule("first-idle", idle=_first),
+        IndexRule("two-choices", two_at_random=True),
+    )
 }
 """The rules that a user can name."""
 

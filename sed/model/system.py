@@ -6,10 +6,12 @@ q       chance that a tie goes to queue 1
 q1, q2  queue lengths, each with its customer in service
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +24,7 @@ from sed.model.rules import SED, Floats, Router, Rule, Weights, as_rule
 from sed.rational import Number, as_given, written
 
 DISCIPLINES = {"fcfs": "first come, first served", "ps": "processor sharing"}
+TIES = ("even", "first")
 MOST_SERVERS = 1000
 
 
@@ -31,9 +34,21 @@ class System:
 
     `arrival` gives the time between arrivals, and `service` the service time at each server. Each
     is a distribution of this package, a frozen one of scipy.stats, or a number: the rate of an
-    exponential. `policy` names the routing rule: "sed", "jsq" or "never-queue". Ties are split
-    evenly, but with two servers `q` may give the chance of queue 1. The `discipline` of every
-    server is "fcfs" (first come, first served) or "ps" (processor sharing).
+    exponential. The `discipline` of every server is "fcfs" (first come, first served) or "ps"
+    (processor sharing).
+
+    `policy` names the routing rule. It sees each queue's length n and each server's weight w,
+    which is its service rate unless `weights` says otherwise. An arrival joins:
+
+        sed                the least (n + 1)/w
+        jsq                the least n
+        least-connections  the least n/w
+        never-queue        the heaviest idle server, or else as under sed
+        first-idle         the first idle server in the list, or else as under sed
+        two-choices        as under sed, between two different servers drawn at random
+
+    A tie is split evenly, or goes to the first in the list with `ties="first"`. With two servers,
+    `q` may give the chance of queue 1.
 
     `sed.solve` and `sim.simulate` take a system. Systems with the same values are equal.
 
@@ -50,6 +65,8 @@ class System:
     q: Fraction | None
     policy: str
     discipline: str
+    weights: Weights | None
+    ties: str
     rule: Rule = field(init=False)
 
     def __init__(
@@ -59,9 +76,21 @@ class System:
         q: Number | None = None,
         policy: str | Rule = "sed",
         discipline: str = "fcfs",
+        weights: Sequence[Number] | None = None,
+        ties: str = "even",
     ) -> None:
-        self._define(as_distribution(arrival, "arrival"), _servers(service), q, policy, discipline)
+        self._define(
+            as_distribution(arrival, "arrival"),
+            _servers(service),
+            q,
+            policy,
+            discipline,
+            weights,
+            ties,
+        )
         _check_stable(self.arrival_rate, sum(self.service_rates, Fraction(0)))
+        if self.rule.two_at_random:
+            _check_pairs(self.arrival_rate, self.service_rates)
 
     def _define(
         self,
@@ -70,10 +99,13 @@ class System:
         q: Number | None,
         policy: str | Rule,
         discipline: str,
+        weights: Sequence[Number] | None,
+        ties: str,
     ) -> None:
-        q, rule = _tie_chance(q, len(service)), as_rule(policy)
+        q, rule = _tie_chance(q, len(service), one_of(ties, "ties", TIES)), as_rule(policy)
         vars(self).update(arrival=arrival, service=service, q=q, rule=rule, policy=rule.name)
         vars(self).update(discipline=one_of(discipline, "discipline", DISCIPLINES))
+        vars(self).update(weights=_weights(weights, len(service)), ties=ties)
 
     @property
     def servers(self) -> int:
@@ -94,18 +126,20 @@ class System:
 
     @property
     def proportions(self) -> Weights:
-        """The proportions in which the rule keeps long queues."""
-        return self.service_rates if self.rule.weighted else (Fraction(1),) * self.servers
+        """The weights that the rule goes by: the proportions in which it keeps long queues."""
+        believed = self.weights or self.service_rates
+        return believed if self.rule.weighted else (Fraction(1),) * self.servers
 
     @property
     def follows_speeds(self) -> bool:
         """Whether the router goes by the servers' true speeds."""
-        return self.rule.weighted
+        pairs = zip(self.weights or (), self.service_rates, strict=False)
+        return self.rule.weighted and len({w / mu for w, mu in pairs}) <= 1
 
     @cached_property
     def router(self) -> Router:
         """`chances` for an array of whole numbers, with the servers along its first axis."""
-        return self.rule.router(self.proportions, self.q)
+        return self.rule.router(self.proportions, self.q, self.ties == "first")
 
     def chances(self, *lengths: int) -> list[float]:
         """The chance of each queue, for an arrival who sees these lengths."""
@@ -127,15 +161,36 @@ class System:
         """The same system, as a `Model` if it is one."""
         if isinstance(self, Model) or self.features:
             return self
-        return Model.from_rates(self.arrival_rate, self.service_rates, self.q, self.rule)
+        return Model.from_rates(
+            self.arrival_rate, self.service_rates, self.q, self.rule, self.weights, self.ties
+        )
 
     def under(self, rule: str | Rule) -> "System":
         """The same arrivals and servers under another rule."""
-        return System(self.arrival, self.service, self.q, rule, self.discipline).simplest()
+        return self.changed(policy=rule)
+
+    def changed(self, **arguments: Any) -> "System":
+        """The same system, but for these arguments of `System`."""
+        kept = ("arrival", "service", "q", "discipline", "weights", "ties")
+        own: dict[str, Any] = {"policy": self.rule} | {name: getattr(self, name) for name in kept}
+        return System(**own | arguments).simplest()
+
+    @property
+    def ties_go_first(self) -> bool:
+        """Whether `ties` says something that `q` does not."""
+        return self.ties == "first" and self.servers > 2
 
     @property
     def _values(self) -> tuple[object, ...]:
-        return self.arrival, self.service, self.q, self.rule, self.discipline
+        return (
+            self.arrival,
+            self.service,
+            self.q,
+            self.rule,
+            self.discipline,
+            self.weights,
+            self.ties_go_first,
+        )
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, System) and self._values == other._values
@@ -151,7 +206,10 @@ class System:
 
     def _options(self) -> list[str]:
         shown = [f"policy={self.policy!r}"] * (self.rule != SED)
-        return shown + [f"discipline={self.discipline!r}"] * self.shares_processors
+        shown += [f"discipline={self.discipline!r}"] * self.shares_processors
+        if self.weights:
+            shown.append(f"weights=[{', '.join(map(_literal, self.weights))}]")
+        return shown + ["ties='first'"] * self.ties_go_first
 
 
 class Transition(NamedTuple):
@@ -168,7 +226,8 @@ class Model(System):
 
     Server 1 works at `rate`, which sets the unit of time, and server 2 at `s * rate`. The load
     `rho` is the arrival rate over their sum. `policy` names the routing rule, and `q` is the
-    chance that a tie goes to queue 1. Numbers are kept as exact fractions: 1.1 means 11/10, and
+    chance that a tie goes to queue 1, by default 0.5. `weights` and `ties` are as in `System`.
+    Numbers are kept as exact fractions: 1.1 means 11/10, and
     a third is written "1/3".
 
     >>> import sed
@@ -192,23 +251,27 @@ class Model(System):
         self,
         s: Number,
         rho: Number,
-        q: Number | None = 0.5,
+        q: Number | None = None,
         policy: str | Rule = "sed",
         *,
         rate: Number = 1,
+        weights: Sequence[Number] | None = None,
+        ties: str = "even",
     ) -> None:
         vars(self).update(s=positive(s, "s"), rho=load(rho), rate=positive(rate, "rate"))
         mu1, mu2 = self.rate, self.s * self.rate
         arrival, *service = map(Exponential.unchecked, (self.rho * (mu1 + mu2), mu1, mu2))
-        self._define(arrival, tuple(service), q, policy, "fcfs")
+        self._define(arrival, tuple(service), q, policy, "fcfs", weights, ties)
 
     @classmethod
     def from_rates(
         cls,
         arrival: Number,
         service: Sequence[Number],
-        q: Number | None = 0.5,
+        q: Number | None = None,
         policy: str | Rule = "sed",
+        weights: Sequence[Number] | None = None,
+        ties: str = "even",
     ) -> "Model":
         """The model with these rates. Times then come back in the rates' own unit.
 
@@ -223,7 +286,7 @@ class Model(System):
         lam = positive(arrival, "arrival rate")
         mu1, mu2 = (positive(mu, "service rate") for mu in service)
         _check_stable(lam, mu1 + mu2)
-        return cls(mu2 / mu1, lam / (mu1 + mu2), q, policy, rate=mu1)
+        return cls(mu2 / mu1, lam / (mu1 + mu2), q, policy, rate=mu1, weights=weights, ties=ties)
 
     def preference(self, q1: ArrayLike, q2: ArrayLike) -> NDArray[np.int8]:
         """The routing rule: +1 where an arrival joins queue 1, -1 for queue 2, 0 for a tie."""
@@ -305,7 +368,38 @@ def _servers(service: Sequence[Any]) -> tuple[Distribution, ...]:
     return tuple(as_distribution(server, "service") for server in service)
 
 
-def _tie_chance(q: Number | None, servers: int) -> Fraction | None:
+def _check_pairs(arrival: Fraction, rates: Weights) -> None:
+    """An arrival who draws two of the m slowest servers must join one of them."""
+    for m, capacity in enumerate(accumulate(sorted(rates)[:-1]), start=1):
+        share = Fraction(math.comb(m, 2), math.comb(len(rates), 2))
+        if share * arrival >= capacity:
+            raise ParameterError(
+                f"two-choices is unstable at arrival rate = {written(arrival)}: the {m} slowest "
+                f"servers get at least {share} of the arrivals, but serve only {written(capacity)} "
+                "together: lower the arrival rate, or take a policy that sees every queue"
+            )
+
+
+def _weights(weights: Sequence[Number] | None, servers: int) -> Weights | None:
+    if weights is None:
+        return None
+    if (
+        isinstance(weights, str | dict | set)
+        or not hasattr(weights, "__len__")
+        or len(weights) != servers
+    ):
+        raise ParameterError(
+            f"weights = {str(weights)[:60]} does not fit {servers} servers: give a list with one "
+            "weight for each"
+        )
+    return tuple(positive(weight, "weight") for weight in weights)
+
+
+def _tie_chance(q: Number | None, servers: int, ties: str) -> Fraction | None:
+    if servers == 2 and ties == "first":
+        if q is not None and chance(q) != 1:
+            raise ParameterError(f"q = {q} contradicts ties = 'first', which is q = 1: give one")
+        return Fraction(1)
     if servers == 2:
         return Fraction(1, 2) if q is None else chance(q)
     if q is not None:

@@ -142,6 +142,10 @@ def speed(model: Model) -> int:
             f"policy = {model.policy!r} is not the paper's: use policy='sed', "
             "or sed.solve(model) for this one"
         )
+    if not model.follows_speeds:
+        raise MethodLimitError(
+            "the paper routes by the true speeds: leave the weights out, or use sed.solve(model)"
+        )
     return whole_s(model.s)
 
 

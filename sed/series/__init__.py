@@ -9,8 +9,10 @@ shortest expected delay routing", rewritten in the plain queue lengths for every
 import math
 from fractions import Fraction
 
-from sed.model import Model
+from sed.errors import MethodLimitError
+from sed.model import Model, System
 from sed.model.rules import SED
+from sed.model.system import beyond_two_servers
 from sed.rational import written
 from sed.series.arithmetic import DOUBLE, Arithmetic
 from sed.series.box import solve_box
@@ -18,13 +20,19 @@ from sed.series.expansion import expand
 from sed.series.rates import Rates
 from sed.series.solution import SeriesSolution
 
+REMEDY = ": use the method ctmc, which works in double precision"
+
 _MOST_ROOTS = 400
 _LIGHTEST, _HEAVIEST = Fraction(1, 1000), 1 - Fraction(1, 10**12)
 _TOLERANCE = 1e-14
 
 
-def obstacle(model: Model) -> str | None:
+def obstacle(model: System) -> str | None:
     """Why the series does not cover this model, or None if it does."""
+    if not isinstance(model, Model):
+        return beyond_two_servers(model, "the series")
+    if model.weights:
+        return "the series takes no weights"
     if model.rule != SED:
         return f"the series solves SED routing only, not policy = {model.policy!r}"
     b, a = model.s.as_integer_ratio()
@@ -47,9 +55,11 @@ def _nearby_speed(s: Fraction) -> Fraction:
 
 
 def solve(
-    model: Model, digits: int | None, tolerance: float | None, depth: int | None
+    model: System, digits: int | None, tolerance: float | None, depth: int | None
 ) -> SeriesSolution:
-    """Solve a model that has no `obstacle`."""
+    if found := obstacle(model):
+        raise MethodLimitError(found + REMEDY)
+    assert isinstance(model, Model)
     arithmetic: Arithmetic = DOUBLE
     log_tolerance = max(math.log(tolerance or _TOLERANCE), DOUBLE.log_epsilon)
     if digits is not None:

@@ -69,7 +69,7 @@ def test_rates_come_back_in_the_users_unit():
         ({"s": True}, "s = True"),
         ({"s": None}, "s = None"),
         ({"q": 1.01}, "q = 1.01 .* 0 <= q <= 1"),
-        ({"policy": "fastest"}, "'fastest' .* sed, jsq, never-queue"),
+        ({"policy": "fastest"}, "'fastest' .* sed, jsq, least-connections"),
     ],
 )
 def test_a_bad_parameter_is_named_with_its_range(arguments, words):

@@ -73,3 +73,40 @@ def test_a_run_has_the_metrics_of_its_servers(servers):
     run = sim.simulate(sed.System(0.5, [1] * servers), 2000)
     assert tuple(run.metrics()) == metric_names(servers)
     assert len(run.metrics()) == {1: 4, 2: 7, 3: 11}[servers]
+
+
+@pytest.mark.parametrize(
+    ("options", "lengths", "chances"),
+    [
+        ({"policy": "least-connections"}, (1, 2, 4), [0.5, 0.5, 0]),
+        ({"policy": "least-connections"}, (0, 1, 0), [0.5, 0, 0.5]),
+        ({"policy": "first-idle"}, (1, 0, 0), [0, 1, 0]),
+        ({"policy": "never-queue", "weights": [3, 2, 1]}, (1, 0, 0), [0, 1, 0]),
+        ({"weights": [0.3, 0.1, 0.1]}, (2, 0, 1), [0.5, 0.5, 0]),
+        ({"ties": "first"}, (1, 1, 2), [0, 1, 0]),
+        ({"policy": "two-choices"}, (0, 0, 0), [0, 1 / 3, 2 / 3]),
+        ({"policy": "two-choices"}, (0, 1, 9), [1 / 2, 1 / 2, 0]),
+        ({"policy": "two-choices", "ties": "first"}, (0, 1, 9), [2 / 3, 1 / 3, 0]),
+    ],
+)
+def test_weights_and_ties_steer_each_rule(options, lengths, chances):
+    assert np.allclose(sed.System(1, [1, 2, 3], **options).chances(*lengths), chances)
+
+
+def test_with_two_servers_the_first_is_a_tie_chance_of_one():
+    assert sed.Model(3, 0.5, ties="first") == sed.Model(3, 0.5, q=1)
+
+
+@pytest.mark.parametrize(
+    ("build", "message"),
+    [
+        (lambda: sed.Model(3, 0.5, q=0.2, ties="first"), "contradicts"),
+        (lambda: sed.Model(3, 0.5, weights=[1, 2, 3]), "one weight for each"),
+        (lambda: sed.Model(3, 0.5, weights=[0, 2]), "weight = 0"),
+        (lambda: sed.System(6, [1, 1, 10], policy="two-choices"), "the 2 slowest"),
+        (lambda: sed.Erlang(rate=1, mean=1, phases=2), "one of the two"),
+    ],
+)
+def test_contradictions_are_refused(build, message):
+    with pytest.raises(sed.ParameterError, match=message):
+        build()

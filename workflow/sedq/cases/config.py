@@ -18,7 +18,7 @@ from pydantic import (
 
 from sed.errors import ParameterError
 from sed.model import Model, System
-from sed.model.system import DISCIPLINES
+from sed.model.system import DISCIPLINES, TIES
 from sedq.cases.times import TimesOrRate
 from sedq.reading.settings import (
     ALSO_ALONE,
@@ -71,6 +71,10 @@ class Grid(Section):
     """With two servers, the chance that a tie goes to queue 1. By default ties are split evenly."""
     policy: Many[Policy] = ("sed",)
     """The [routing rule](routing.md)."""
+    weights: Annotated[tuple[Speed, ...], BeforeValidator(listed)] | None = None
+    """Each server's speed as the router believes it to be. By default, its service rate."""
+    ties: Annotated[str, *word_from(TIES)] = "even"
+    """Whether a tie is split `even`ly, or goes to the `first` server in the list."""
     discipline: Many[Annotated[str, *word_from(DISCIPLINES)]] = ("fcfs",)
     """`fcfs` is first come, first served, and `ps` processor sharing."""
 
@@ -102,13 +106,13 @@ class Grid(Section):
     def systems(self) -> Iterator[System]:
         options = list(product(self.q or [None], self.policy, self.discipline))
         for s, rho, (q, policy, discipline) in product(self.s or (), self.rho or (), options):
-            model = Model(s, rho, q, policy)
+            model = Model(s, rho, q, policy, weights=self.weights, ties=self.ties)
             usual = discipline == model.discipline
-            yield model if usual else System(model.arrival, model.service, q, policy, discipline)
+            yield model if usual else model.changed(discipline=discipline)
         arrivals = [self.arrival.build()] if self.arrival else self.arrival_rate or ()
         service = self.service_rates or [times.build() for times in self.service or ()]
         for arrival, option in product(arrivals, options):
-            yield System(arrival, service, *option).simplest()
+            yield System(arrival, service, *option, self.weights, self.ties).simplest()
 
     @property
     def size(self) -> int:

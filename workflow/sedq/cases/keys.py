@@ -1,7 +1,7 @@
 """A case is a name and a system. The store knows a system by its key, which spells out its values.
 
 So 3, 3.0 and 6/2 are one case. A key is written and read here alone, and looks like
-    s=1.5 rho=0.9 q=0.4 policy=jsq rate=50
+    s=1.5 rho=0.9 q=0.4 policy=never-queue weights=1:2 rate=50
     arrival=erlang(rate=5.4,phases=2) service=1,2,3 discipline=ps
 Stored results outlive the code, so the key of a system must never change.
 """
@@ -32,12 +32,17 @@ class Case(NamedTuple):
 def values_of(system: System) -> dict[str, str]:
     """The arguments that make the system, as they are written."""
     system = system.simplest()
-    ties = {} if system.q is None else {"q": _written(system.q)}
+    routing = {} if system.q is None else {"q": _written(system.q)}
+    routing["policy"] = system.policy
+    if system.weights:
+        routing["weights"] = ":".join(map(_written, system.weights))
+    if system.ties_go_first:
+        routing["ties"] = system.ties
     if isinstance(system, Model):
         given = {"s": _written(system.s), "rho": _written(system.rho)}
-        return given | ties | {"policy": system.policy, "rate": _written(system.rate)}
+        return given | routing | {"rate": _written(system.rate)}
     given = {"arrival": _spelt(system.arrival), "service": ",".join(map(_spelt, system.service))}
-    return given | ties | {"policy": system.policy, "discipline": system.discipline}
+    return given | routing | {"discipline": system.discipline}
 
 
 def key_of(system: System) -> str:
@@ -48,6 +53,8 @@ def key_of(system: System) -> str:
 def system_of(key: str) -> System:
     given: dict[str, Any] = dict(pair.split("=", 1) for pair in key.split())
     given |= {name: _fraction(given[name]) for name in given.keys() & {"s", "rho", "q", "rate"}}
+    if "weights" in given:
+        given["weights"] = given["weights"].split(":")
     if "s" in given:
         return Model(**given)
     service = [_times(one) for one in re.findall(r"\w+\(.*?\)|[^,]+", given.pop("service"))]

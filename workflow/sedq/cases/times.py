@@ -13,8 +13,10 @@ from sedq.reading.settings import Section, Speed, Whole, word_from
 class Times(Section):
     """A distribution of times. A number by itself is the rate of an exponential."""
 
-    rate: Speed
+    rate: Speed | None = None
     """One over the mean time."""
+    mean: Speed | None = None
+    """The mean time, in place of `rate`."""
     distribution: Annotated[str, *word_from(FAMILIES)] = "exponential"
     """The family: `exponential`, `deterministic`, `erlang`, `lognormal` or `hyperexponential`."""
     phases: Whole | None = None
@@ -29,7 +31,7 @@ class Times(Section):
 
     def build(self) -> Distribution:
         family = FAMILIES[self.distribution]
-        wanted = [key.name for key in fields(family)]
+        wanted = ["mean" if self.mean else "rate", *(key.name for key in fields(family)[1:])]
         given = {key: value for key, value in self if key != "distribution" and value is not None}
         if list(given) != wanted:
             raise ParameterError(

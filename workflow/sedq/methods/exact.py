@@ -30,7 +30,7 @@ def run(
 def exact_result(solution: Solution, states: bool = True) -> Result:
     """Leave out the `states` if there is no second exact method to compare them with."""
     percentiles, note = _percentiles(solution)
-    pmf, pmf_error = _probed(solution) if states else ([], [])
+    pmf, pmf_error = _probed(solution) if states and solution.model.servers == 2 else ([], [])
     return Result(
         solution.method,
         note="; ".join(filter(None, [solution.note, note])),
@@ -58,9 +58,11 @@ def _probed(solution: Solution) -> tuple[list[float], list[float]]:
 
 
 def _for_figures(solution: Solution) -> Record:
-    states = window(solution.model)
-    with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
-        record: Record = {"window": [solution.pmf(*states), solution.pmf_error(*states)]}
+    record: Record = {}
+    if solution.model.servers == 2:
+        states = window(solution.model)
+        with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+            record["window"] = [solution.pmf(*states), solution.pmf_error(*states)]
     # A tail that the method cannot vouch for stays out of the figure.
     with (
         warnings.catch_warnings(action="error", category=AccuracyWarning),

@@ -1,0 +1,40 @@
+"""Compiling with numba. Importing this takes a third of a second, so do it only on first need.
+
+numba renews a function's cache when that function's own file changes. So a compiled function may
+call compiled functions of the same file only.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core.caching import FunctionCache
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+class _OptionalCache(FunctionCache):  # type: ignore[misc]
+    """A cache that is damaged, or cannot be written, costs a compilation and nothing else."""
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return super().load_overload(*arguments)
+        except Exception:  # unpickling a damaged file can raise anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(*arguments)
+
+
+def compiled(function: F | None = None, **options: Any) -> Any:
+    """A decorator like `numba.njit`, with the same options, that caches wherever it can."""
+    if function is None:
+        return lambda function: compiled(function, **options)
+    dispatcher = numba.njit(**options)(function)
+    with suppress(RuntimeError, OSError):  # there is no folder to write to
+        dispatcher._cache = _OptionalCache(function)
+    return cast(F, dispatcher)
