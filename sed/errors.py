@@ -1,5 +1,10 @@
 """The ways in which the workbench refuses. Each message names the value, the cause and a remedy."""
 
+import sys
+import warnings
+from itertools import takewhile
+from traceback import walk_stack
+
 
 class ParameterError(ValueError):
     """A value that no method could accept, such as a load of 1 or more.
@@ -22,7 +27,10 @@ class MethodLimitError(ValueError):
 
 
 class AccuracyWarning(UserWarning):
-    """Some of the states asked for lie where a truncated method has lost its accuracy.
+    """An answer may not be what was meant.
+
+    Either some of the states asked for lie where a truncated method has lost its accuracy, or two
+    speeds miss a simple ratio by a rounding error, which takes away their ties.
 
     >>> import warnings, sed
     >>> with warnings.catch_warnings(action="error"):
@@ -30,3 +38,10 @@ class AccuracyWarning(UserWarning):
     Traceback (most recent call last):
     sed.errors.AccuracyWarning: the truncated chain is not accurate to ...
     """
+
+
+def warn(message: str) -> None:
+    """Give an `AccuracyWarning` that points at the first caller outside this package."""
+    modules = (frame.f_globals.get("__name__", "") for frame, _ in walk_stack(sys._getframe()))
+    ours = takewhile(lambda module: module.startswith("sed."), modules)
+    warnings.warn(message, AccuracyWarning, stacklevel=1 + len(list(ours)))

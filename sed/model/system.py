@@ -6,26 +6,31 @@ q       chance that a tie goes to queue 1
 q1, q2  queue lengths, each with its customer in service
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
-from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sed.errors import MethodLimitError, ParameterError
-from sed.model.checks import chance, load, one_of, positive
+from sed.model.checks import load, one_of, positive
 from sed.model.distributions import Distribution, Exponential, as_distribution
 from sed.model.rules import SED, Floats, Router, Rule, Weights, as_rule
+from sed.model.servers import (
+    check_pairs,
+    check_stable,
+    read_service,
+    read_weights,
+    tie_chance,
+    warn_of_lost_ties,
+)
 from sed.rational import Number, as_given, written
 
 DISCIPLINES = {"fcfs": "first come, first served", "ps": "processor sharing"}
 TIES = ("even", "first")
-MOST_SERVERS = 1000
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -81,16 +86,16 @@ class System:
     ) -> None:
         self._define(
             as_distribution(arrival, "arrival"),
-            _servers(service),
+            read_service(service),
             q,
             policy,
             discipline,
             weights,
             ties,
         )
-        _check_stable(self.arrival_rate, sum(self.service_rates, Fraction(0)))
+        check_stable(self.arrival_rate, sum(self.service_rates, Fraction(0)))
         if self.rule.two_at_random:
-            _check_pairs(self.arrival_rate, self.service_rates)
+            check_pairs(self.arrival_rate, self.service_rates)
 
     def _define(
         self,
@@ -102,10 +107,11 @@ class System:
         weights: Sequence[Number] | None,
         ties: str,
     ) -> None:
-        q, rule = _tie_chance(q, len(service), one_of(ties, "ties", TIES)), as_rule(policy)
+        q, rule = tie_chance(q, len(service), one_of(ties, "ties", TIES)), as_rule(policy)
         vars(self).update(arrival=arrival, service=service, q=q, rule=rule, policy=rule.name)
         vars(self).update(discipline=one_of(discipline, "discipline", DISCIPLINES))
-        vars(self).update(weights=_weights(weights, len(service)), ties=ties)
+        vars(self).update(weights=read_weights(weights, len(service)), ties=ties)
+        warn_of_lost_ties(self.proportions)
 
     @property
     def servers(self) -> int:
@@ -161,9 +167,9 @@ class System:
         """The same system, as a `Model` if it is one."""
         if isinstance(self, Model) or self.features:
             return self
-        return Model.from_rates(
-            self.arrival_rate, self.service_rates, self.q, self.rule, self.weights, self.ties
-        )
+        model, (mu1, mu2) = object.__new__(Model), self.service_rates
+        vars(model).update(vars(self), s=mu2 / mu1, rho=self.rho, rate=mu1)
+        return model
 
     def under(self, rule: str | Rule) -> "System":
         """The same arrivals and servers under another rule."""
@@ -266,8 +272,8 @@ class Model(System):
     @classmethod
     def from_rates(
         cls,
-        arrival: Number,
-        service: Sequence[Number],
+        arrival: Number | Exponential,
+        service: Sequence[Number | Exponential],
         q: Number | None = None,
         policy: str | Rule = "sed",
         weights: Sequence[Number] | None = None,
@@ -277,15 +283,20 @@ class Model(System):
 
         >>> Model.from_rates(arrival=120, service=(50, 100))
         Model(s=2, rho=0.8, q=0.5, rate=50)
+
+        For a mean time in place of a rate, give an `Exponential`. That keeps the ratio exact:
+
+        >>> Model.from_rates(60, [Exponential(mean=0.03), Exponential(mean=0.01)])
+        Model(s=3, rho=0.45, q=0.5, rate='100/3')
         """
         if isinstance(service, str) or not hasattr(service, "__len__") or len(service) != 2:
             raise ParameterError(
                 f"service = {service!r} is not a pair: give one rate for each of the two "
                 "servers, such as (50, 100)"
             )
-        lam = positive(arrival, "arrival rate")
-        mu1, mu2 = (positive(mu, "service rate") for mu in service)
-        _check_stable(lam, mu1 + mu2)
+        lam = _rate(arrival, "arrival rate")
+        mu1, mu2 = (_rate(mu, "service rate") for mu in service)
+        check_stable(lam, mu1 + mu2)
         return cls(mu2 / mu1, lam / (mu1 + mu2), q, policy, rate=mu1, weights=weights, ties=ties)
 
     def preference(self, q1: ArrayLike, q2: ArrayLike) -> NDArray[np.int8]:
@@ -340,6 +351,10 @@ def beyond_two_servers(system: System, user: str) -> str:
     return f"{user} covers two exponential servers, not {' and '.join(system.features)}"
 
 
+def _rate(given: Number | Exponential, name: str) -> Fraction:
+    return given.rate if isinstance(given, Exponential) else positive(given, name)
+
+
 def _states(q1: ArrayLike, q2: ArrayLike) -> NDArray[np.int64]:
     return np.array(np.broadcast_arrays(q1, q2), np.int64)
 
@@ -347,64 +362,3 @@ def _states(q1: ArrayLike, q2: ArrayLike) -> NDArray[np.int64]:
 def _literal(number: Fraction) -> str:
     text = written(number)
     return text if as_given(float(number)) == number else repr(text)
-
-
-def _check_stable(arrival: Fraction, capacity: Fraction) -> None:
-    if arrival >= capacity:
-        raise ParameterError(
-            f"arrival rate = {written(arrival)} is not below the total service rate, so the "
-            f"queues grow without end: allowed is 0 < arrival rate < {written(capacity)}"
-        )
-
-
-def _servers(service: Sequence[Any]) -> tuple[Distribution, ...]:
-    if isinstance(service, str) or not hasattr(service, "__len__"):
-        raise ParameterError(
-            f"service = {str(service)[:60]} is not a list: give one entry for each server, "
-            "such as [50, 100]"
-        )
-    if not 1 <= len(service) <= MOST_SERVERS:
-        raise ParameterError(f"service has {len(service)} entries: allowed are 1 to {MOST_SERVERS}")
-    return tuple(as_distribution(server, "service") for server in service)
-
-
-def _check_pairs(arrival: Fraction, rates: Weights) -> None:
-    """An arrival who draws two of the m slowest servers must join one of them."""
-    for m, capacity in enumerate(accumulate(sorted(rates)[:-1]), start=1):
-        share = Fraction(math.comb(m, 2), math.comb(len(rates), 2))
-        if share * arrival >= capacity:
-            raise ParameterError(
-                f"two-choices is unstable at arrival rate = {written(arrival)}: the {m} slowest "
-                f"servers get at least {share} of the arrivals, but serve only {written(capacity)} "
-                "together: lower the arrival rate, or take a policy that sees every queue"
-            )
-
-
-def _weights(weights: Sequence[Number] | None, servers: int) -> Weights | None:
-    if weights is None:
-        return None
-    if (
-        isinstance(weights, str | dict | set)
-        or not hasattr(weights, "__len__")
-        or len(weights) != servers
-    ):
-        raise ParameterError(
-            f"weights = {str(weights)[:60]} does not fit {servers} servers: give a list with one "
-            "weight for each"
-        )
-    return tuple(positive(weight, "weight") for weight in weights)
-
-
-def _tie_chance(q: Number | None, servers: int, ties: str) -> Fraction | None:
-    if servers == 2 and ties == "first":
-        if q is not None and chance(q) != 1:
-            raise ParameterError(f"q = {q} contradicts ties = 'first', which is q = 1: give one")
-        return Fraction(1)
-    if servers == 2:
-        return Fraction(1, 2) if q is None else chance(q)
-    if q is not None:
-        raise ParameterError(
-            f"q = {q} breaks ties between two servers, but service has {servers}: leave it out, "
-            "and ties are split evenly"
-        )
-    return None

@@ -110,3 +110,31 @@ def test_with_two_servers_the_first_is_a_tie_chance_of_one():
 def test_contradictions_are_refused(build, message):
     with pytest.raises(sed.ParameterError, match=message):
         build()
+
+
+@pytest.mark.parametrize(
+    ("build", "ratio"),
+    [
+        (lambda: sed.Model.from_rates(60, (1 / 0.03, 1 / 0.01)), "1:3"),
+        (lambda: sed.Model(1 / 3, 0.5), "1:3"),
+        (lambda: sed.System(1, [33.33333, 70, 100]), "1:3"),
+        (lambda: sed.System(1, [0.1 + 0.2, 0.3, 5]), "1:1"),
+        (lambda: sed.Model(2, 0.5, weights=(2 / 3, 1)), "2:3"),
+    ],
+)
+def test_speeds_that_miss_a_simple_ratio_by_rounding_are_kept_with_a_warning(build, ratio):
+    with pytest.warns(
+        sed.AccuracyWarning, match=f"within rounding of {ratio}.* mean times"
+    ) as seen:
+        system = build()
+    assert [warning.filename for warning in seen] == [__file__]
+    assert max(weight.denominator for weight in system.proportions) > 1000
+
+
+@pytest.mark.filterwarnings("error")
+def test_no_warning_where_no_tie_is_lost():
+    rounded, means = (1 / 0.03, 1 / 0.01), [sed.Exponential(mean=time) for time in (0.03, 0.01)]
+    assert sed.Model.from_rates(60, means).chance_to_1(0, 2) == 0.5
+    assert sed.Model.from_rates(60, rounded, weights=(1, 3)).chance_to_1(0, 2) == 0.5
+    assert sed.Model.from_rates(60, rounded, policy="jsq").chance_to_1(1, 1) == 0.5
+    assert sed.System(1, np.random.default_rng(1).uniform(1, 100, 50)).servers == 50
