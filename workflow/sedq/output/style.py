@@ -1,12 +1,14 @@
 """The one style of all figures, and how they are saved."""
 
 from pathlib import Path
+from typing import Any
 
 import matplotlib as mpl
 from cycler import cycler
 from matplotlib.figure import Figure
 
 from sedq.output.files import atomic
+from sedq.output.lettering import mend_lettering
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
@@ -22,6 +24,12 @@ METHOD_COLOURS = {"series": BLUE, "ctmc": ORANGE, "simpy": GREEN, "numba": PURPL
 
 PAGE_WIDTH = 6.5  # inches of text on a printed page
 
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "png": {"dpi": 200},
+    "pdf": {"metadata": {"CreationDate": None}},
+    "svg": {"metadata": {"Date": None}},
+}
+
 mpl.rcParams.update(
     {
         "axes.prop_cycle": cycler(color=[BLUE, ORANGE, GREEN, RED, PURPLE, SKY]),
@@ -35,6 +43,7 @@ mpl.rcParams.update(
         "lines.markersize": 4,
         "mathtext.fontset": "stix",
         "pdf.fonttype": 42,
+        "svg.hashsalt": "sedq",
     }
 )
 
@@ -44,8 +53,14 @@ def new_figure(height: float, width: float = PAGE_WIDTH) -> Figure:
 
 
 def save(figure: Figure, stem: Path) -> None:
-    """Write `stem`.pdf and `stem`.png, without a date, so that equal figures are equal files."""
-    with atomic(stem.with_name(f"{stem.name}.pdf")) as scratch:
-        figure.savefig(scratch, format="pdf", metadata={"CreationDate": None})
-    with atomic(stem.with_name(f"{stem.name}.png")) as scratch:
-        figure.savefig(scratch, format="png", dpi=200)
+    """Write `stem`.pdf and `stem`.png."""
+    for kind in ("pdf", "png"):
+        save_as(figure, stem.with_name(f"{stem.name}.{kind}"))
+
+
+def save_as(figure: Figure, path: Path) -> None:
+    """Write a PNG, a PDF or an SVG, without a date, so that equal figures are equal files."""
+    mend_lettering(figure)
+    kind = path.suffix[1:].lower()
+    with atomic(path) as scratch:
+        figure.savefig(scratch, format=kind, **_OPTIONS[kind])
