@@ -2,21 +2,26 @@
 
 rate  one over the mean time, kept as an exact fraction so that routing ties are exact
 cv    coefficient of variation: the standard deviation over the mean
+tick  of a discrete distribution: a time of which each of its values is a whole multiple
 """
 
+import hashlib
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass, fields
+from decimal import Decimal, localcontext
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from sed.errors import ParameterError
+from sed.model import scipy_times
 from sed.model.checks import positive, whole
-from sed.rational import Number, written
+from sed.rational import Number, as_given, written
 
 Floats = NDArray[np.float64]
 
@@ -41,6 +46,11 @@ class Distribution(ABC):
     @cached_property
     def mean(self) -> float:
         return float(1 / self.rate)
+
+    @property
+    def tick(self) -> Fraction | None:
+        """None if the time is continuous, and 0 if its values have no tick that a double holds."""
+        return None
 
     @abstractmethod
     def draw(self, rng: np.random.Generator, size: int) -> Floats:
@@ -89,6 +99,10 @@ class Deterministic(Distribution):
     >>> sed.Deterministic(rate=4).mean
     0.25
     """
+
+    @property
+    def tick(self) -> Fraction:
+        return 1 / self.rate
 
     def draw(self, rng: np.random.Generator, size: int) -> Floats:
         return np.full(size, self.mean)
@@ -187,44 +201,95 @@ class Hyperexponential(Distribution):
 
 
 @dataclass(frozen=True, init=False, repr=False)
+class Empirical(Distribution):
+    """Measured times, drawn independently and with replacement. Their order plays no part.
+
+    It serves as a `System`'s `arrival`, or in its `service`. `times` holds them, sorted.
+
+    >>> import sed
+    >>> measured = sed.Empirical([0.2, 0.35, 2.6])
+    >>> measured.mean, measured == sed.Empirical([2.6, 0.2, 0.35])
+    (1.05, True)
+    """
+
+    digest: str
+    """A hash of the times, by which two lists of them are told apart."""
+
+    def __init__(self, times: ArrayLike) -> None:
+        measured = _measured(times)
+        measured.flags.writeable = False
+        digest = hashlib.sha256(measured.astype("<f8").tobytes()).hexdigest()[:32]
+        vars(self).update(_times=measured, digest=digest)
+        super().__init__(rate=_rate_of(measured))
+
+    @property
+    def times(self) -> Floats:
+        return np.asarray(vars(self)["_times"])
+
+    @cached_property
+    def tick(self) -> Fraction:
+        return _common_tick(np.unique(self.times).tolist())
+
+    def draw(self, rng: np.random.Generator, size: int) -> Floats:
+        return self.times[rng.integers(self.times.size, size=size)]
+
+    def moment(self, k: int) -> float:
+        known = vars(self).setdefault("_moments", {})  # many servers may share a long list
+        if k not in known:
+            known[k] = np.mean((self.times / self.mean) ** k)
+        return float(known[k])
+
+    def __reduce__(self) -> tuple[type, tuple[Floats]]:
+        return Empirical, (self.times,)  # a copy of an array can be written to
+
+    def __repr__(self) -> str:
+        if self.times.size <= 5:
+            return f"Empirical({self.times.tolist()})"
+        return f"Empirical({self.times.size:,} times of mean {self.mean:.6g})"
+
+
+@dataclass(frozen=True, init=False, repr=False)
 class Frozen(Distribution):
-    """A frozen distribution of scipy.stats."""
+    """A distribution of scipy.stats: a frozen one, or one of its newer objects."""
 
     frozen: Any
 
     def __init__(self, frozen: Any) -> None:
         object.__setattr__(self, "frozen", frozen)
-        least, mean = frozen.support()[0], frozen.mean()
-        if np.ndim(mean) or not least >= 0:
+        least = frozen.support()[0]
+        if np.ndim(least) or not least >= 0 or np.ndim(frozen.median()):
             raise ParameterError(
                 f"{self} is no distribution of a time: give one with valid, scalar parameters "
                 "that is never negative"
             )
-        if not (mean > 0 and np.isfinite(frozen.var())):
+        mean, vars(self)["_moments"] = scipy_times.moments(frozen)
+        if not (0 < mean < math.inf and math.isfinite(self.moment(2))):
             raise ParameterError(
                 f"{self} needs a positive mean and a finite variance, or no mean delay can be "
                 "estimated: take a lighter tail, or truncate it"
             )
-        super().__init__(rate=_simplest_near(1 / float(mean)))
+        super().__init__(rate=_simplest_near(1 / mean))
 
     @property
     def family(self) -> str:
+        if scipy_times.is_newer(self.frozen):
+            return type(self.frozen).__name__.lower().removesuffix("distribution")
         return str(self.frozen.dist.name)
 
+    @cached_property
+    def tick(self) -> Fraction | None:
+        if not scipy_times.is_discrete(self.frozen):
+            return None
+        return _common_tick(scipy_times.spanning_values(self.frozen))
+
     def draw(self, rng: np.random.Generator, size: int) -> Floats:
-        return np.asarray(self.frozen.rvs(size=size, random_state=rng), dtype=float)
+        return scipy_times.sample(self.frozen, rng, size)
 
     def moment(self, k: int) -> float:
-        mean, variance, skew, kurtosis = (float(x) for x in self.frozen.stats("mvsk"))
-        cv = math.sqrt(variance) / mean
-        central = [1, 0, cv**2, skew * cv**3, (kurtosis + 3) * cv**4] if cv else [1, 0, 0, 0, 0]
-        moment = sum(math.comb(k, j) * central[j] for j in range(k + 1))
-        return math.inf if math.isnan(moment) else moment
+        return float(vars(self)["_moments"][k])
 
     def __repr__(self) -> str:
-        given = [f"{value}" for value in self.frozen.args]
-        given += [f"{key}={value}" for key, value in sorted(self.frozen.kwds.items())]
-        return f"{self.frozen.dist.name}({', '.join(given)})"
+        return scipy_times.described(self.frozen)
 
 
 FAMILIES = {
@@ -235,9 +300,16 @@ FAMILIES = {
 
 
 def as_distribution(given: Any, name: str) -> Distribution:
-    """Read a distribution of ours, a frozen one of scipy.stats, or the rate of an exponential."""
+    """Read a distribution of ours, one of scipy.stats, or the rate of an exponential."""
     if isinstance(given, Distribution):
         return given
+    if scipy_times.is_newer(given):
+        if isinstance(given, type):
+            raise ParameterError(
+                f"{name} = {given.__name__} is a family of distributions: call it with its "
+                "parameters, as in scipy.stats.Uniform(a=0, b=2)"
+            )
+        return Frozen(given)
     if not hasattr(given, "rvs"):
         return Exponential(rate=positive(given, f"{name} rate"))
     if getattr(given, "numargs", None) == 0:  # such as an rv_histogram, which has no parameters
@@ -265,3 +337,52 @@ def _simplest_near(number: float) -> Fraction:
     exactly = Fraction(number)
     simple = exactly.limit_denominator(10**6)
     return simple if math.isclose(simple, number, rel_tol=1e-14) else exactly
+
+
+def _measured(times: ArrayLike) -> Floats:
+    try:
+        found = np.asarray(times)
+        found = found.astype(float) if found.dtype.kind in "iufO" else np.empty(0)
+    except (TypeError, ValueError, OverflowError):
+        found = np.empty(0)
+    if found.ndim != 1 or not found.size or np.ma.is_masked(times):
+        raise ParameterError(
+            f"times = {' '.join(str(times).split())[:60]} is not a list of numbers: give one time "
+            "or more, such as [0.2, 0.35, 2.6]"
+        )
+    if (wrong := np.flatnonzero(~((found >= 0) & (found < math.inf)))).size:
+        raise ParameterError(
+            f"time number {wrong[0] + 1} is {found[wrong[0]]:g}: each must be finite and not "
+            "negative, so correct it or leave it out"
+        )
+    if not found.any():
+        raise ParameterError("the times are all 0: at least one must be positive")
+    return np.sort(found + 0.0)  # -0.0 becomes 0.0
+
+
+def _rate_of(times: Floats) -> Fraction:
+    """Times typed as decimals are added as such, so that ties between servers are exact."""
+    values, counts = (column.tolist() for column in np.unique(times, return_counts=True))
+    if any(float(f"{value:.14g}") != value for value in values):
+        return _simplest_near(float(1 / positive(times.mean(), "the mean of the times")))
+    with localcontext(prec=60):
+        total = sum(Decimal(repr(value)) * n for value, n in zip(values, counts, strict=True))
+    return 1 / positive(Fraction(total) / times.size, "the mean of the times")
+
+
+def _common_tick(values: Iterable[float]) -> Fraction:
+    tick = Fraction(0)
+    for value in values:
+        if tick and math.isclose(round(ratio := value / tick), ratio, rel_tol=4e-16):
+            continue
+        short = float(f"{value:.14g}")
+        exactly = as_given(short) if short == value else _simplest_near(value)
+        tick = common_divisor(tick, exactly)
+        if value > 2**45 * tick:
+            return Fraction(0)
+    return tick
+
+
+def common_divisor(a: Fraction, b: Fraction) -> Fraction:
+    """The greatest number of which both are whole multiples."""
+    return Fraction(math.gcd(a.numerator, b.numerator), math.lcm(a.denominator, b.denominator))
