@@ -28,6 +28,10 @@ class Case(NamedTuple):
     system: System
     key: str
 
+    @classmethod
+    def of(cls, name: str, system: System) -> "Case":
+        return cls(name, system, key_of(system))
+
 
 def values_of(system: System) -> dict[str, str]:
     """The arguments that make the system, as they are written."""
