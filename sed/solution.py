@@ -4,6 +4,7 @@ This class checks and broadcasts the arguments. Each method does all its own sum
 private hooks, which take and return flat arrays.
 """
 
+import html
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from fractions import Fraction
@@ -12,23 +13,27 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sed.errors import ParameterError
-from sed.model import Model
+from sed.errors import MethodLimitError, ParameterError
+from sed.model import System
 from sed.model.checks import numbers
-from sed.rational import as_given
+from sed.model.metrics import meaning_of
+from sed.rational import as_given, exact
 
 Counts = NDArray[np.int64]
 Floats = NDArray[np.float64]
+
+MOST_ROWS = 10**7
+"""The most states that `distribution` goes through."""
 
 _LARGEST_COUNT = 10**12
 _SMALLEST_TAIL = Fraction(1, 10**200)
 
 
 class Solution(ABC):
-    """The stationary behaviour of a model.
+    """The stationary behaviour of a system.
 
     Functions broadcast as in scipy.stats: a number gives a number, an array an array, and a
-    length that is negative or not whole has probability 0. Queues are numbered 1 and 2.
+    length that is negative or not whole has probability 0. Queues are numbered from 1.
 
     `sed.solve` makes one. `error` is the estimated relative error of `metrics()`, `method` says how
     the `model` was solved, and `note` anything to know about that.
@@ -39,7 +44,7 @@ class Solution(ABC):
     12.340472 1.782e-46
     """
 
-    model: Model
+    model: System
     method: str
     """The method that solved the model: "series" or "ctmc"."""
     note: str = ""
@@ -54,51 +59,81 @@ class Solution(ABC):
     def metrics(self) -> dict[str, Any]:
         """The summary figures, by name."""
 
-    @abstractmethod
-    def covariance(self) -> Any:
-        """The covariance of the two queue lengths."""
+    def covariance(self, queue: int = 1, other: int = 2) -> Any:
+        """The covariance of two queue lengths, by default of the first two."""
+        self._check_queue(queue)
+        self._check_queue(other)
+        if queue == other:
+            return self.metrics()[f"std_q{int(queue)}"] ** 2
+        return self._covariance(int(queue), int(other))
 
     @abstractmethod
-    def utilisation(self) -> tuple[Any, Any]:
+    def utilisation(self) -> tuple[Any, ...]:
         """The share of the time that each server is busy."""
 
     @abstractmethod
     def p_wait(self) -> Any:
         """The chance that an arrival finds its chosen server busy."""
 
-    def pmf(self, q1: ArrayLike, q2: ArrayLike) -> Any:
-        """The probability of the state (q1, q2)."""
-        return _on_lattice(self._pmf, 0.0, q1=q1, q2=q2)
+    def pmf(self, *lengths: ArrayLike, **named: ArrayLike) -> Any:
+        """The probability of a state: give a length for each queue, in order or as q1=, q2=, ..."""
+        return _on_lattice(self._pmf, 0.0, **self._state(lengths, named))
 
-    def logpmf(self, q1: ArrayLike, q2: ArrayLike) -> Any:
+    def logpmf(self, *lengths: ArrayLike, **named: ArrayLike) -> Any:
         """The natural logarithm of `pmf`."""
-        return _on_lattice(self._logpmf, -np.inf, q1=q1, q2=q2)
+        return _on_lattice(self._logpmf, -np.inf, **self._state(lengths, named))
 
-    def pmf_error(self, q1: ArrayLike, q2: ArrayLike) -> Any:
+    def pmf_error(self, *lengths: ArrayLike, **named: ArrayLike) -> Any:
         """The estimated relative error of `pmf`, state by state."""
-        return _on_lattice(self._pmf_error, 0.0, q1=q1, q2=q2)
+        return _on_lattice(self._pmf_error, 0.0, **self._state(lengths, named))
+
+    def distribution(self, mass: float = 1 - 1e-12) -> dict[str, NDArray[Any]]:
+        """The likeliest states that together hold `mass`, as columns for a DataFrame.
+
+        The columns are "q1", "q2", ... and "p", in order of q1, then of q2, and so on. `pmf_error`
+        gives the error of each p. More than ten million states are refused.
+
+        >>> import sed
+        >>> found = sed.solve(sed.Model(s=3, rho=0.3)).distribution(mass=0.9)
+        >>> found["q1"].tolist(), found["q2"].tolist(), found["p"].round(3).tolist()
+        ([0, 0, 0], [0, 1, 2], [0.602, 0.234, 0.081])
+        """
+        allowed = "0 < mass <= 1 - 1e-15"
+        if not 0 < exact(mass, "mass", allowed) <= 1 - Fraction(1, 10**15):
+            raise ParameterError(
+                f"mass = {mass} is not a share that finitely many states hold: allowed is {allowed}"
+            )
+        spare = float(1 - exact(mass, "mass", allowed))
+        lengths, p, missing = self._likely_states(spare)
+        # Add up the rarest, since a sum next to 1 has too few digits to tell what it lacks. A
+        # little more than `mass` is kept, so that the sum shows it despite its own rounding.
+        order = np.argsort(p)
+        room = spare - missing - min(spare / 2, 1e-14 + float(self.error))
+        kept = order[np.searchsorted(np.cumsum(p[order][:-1].astype(float)), room) :]
+        kept = kept[np.lexsort(lengths[::-1, kept])]
+        return {f"q{k}": row[kept] for k, row in enumerate(lengths, 1)} | {"p": p[kept]}
 
     def marginal_pmf(self, queue: int, k: ArrayLike) -> Any:
         """The chance that the queue holds k customers."""
-        _check_queue(queue)
+        self._check_queue(queue)
         return _on_lattice(lambda n: self._marginal_pmf(queue, n), 0.0, k=k)
 
     def marginal_sf(self, queue: int, k: ArrayLike) -> Any:
         """The chance that the queue holds more than k customers."""
-        _check_queue(queue)
+        self._check_queue(queue)
         return _on_lattice(lambda n: self._marginal_sf(queue, n), 1.0, k=_floor(k))
 
     def total_pmf(self, k: ArrayLike) -> Any:
-        """P(q1 + q2 = k)."""
+        """The chance that all the queues together hold k customers."""
         return _on_lattice(self._total_pmf, 0.0, k=k)
 
     def total_sf(self, k: ArrayLike) -> Any:
-        """P(q1 + q2 > k)."""
+        """The chance that all the queues together hold more than k customers."""
         return _on_lattice(self._total_sf, 1.0, k=_floor(k))
 
     def arrival_rate_given(self, queue: int, k: ArrayLike) -> Any:
         """The rate at which customers join the queue while it holds k."""
-        _check_queue(queue)
+        self._check_queue(queue)
         return _on_lattice(lambda n: self._arrival_rate_given(queue, n), np.nan, k=k)
 
     def sojourn_sf(self, t: ArrayLike) -> Any:
@@ -120,14 +155,29 @@ class Solution(ABC):
     def __repr__(self) -> str:
         return f"<Solution of {self.model} by {self.method}, error {float(self.error):.0e}>"
 
+    def _repr_html_(self) -> str:
+        """The metrics as a table, for a notebook."""
+        caption = "; ".join(filter(None, [repr(self)[1:-1], self.note]))
+        rows = [
+            f"<tr><th>{name}</th><td>{float(value):.10g}</td>"
+            f'<td style="text-align: left">{html.escape(meaning_of(name))}</td></tr>'
+            for name, value in self.metrics().items()
+        ]
+        return f"<table><caption>{html.escape(caption)}</caption>{''.join(rows)}</table>"
+
+    def _covariance(self, queue: int, other: int) -> Any:
+        """Of two different queues."""
+        raise NotImplementedError
+
+    # These three take an array of lengths for each queue, as many as the method has queues.
     @abstractmethod
-    def _pmf(self, q1: Counts, q2: Counts) -> NDArray[Any]: ...
+    def _pmf(self, *lengths: Any, **_: Any) -> NDArray[Any]: ...
 
     @abstractmethod
-    def _logpmf(self, q1: Counts, q2: Counts) -> NDArray[Any]: ...
+    def _logpmf(self, *lengths: Any, **_: Any) -> NDArray[Any]: ...
 
     @abstractmethod
-    def _pmf_error(self, q1: Counts, q2: Counts) -> NDArray[Any]: ...
+    def _pmf_error(self, *lengths: Any, **_: Any) -> NDArray[Any]: ...
 
     @abstractmethod
     def _marginal_pmf(self, queue: int, k: Counts) -> NDArray[Any]: ...
@@ -151,6 +201,50 @@ class Solution(ABC):
     @abstractmethod
     def _delay_quantile(self, p: Fraction, with_service: bool) -> Any:
         """The least t with P(delay <= t) >= p, for 0 < p < 1."""
+
+    def _likely_states(self, spare: float) -> tuple[Counts, NDArray[Any], float]:
+        """States that miss well under `spare`: their lengths, their `pmf`, and the mass missed.
+
+        This is for two queues. It widens a band around the line that the rule steers to.
+        """
+        longest = 1
+        while (beyond := float(self.total_sf(longest))) > spare / 8:
+            longest += 1 + longest // 4
+            check_rows(longest, spare)
+        totals = np.arange(longest + 1)[:, np.newaxis]
+        share = float(self.model.proportions[0] / sum(self.model.proportions))
+        line = (totals * share).astype(np.int64)
+        lengths, p, reach = [], [], 0
+        while True:
+            wider = reach + 2 + reach // 2
+            check_rows(int(np.minimum(totals + 1, 2 * wider).sum()), spare)
+            q1 = line + np.r_[-wider:-reach, reach:wider]
+            lengths.append(np.array([q1, totals - q1])[:, (q1 >= 0) & (q1 <= totals)])
+            p.append(self.pmf(*lengths[-1]))
+            reach, added = wider, float(p[-1].sum())
+            lacking = 1 - sum(float(part.sum()) for part in p) - beyond
+            if added < spare / 8 and lacking < spare / 8 + 1e-14 + float(self.error):
+                return np.concatenate(lengths, axis=1), np.concatenate(p), beyond + added
+
+    def _state(
+        self, lengths: tuple[ArrayLike, ...], named: dict[str, ArrayLike]
+    ) -> dict[str, ArrayLike]:
+        names = [f"q{k + 1}" for k in range(self.model.servers)]
+        if len(lengths) > len(names) or named.keys() != set(names[len(lengths) :]):
+            given = [f"q{k + 1}" for k in range(len(lengths))] + list(named)
+            raise ParameterError(
+                f"({', '.join(given)}) is not a state of this system: give one length for each "
+                f"queue, ({', '.join(names)})"
+            )
+        return {
+            name: lengths[k] if k < len(lengths) else named[name] for k, name in enumerate(names)
+        }
+
+    def _check_queue(self, queue: int) -> None:
+        servers = self.model.servers
+        if queue not in range(1, servers + 1):
+            choice = {1: "1", 2: "1 or 2"}.get(servers, f"from 1 to {servers}")
+            raise ParameterError(f"queue = {queue!r} does not exist: choose {choice}")
 
     def _survival(self, t: ArrayLike, with_service: bool) -> Any:
         times = numbers(t, "t")
@@ -176,9 +270,12 @@ class Solution(ABC):
         return self._delay_quantile(p, with_service)
 
 
-def _check_queue(queue: int) -> None:
-    if queue not in (1, 2):
-        raise ParameterError(f"queue = {queue!r} does not exist: choose 1 or 2")
+def check_rows(rows: float, spare: float) -> None:
+    if rows > MOST_ROWS:
+        raise MethodLimitError(
+            f"the distribution with all but {spare:g} of the mass takes more than {MOST_ROWS:,} "
+            "states: ask for a smaller mass, or for marginal_pmf and total_pmf"
+        )
 
 
 def _unrounded(values: ArrayLike, where: NDArray[np.bool_]) -> list[Fraction]:
