@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from sed.model import System
-from sedq.cases.keys import Case, key_of
+from sedq.cases.keys import Case
 from sedq.methods.costs import Cost
 from sedq.methods.table import Method, Settings
 from sedq.runner.fingerprint import digest
@@ -52,7 +52,7 @@ def adopt_format_1(coverage: Coverage) -> None:
 
 
 def _case(one: CoverageCase, name: str = "") -> Case:
-    return Case(name, one.model, key_of(one.model))
+    return Case.of(name, one.model)
 
 
 def _settings(case: CoverageCase, shared: Settings) -> Settings:
