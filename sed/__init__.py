@@ -4,16 +4,26 @@ import importlib
 from typing import TYPE_CHECKING
 
 from sed import baselines
+from sed.advice.capacity import max_arrival_rate
 from sed.advice.optimal import OptimalRouting, optimal_routing
+from sed.advice.weights import best_weights
 from sed.errors import AccuracyWarning, MethodLimitError, ParameterError
 from sed.methods import solve
 from sed.model import Model, System
-from sed.model.distributions import Deterministic, Erlang, Exponential, Hyperexponential, Lognormal
+from sed.model.distributions import (
+    Deterministic,
+    Empirical,
+    Erlang,
+    Exponential,
+    Hyperexponential,
+    Lognormal,
+)
 from sed.solution import Solution
 
 __all__ = [
     "AccuracyWarning",
     "Deterministic",
+    "Empirical",
     "Erlang",
     "Exponential",
     "Hyperexponential",
@@ -25,6 +35,8 @@ __all__ = [
     "Solution",
     "System",
     "baselines",
+    "best_weights",
+    "max_arrival_rate",
     "optimal_routing",
     "paper",
     "solve",

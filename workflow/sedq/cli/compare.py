@@ -10,8 +10,8 @@ intervals. The exit code is 1 if any check disagrees.
 import argparse
 from typing import TYPE_CHECKING
 
-from sed import MethodLimitError, Model, solve
-from sedq.cli.options import add_json_option, add_model_options, model_from
+from sed import MethodLimitError, System, solve
+from sedq.cli.options import add_json_option, add_model_options, system_from
 from sedq.cli.output import print_json
 from sedq.cli.simulation import add_simulation_options, simulated
 from sedq.cli.terminal import table
@@ -39,8 +39,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    model = model_from(args)
-    results = [_result(model, method, args) for method in dict.fromkeys(args.methods)]
+    system = system_from(args)
+    results = [_result(system, method, args) for method in dict.fromkeys(args.methods)]
 
     import pandas as pd
 
@@ -48,15 +48,15 @@ def run(args: argparse.Namespace) -> int:
     from sedq.checks.summary import summarise
     from sedq.checks.verdicts import judge
 
-    judged = judge(pd.DataFrame(checks(model, results), columns=Check._fields))
+    judged = judge(pd.DataFrame(checks(system, results), columns=Check._fields))
     summary = summarise(judged)
     if args.json:
         methods = {result.method: _as_json(result) for result in results}
         print_json(
-            model, verdict=summary.verdict, methods=methods, checks=judged.to_dict("records")
+            system, verdict=summary.verdict, methods=methods, checks=judged.to_dict("records")
         )
     else:
-        print(model, _table([r for r in results if not r.refusal], judged), sep="\n\n", end="\n\n")
+        print(system, _table([r for r in results if not r.refusal], judged), sep="\n\n", end="\n\n")
         for result in results:
             if note := result.refusal or result.note:
                 print(f"Note on {result.method}: {note}")
@@ -64,14 +64,14 @@ def run(args: argparse.Namespace) -> int:
     return int(summary.verdict == "disagree")
 
 
-def _result(model: Model, method: str, args: argparse.Namespace) -> Result:
+def _result(system: System, method: str, args: argparse.Namespace) -> Result:
     from sedq.methods.exact import exact_result
     from sedq.methods.simulated import simulated_result
 
     try:
         if method in ENGINES:
-            return simulated_result(simulated(model, method, args))
-        return exact_result(solve(model, method))
+            return simulated_result(simulated(system, method, args))
+        return exact_result(solve(system, method))
     except MethodLimitError as refusal:
         return Result(method, refusal=str(refusal))
 
@@ -95,7 +95,7 @@ def _table(results: list[Result], judged: "pd.DataFrame") -> str:
 
     rows = [
         [name, *(_cell(r, name) for r in results), verdict(name)]
-        for name in (results[0].value if results else [])
+        for name in dict.fromkeys(name for result in results for name in result.value)
     ]
     if verdict("pmf"):
         rows.append(["state by state", *[""] * len(results), verdict("pmf")])
@@ -104,6 +104,8 @@ def _table(results: list[Result], judged: "pd.DataFrame") -> str:
 
 
 def _cell(result: Result, name: str) -> str:
+    if name not in result.value:
+        return ""
     if result.simulated:
         return with_interval(result.value[name], result.low[name], result.high[name])
     return to_error(result.value[name], result.error)

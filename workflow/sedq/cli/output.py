@@ -1,20 +1,48 @@
-"""What the commands for one case print alike: JSON, the metrics' meanings, a progress bar."""
+"""What the commands for one case print alike: JSON, warnings, a progress bar."""
 
 import json
 import math
 import sys
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from sed.model import Model
+from sed.errors import AccuracyWarning
+from sed.model import Model, System
 from sed.rational import written
 
 
-def print_json(model: Model, **content: Any) -> None:
+def print_json(system: System, **content: Any) -> None:
     """Parameters are text, since 1/3 is no float. A number that does not exist is null."""
-    case = {name: written(getattr(model, name)) for name in ("s", "rho", "q", "rate")}
-    print(json.dumps({"model": {**case, "policy": model.policy}, **_finite(content)}, indent=2))
+    print(json.dumps({"model": _described(system), **_finite(content)}, indent=2))
+
+
+def _described(system: System) -> dict[str, Any]:
+    """Keys that the case does not need are left out."""
+    case: dict[str, Any]
+    if isinstance(system, Model):
+        case = {name: written(getattr(system, name)) for name in ("s", "rho", "q", "rate")}
+    else:
+        case = {"rho": written(system.rho), "arrival_rate": written(system.arrival_rate)}
+        case |= {"service_rates": [*map(written, system.service_rates)], "ties": system.ties}
+    case["policy"] = system.policy
+    return case | ({"weights": [*map(written, system.weights)]} if system.weights else {})
+
+
+@contextmanager
+def plain_warnings(command: str) -> Iterator[None]:
+    """Show each warning once, as a line of the command's, without Python's file and source."""
+    shown: set[str] = set()
+
+    def show(message: Warning | str, *_: object, **__: object) -> None:
+        if (line := " ".join(str(message).split())) not in shown:
+            shown.add(line)
+            print(f"{command}: warning: {line}", file=sys.stderr)
+
+    with warnings.catch_warnings(action="always", category=AccuracyWarning):
+        warnings.showwarning = show
+        yield
 
 
 @contextmanager

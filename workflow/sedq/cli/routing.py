@@ -13,7 +13,7 @@ import math
 from dataclasses import asdict
 
 from sed import OptimalRouting, optimal_routing
-from sedq.cli.options import add_json_option, add_model_options, model_from
+from sedq.cli.options import add_json_option, add_model_options, system_from
 from sedq.cli.output import print_json, progress_bar
 from sedq.cli.terminal import table
 from sedq.targets.routing.case import RULES, Outcome, outcomes, percent
@@ -22,7 +22,7 @@ _MOST_THRESHOLDS = 10
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add_model_options(parser, policy=False)
+    add_model_options(parser)
     add_json_option(parser)
 
 
@@ -30,7 +30,7 @@ def run(args: argparse.Namespace) -> int:
     found: list[Outcome] = []
     with progress_bar("routing", "rules") as progress:
         progress(0, 1 + len(RULES))
-        best = optimal_routing(model_from(args))
+        best = optimal_routing(system_from(args))
         for outcome in outcomes(best):
             found.append(outcome)
             progress(len(found), 1 + len(RULES))

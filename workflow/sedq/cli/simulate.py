@@ -11,7 +11,7 @@ import argparse
 from dataclasses import asdict
 
 from sed.model.metrics import meaning_of
-from sedq.cli.options import add_json_option, add_model_options, model_from
+from sedq.cli.options import add_json_option, add_model_options, system_from
 from sedq.cli.output import print_json
 from sedq.cli.simulation import add_simulation_options, described, simulated
 from sedq.cli.terminal import table
@@ -32,18 +32,18 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from sedq.methods.simulated import estimates
 
-    model = model_from(args)
-    result = simulated(model, args.engine, args)
+    system = system_from(args)
+    result = simulated(system, args.engine, args)
     found = estimates(result)
     if args.json:
         facts = {name: getattr(result, name) for name in _FACTS}
         metrics = {name: asdict(estimate) for name, estimate in found.items()}
-        print_json(model, **facts, note=result.note, metrics=metrics)
+        print_json(system, **facts, note=result.note, metrics=metrics)
         return 0
     rows = [
         [name, with_interval(e.value, e.low, e.high), meaning_of(name)] for name, e in found.items()
     ]
-    print(f"{model} by {described(result)}\n")
+    print(f"{system} by {described(result)}\n")
     print(table(["metric", "value, 95% interval", "meaning"], rows, "<<<"))
     if result.note:
         print(f"\nNote: {result.note}")

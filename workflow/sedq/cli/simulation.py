@@ -4,7 +4,7 @@ import argparse
 import os
 from typing import TYPE_CHECKING
 
-from sed.model import Model
+from sed.model import System
 from sedq.cli.output import progress_bar
 from sedq.output.numerals import whole_number
 
@@ -32,14 +32,14 @@ def add_simulation_options(parser: argparse.ArgumentParser) -> "argparse._Argume
     return group
 
 
-def simulated(model: Model, engine: str, args: argparse.Namespace) -> "Run":
+def simulated(system: System, engine: str, args: argparse.Namespace) -> "Run":
     from sim import simulate
 
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     given = {name: value for name in _COUNTS if (value := getattr(args, name)) is not None}
     with progress_bar(engine, "customers") as progress:
         return simulate(
-            model,
+            system,
             engine=engine,
             precision=args.precision,
             progress=progress,

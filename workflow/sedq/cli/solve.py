@@ -13,9 +13,9 @@ import argparse
 from typing import Any
 
 from sed.methods import METHODS, solve
-from sed.model import Model
+from sed.model import System
 from sed.model.metrics import PERCENTILES, meaning_of
-from sedq.cli.options import add_json_option, add_model_options, model_from
+from sedq.cli.options import add_json_option, add_model_options, system_from
 from sedq.cli.output import print_json, progress_bar
 from sedq.cli.terminal import table
 from sedq.output.numerals import to_error, whole_number
@@ -41,35 +41,35 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    model = model_from(args)
+    system = system_from(args)
     options = {"tolerance": args.tolerance, "truncation": args.truncation}
-    (_in_doubles if args.digits is None else _to_digits)(model, args, options)
+    (_in_doubles if args.digits is None else _to_digits)(system, args, options)
     return 0
 
 
-def _in_doubles(model: Model, args: argparse.Namespace, options: dict[str, Any]) -> None:
+def _in_doubles(system: System, args: argparse.Namespace, options: dict[str, Any]) -> None:
     from sedq.methods.exact import exact_result
 
-    result = exact_result(solve(model, args.method, **options), states=False)
+    result = exact_result(solve(system, args.method, **options), states=False)
     values = result.value
     if args.json:
         print_json(
-            model, method=result.method, error=result.error, note=result.note, metrics=values
+            system, method=result.method, error=result.error, note=result.note, metrics=values
         )
         return
     shown = {name: to_error(value, result.error) for name, value in values.items()}
-    _print_table(f"{model} by {result.method}, relative error {result.error:.0e}", shown)
+    _print_table(f"{system} by {result.method}, relative error {result.error:.0e}", shown)
     if result.note:
         print(f"\nNote: {result.note}")
 
 
-def _to_digits(model: Model, args: argparse.Namespace, options: dict[str, Any]) -> None:
+def _to_digits(system: System, args: argparse.Namespace, options: dict[str, Any]) -> None:
     """The values are text in the JSON too, because a reader would round a number to a double."""
     from mpmath import nstr
 
     with progress_bar("series", "steps") as progress:
         progress(0, 1 + len(PERCENTILES))
-        solution = solve(model, args.method, digits=args.digits, **options)
+        solution = solve(system, args.method, digits=args.digits, **options)
         values = solution.metrics()
         for done, (name, level) in enumerate(PERCENTILES.items(), start=1):
             progress(done, 1 + len(PERCENTILES))
@@ -77,9 +77,9 @@ def _to_digits(model: Model, args: argparse.Namespace, options: dict[str, Any]) 
     shown = {name: nstr(value, args.digits, strip_zeros=False) for name, value in values.items()}
     if args.json:
         error = nstr(solution.error, 2)
-        print_json(model, method=solution.method, error=error, note=solution.note, metrics=shown)
+        print_json(system, method=solution.method, error=error, note=solution.note, metrics=shown)
     else:
-        _print_table(f"{model} by {solution.method}, to {args.digits} digits", shown)
+        _print_table(f"{system} by {solution.method}, to {args.digits} digits", shown)
 
 
 def _print_table(title: str, shown: dict[str, str]) -> None:

@@ -1,0 +1,45 @@
+"""The delay by which advice judges a system: its mean sojourn time, or a percentile of it."""
+
+import warnings
+from typing import Any
+
+from sed.errors import AccuracyWarning, MethodLimitError, ParameterError
+from sed.model import System
+from sed.rational import Number, exact, written
+from sed.solution import Solution
+
+
+def read_quantile(quantile: Number | None) -> float | None:
+    if quantile is None:
+        return None
+    level = exact(quantile, "quantile", "0 < quantile < 1")
+    if not 0 < float(level) < 1:
+        hint = f"for {written(level)}%, write {written(level / 100)}; " * (1 < level < 100)
+        raise ParameterError(
+            f"quantile = {quantile} is not a share of the customers: allowed is 0 < quantile < 1 "
+            f"({hint}leave it out for the mean)"
+        )
+    return float(level)
+
+
+def delay_name(quantile: float | None) -> str:
+    if quantile is None:
+        return "mean sojourn time"
+    return f"{100 * quantile:.12g}% quantile of the sojourn time"
+
+
+def delay_of(solution: Solution, quantile: float | None) -> float:
+    """A percentile that the method cannot vouch for is refused."""
+    if quantile is None:
+        return float(solution.metrics()["mean_sojourn"])
+    with warnings.catch_warnings(action="error", category=AccuracyWarning):
+        try:
+            return float(solution.sojourn_quantile(quantile))
+        except AccuracyWarning as doubt:
+            raise MethodLimitError(str(doubt)) from None
+
+
+def varied(system: System, **arguments: Any) -> System:
+    """`System.changed`, without the warnings that the system gave when it was made."""
+    with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+        return system.changed(**arguments)

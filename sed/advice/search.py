@@ -1,0 +1,130 @@
+"""Searches for the whole weights of least cost.
+
+A rule compares indices such as (n + 1)/w, so only the weights' ratios count, and the rule changes
+only where a ratio passes a fraction at which two queues tie. The cost is therefore a step function,
+with a step at each fraction. A fraction of small numbers is a tie of short queues, which are the
+likely ones, so it has a high step. Steps of both signs are mixed, and the cost is not convex.
+"""
+
+import heapq
+import math
+from collections.abc import Callable, Iterator, Sequence
+from itertools import product
+
+import numpy as np
+
+Whole = tuple[int, ...]
+Cost = Callable[[Whole], float]
+"""Infinite for weights that cannot be solved. It remembers, so a second call is free."""
+
+RESOLUTION = 1e-10
+"""Costs that differ by a smaller share count as equal."""
+
+_CAUTION = 2
+_FACTORS = 1.5, 1.2, 1.08, 1.03, 1.01
+_POWERS = 1, 0.85, 0.7
+
+
+def all_weights(servers: int, most: int) -> Iterator[Whole]:
+    """Every set of weights in lowest terms, the simplest first."""
+    for top in range(1, most + 1):
+        for weights in product(range(1, top + 1), repeat=servers):
+            if top in weights and math.gcd(*weights) == 1:
+                yield weights
+
+
+def search_ratios(cost: Cost, speeds: Sequence[float], most: int) -> None:
+    """Two servers: go down the tree of all fractions (Stern and Brocot's), best branch first.
+
+    A branch is the fractions between two neighbours, and its simplest is their sum, weight by
+    weight. That one and the two next simplest show how high the branch's steps are. The branch is
+    dropped if steps of `_CAUTION` times that height would not lead below the best cost so far.
+    """
+
+    def tried(*candidates: Whole) -> list[float]:
+        costs = (cost(one) for one in candidates if min(one) >= 1 and max(one) <= most)
+        return [value for value in costs if value < math.inf]
+
+    def add(left: Whole, right: Whole) -> None:
+        nonlocal best
+        middle = _sum(left, right)
+        if max(middle) > most:
+            return
+        inner = tried(middle, _sum(left, middle), _sum(middle, right))
+        low = min(inner + tried(left, right), default=math.inf)
+        best = min(best, low)
+        height = max(inner) - min(inner) if inner else 0
+        # However flat a branch looks, the speeds' own ratio is always reached.
+        on_the_way = _slope(left) < speeds[1] / speeds[0] < _slope(right) and max(middle) <= max(
+            own
+        )
+        heapq.heappush(
+            branches, (-math.inf if on_the_way else low - _CAUTION * height, left, right)
+        )
+
+    own = nearest(speeds, most)
+    best = cost(own)
+    branches: list[tuple[float, Whole, Whole]] = []
+    add((1, 0), (0, 1))
+    while branches and branches[0][0] < best * (1 - RESOLUTION):
+        _, left, right = heapq.heappop(branches)
+        add(left, _sum(left, right))
+        add(_sum(left, right), right)
+
+
+def search_nearby(cost: Cost, speeds: Sequence[float], most: int) -> None:
+    """More servers: scale a group's weights up or down, in long steps first, while that gains.
+
+    The best weights lie closer together than the speeds, so it starts from powers of the speeds.
+    """
+    best = min((nearest([speed**power for speed in speeds], most) for power in _POWERS), key=cost)
+    groups = _groups(speeds)
+    while True:
+        before = best
+        for factor, group in product(_FACTORS, groups):
+            for change in (factor, 1 / factor):
+                while _gains(cost, moved := _scaled(best, group, change, most), best):
+                    best = moved
+        if best == before:
+            break
+    # Smaller weights may give the same rule wherever it matters, or a better one with ties.
+    for top in sorted({max(nearest(best, top)) for top in range(1, min(max(best), 256))}):
+        cost(nearest(best, top))
+
+
+def nearest(weights: Sequence[float], most: int) -> Whole:
+    """The whole weights up to `most` whose ratios are nearest to these."""
+    shares = np.array(weights) / max(weights)
+    rounded = np.maximum(np.rint(np.outer(np.arange(1, most + 1), shares)), 1)
+    distortion = np.ptp(np.log(rounded / shares), axis=1).round(12)
+    return _lowest_terms([int(weight) for weight in rounded[distortion.argmin()]])
+
+
+def _groups(speeds: Sequence[float]) -> list[frozenset[int]]:
+    """The servers from each speed up, those of each speed, and each server alone."""
+    servers = frozenset(range(len(speeds)))
+    found = [frozenset(k for k in servers if speeds[k] >= speed) for speed in sorted(speeds)]
+    found += [frozenset(k for k in servers if speeds[k] == speed) for speed in sorted(speeds)]
+    found += [frozenset([k]) for k in sorted(servers)]
+    # To scale a group is to scale the others the other way.
+    return [*dict.fromkeys(servers - g if 0 in g else g for g in found if g != servers)]
+
+
+def _scaled(weights: Whole, group: frozenset[int], factor: float, most: int) -> Whole:
+    return nearest([w * (factor if k in group else 1) for k, w in enumerate(weights)], most)
+
+
+def _gains(cost: Cost, weights: Whole, over: Whole) -> bool:
+    return cost(weights) < cost(over) * (1 - RESOLUTION)
+
+
+def _lowest_terms(weights: Sequence[int]) -> Whole:
+    return tuple(weight // math.gcd(*weights) for weight in weights)
+
+
+def _sum(left: Whole, right: Whole) -> Whole:
+    return left[0] + right[0], left[1] + right[1]
+
+
+def _slope(weights: Whole) -> float:
+    return weights[1] / weights[0] if weights[0] else math.inf

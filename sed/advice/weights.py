@@ -1,0 +1,163 @@
+"""The whole weights that give the least delay."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import islice
+
+from sed.advice.delay import delay_of, read_quantile, varied
+from sed.advice.search import RESOLUTION, Whole, all_weights, search_nearby, search_ratios
+from sed.errors import MethodLimitError
+from sed.methods import solve
+from sed.model import System
+from sed.model.checks import whole
+from sed.model.system import as_system
+from sed.rational import Number
+from sed.solution import Solution
+
+__all__ = ["best_weights"]
+
+
+@dataclass(frozen=True)
+class BestWeights:
+    """What `sed.best_weights` found."""
+
+    weights: tuple[int, ...]
+    """One for each server, in lowest terms."""
+    mean_sojourn: float
+    sojourn: float
+    """What was minimised: the mean sojourn time, or its quantile."""
+    complete: bool
+    """Whether every set of weights was solved, so that none can be better."""
+    tried: int
+    note: str = field(repr=False)
+    """How the search went, in words."""
+    solution: Solution = field(repr=False, compare=False)
+    """Of the system with these weights."""
+
+
+def best_weights(
+    system: System,
+    most: int = 256,
+    quantile: Number | None = None,
+    *,
+    tries: int = 500,
+    progress: Callable[[int, int], None] | None = None,
+) -> BestWeights:
+    """The whole weights from 1 to `most` that give the least mean sojourn time.
+
+    With `quantile` they give the least such quantile: 0.99 stands for the 99th percentile. The
+    `system` is any that `sed.solve` solves. Its policy and its ties are kept. Of weights that are
+    equally good to 1e-10, the smallest are taken.
+
+    At most `tries` sets of weights are solved. If there are no more than that, all are. Else the
+    search passes over those that are unlikely to be better, which proves nothing. It calls
+    `progress(tried, tries)` as it goes.
+
+    The result has the `weights`, their `mean_sojourn`, the `sojourn` time that was minimised, and
+    their `solution`. `complete` says whether all weights were solved, `tried` how many were, and
+    `note` how the search ended.
+
+    >>> import sed
+    >>> best = sed.best_weights(sed.Model(s=10, rho=0.8), most=10)
+    >>> best.weights, round(best.mean_sojourn, 4), best.complete
+    ((2, 9), 0.5185, True)
+    """
+    system = as_system(system)
+    most, tries = whole(most, "most", 1, 65_535), whole(tries, "tries", 1, 10**7)
+    cost = _Cost(system, read_quantile(quantile), tries, progress)
+    if not (system.rule.weighted and system.servers > 1):
+        most = 1
+    # At least half of all sets are in lowest terms, which bounds the work of counting them.
+    few = most**system.servers <= 2 * tries
+    every = [*islice(all_weights(system.servers, most), tries + 1)] if few else []
+    exhaustive = 0 < len(every) <= tries
+    speeds = [float(rate) for rate in system.service_rates]
+    with suppress(_OutOfTriesError):
+        if exhaustive:
+            for weights in every:
+                cost(weights)
+        else:
+            (search_ratios if system.servers == 2 else search_nearby)(cost, speeds, most)
+    weights, solution = cost.best()
+    return BestWeights(
+        weights,
+        mean_sojourn=delay_of(solution, None),
+        sojourn=cost(weights),
+        complete=exhaustive and not cost.refusals,
+        tried=len(cost.known),
+        note=_note(cost, most, exhaustive),
+        solution=solution,
+    )
+
+
+class _OutOfTriesError(Exception):
+    pass
+
+
+@dataclass
+class _Cost:
+    """The delay as a function of the weights, with a record of what was solved."""
+
+    system: System
+    quantile: float | None
+    tries: int
+    progress: Callable[[int, int], None] | None
+    known: dict[Whole, float] = field(default_factory=dict)
+    refusals: list[MethodLimitError] = field(default_factory=list)
+    leaders: dict[Whole, Solution] = field(default_factory=dict)
+    """The solutions of the weights that are as good as any so far."""
+
+    def __call__(self, weights: Whole) -> float:
+        if weights in self.known:
+            return self.known[weights]
+        if len(self.known) == self.tries:
+            raise _OutOfTriesError
+        try:
+            solution = _solved(varied(self.system, weights=weights))
+            self.known[weights] = delay_of(solution, self.quantile)
+        except MethodLimitError as refusal:
+            self.known[weights] = math.inf
+            self.refusals.append(refusal)
+        else:
+            self.leaders[weights] = solution
+            bar = min(map(self, self.leaders)) * (1 + RESOLUTION)
+            self.leaders = {one: self.leaders[one] for one in self.leaders if self(one) <= bar}
+        if self.progress:
+            self.progress(len(self.known), self.tries)
+        return self.known[weights]
+
+    def best(self) -> tuple[Whole, Solution]:
+        if not self.leaders:
+            raise self.refusals[0]
+        return min(self.leaders.items(), key=lambda item: (max(item[0]), sum(item[0]), item[0]))
+
+
+def _solved(system: System) -> Solution:
+    """The chain is the quicker, and its cost does not grow with the weights as the series' does."""
+    try:
+        return solve(system, "ctmc")
+    except MethodLimitError:
+        return solve(system)
+
+
+def _note(cost: _Cost, most: int, exhaustive: bool) -> str:
+    tried, refused = len(cost.known), len(cost.refusals)
+    if not cost.system.rule.weighted:
+        return f"{cost.system.policy} takes no weights"
+    if exhaustive:
+        note = f"all {tried:,} sets of weights up to {most} were tried"
+    elif tried == cost.tries:
+        note = f"the search stopped at its limit of {tried:,} tries, so better weights may exist"
+    elif cost.system.servers == 2:
+        note = (
+            f"{tried:,} ratios were tried; the others up to {most} lie where the delay varies too "
+            "little to promise a gain"
+        )
+    else:
+        note = (
+            f"{tried:,} sets of weights were tried; no nearby change gains, but better weights may "
+            "exist further off"
+        )
+    return note + f"; {refused:,} of those tried were beyond the exact methods" * bool(refused)
