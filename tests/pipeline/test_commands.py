@@ -7,18 +7,23 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from snakemake.utils import available_cpu_count
 
 from sedq.cli import main
 from sedq.paths import ROOT
+from sedq.runner.internals import Invocation
+from sedq.study import start
 
 
 @pytest.fixture
 def launched(monkeypatch):
-    """Makes a study here. Holds the arguments of Snakemake, had it been started."""
-    arguments = []
+    """Makes a study here. Holds the options of Snakemake, had it been started."""
+    options = {}
     main(["init", "."])
-    monkeypatch.setattr(os, "execv", lambda _, argv: arguments.extend(argv[4:]))
-    return arguments
+    monkeypatch.setattr(Invocation, "run", lambda self: options.update(vars(self.options)) or 0)
+    monkeypatch.setattr(start, "prepared", [])
+    monkeypatch.setattr(os, "environ", os.environ.copy())
+    return options
 
 
 def refusal(capsys, *argv):
@@ -54,6 +59,8 @@ def test_run_outside_a_study_points_to_init(capsys):
         (["--config", "seed=1", "compare"], "targets before --config"),
         (["--config", "simulation.customers=5"], "section={key: value}"),
         (["--configfile", "none.yaml"], "none.yaml cannot be read"),
+        (["--config", "cases=[{s: 3"], "--config cases, line"),
+        (["--bogus"], "unrecognized arguments: --bogus"),
     ],
 )
 def test_run_refuses_bad_input_in_one_line_before_snakemake(launched, capsys, argv, words):
@@ -62,16 +69,36 @@ def test_run_refuses_bad_input_in_one_line_before_snakemake(launched, capsys, ar
 
 
 @pytest.mark.parametrize(
-    ("given", "added"),
+    ("given", "cores"), [(["-n", "paper"], available_cpu_count()), (["paper", "-c7"], 7)]
+)
+def test_run_passes_its_arguments_on_and_takes_all_cores_by_default(launched, given, cores):
+    main(["run", *given])
+    assert (set(launched["targets"]), launched["cores"]) == ({"paper"}, cores)
+
+
+@pytest.mark.parametrize(
+    ("setting", "name"),
     [
-        (["-n", "paper"], ["--cores=all"]),
-        (["compare", "-c1", "--config", "seed=1e3"], []),
-        (["--profile", "profiles/slurm"], []),
+        ("cases=[{name: a, s: 3, rho: 0.5, q: null}]", "a"),
+        ("cases=[{name: 2024-02-30,\ns: 3, rho: 0.5}]", "2024-02-30"),
+        ("cases=- name: 007\n  s: 3\n  rho: 0.5", "007"),
+        ("""cases={name: 'it''s "so"', s: 3, rho: 0.5}""", """it's "so\""""),
     ],
 )
-def test_run_passes_its_arguments_on_and_takes_all_cores_by_default(launched, given, added):
-    main(["run", *given])
-    assert launched == added + given
+def test_a_setting_is_read_as_a_config_file_is_and_kept_from_snakemake(launched, setting, name):
+    assert main(["run", "--config", setting, "--reuse"]) == 0
+    [run] = start.prepared
+    assert ([case.name for case in run.cases], run.config.reuse) == ([name], True)
+    assert not launched["config"]
+
+
+def test_a_config_file_is_kept_from_snakemakes_reader(launched):
+    text = "cases: [{name: café, s: 1, rho: 0.5}, {name: 2024-02-30, s: 2, rho: 0.5}]"
+    Path("c.yaml").write_bytes(text.encode("cp1252"))
+    Path("config.yaml").write_text("a typo")
+    assert main(["run", "--configfile", "c.yaml", "--replace-workflow-config"]) == 0
+    assert [case.name for case in start.prepared[0].cases] == ["café", "2024-02-30"]
+    assert not launched["configfile"]
 
 
 def test_an_unknown_option_gets_one_line(capsys):

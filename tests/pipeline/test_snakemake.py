@@ -133,7 +133,7 @@ def solve(model, method, solve=solve, **options):
     faulty = edited_package("sed/methods.py", fault)
     folder = make_study(Path("study"), CONFIG + "methods: [series, ctmc]")
     run(SEDQ, folder, "verdict", code=1, **faulty)
-    output = run(SEDQ, folder, "verdict", code=1, **faulty)
+    output = run(SEDQ, folder, "verdict", "--verbose", code=1, **faulty)
     assert rules_in(output) == {"verdict", "verdict_marker"}
     assert "second: series and ctmc disagree" in output
 

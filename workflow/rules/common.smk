@@ -4,44 +4,36 @@
 # what a job's function is given, and when it runs again.
 
 import sys
-from functools import cache
 from pathlib import Path
 
+from sedq.paths import ROOT, STAGED, import_last
+
+import_last(".", workflow.basedir)
+
 from sed.errors import ParameterError
-from sedq.paths import ROOT, STAGED
 from sedq.runner.jobs import Job, files
 from sedq.runner.wiring import RUN, command, needs
 from sedq.store import planner
 from sedq.store.batches import Order
 from sedq.store.jobs import parts_of
 from sedq.study import start, verdict
-from sedq.study.load import config_files
 
 # There is no `configfile:` directive, because its reader takes `s: 3:2` for 182.
 try:
-    if workflow.is_main_process:
-        given = workflow.config_settings
-        sources = config_files(given.configfiles, given.replace_workflow_config)
-        STUDY = start.start(sources, given.config, workflow.non_local_exec, logger.info)
-    else:
-        STUDY = start.join()
+    STUDY = start.run_of(workflow)
 except ParameterError as refusal:
     print(f"error: {refusal}", file=sys.stderr)
     sys.exit(2)
 
-CONFIG, JOBS = STUDY.config, STUDY.jobs
+CONFIG, JOBS, from_store = STUDY.config, STUDY.jobs, STUDY.from_store
+STUDY.announce_notes()
+
+# For rules of the user's own.
+config.update(CONFIG.model_dump(mode="json"))
 
 
 envvars:
-    start.VARIABLE,
-
-
-def from_store(plan, **arguments):
-    """The keywords of a job that reads the store. `plan` is called if the run needs that job."""
-    plan = cache(plan)
-    arguments["listing"] = lambda: plan().listing
-    unsolved = lambda: [path for path in plan().unsolved if not Path(path).exists()]
-    return {"arguments": arguments, "unsolved": unsolved, "local": True}
+    *start.VARIABLES,
 
 
 def order_file(wildcards):

@@ -1,32 +1,45 @@
 # The verdict, and everything on one page: results/report.html.
 
+from sedq.study import outdated
+
 MADE = [*COMPARE, *SYSTEMS, *CONVERGENCE, *PAPER, *ROUTING]
 
 REPORT = JOBS.add(
     Job(
         "html_report",
         "sedq.study.report:write",
-        {"report": str(verdict.REPORT)},
+        {"report": str(outdated.REPORT)},
         {"made": MADE, "template": str(ROOT / "workflow/report/report.html.j2")},
     )
 )
 
-# For a rule that asks for the summary as a file. Every run writes it anyway, at its end.
-JOBS.add(
-    Job(
-        "summary",
-        "sedq.study.verdict:write_summary",
-        {"summary": files("tables/summary", "json", "md")},
-        {"findings": ["results/findings/cases.json"]},
-        local=True,
-    )
-)
+if not SYSTEMS:
+    JOBS.dropped.append(SYSTEMS_TABLE)
 
-if workflow.is_main_process:
-    verdict.reopen(JOBS)
+
+# For a rule that asks for the summary as a file. Every run writes it anyway, at its end.
+rule summary:
+    input:
+        JOBS.trigger("summary", verdict.SUMMARIES, STUDY.lacks_summary, ancient),
+        findings="results/findings/cases.json",
+    output:
+        verdict.SUMMARIES,
+    log:
+        "results/logs/summary.log",
+    localrule: True
+    resources:
+        **needs(mem_mb=500, minutes=10),
+    params:
+        **command(
+            "sedq.study.verdict:write_first", findings="results/findings/cases.json"
+        ),
+    shell:
+        RUN
 
 
 rule verdict_marker:
+    input:
+        JOBS.trigger("verdict", [verdict.MARKER], STUDY.must_conclude, ancient),
     output:
         touch(verdict.MARKER),
     localrule: True
@@ -38,10 +51,14 @@ rule verdict:
         verdict.MARKER,
 
 
+onstart:
+    STUDY.begin()
+
+
 onsuccess:
-    if verdict.conclude(JOBS):
+    if STUDY.conclude():
         sys.exit(1)
 
 
 onerror:
-    verdict.conclude(JOBS)
+    STUDY.conclude()

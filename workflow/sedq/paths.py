@@ -1,5 +1,6 @@
 """Where the workflow's own files are, in a checkout and in an installed package."""
 
+import sys
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parent
@@ -15,3 +16,9 @@ PACKAGES = {"sed": _LIBRARIES / "sed", "sim": _LIBRARIES / "sim", "sedq": _PACKA
 
 STAGED = Path(".snakemake/sedq")
 """In a study folder: the files that planning writes. They can always be written again."""
+
+
+def import_last(*folders: str) -> None:
+    """Snakemake looks for modules in the study's folder first, where a user may have a sim.py."""
+    own = {Path(folder).resolve() for folder in folders} - {_LIBRARIES.resolve()}
+    sys.path.sort(key=lambda entry: Path(entry).resolve() in own)

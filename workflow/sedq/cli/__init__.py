@@ -14,12 +14,14 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from sed.errors import MethodLimitError, ParameterError
+from sedq.cli.output import plain_warnings
 
 COMMANDS = (
     "solve",
     "simulate",
     "compare",
     "routing",
+    "capacity",
     "init",
     "run",
 )
@@ -50,7 +52,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     elif unknown:
         args.parser.error(f"unrecognised arguments: {' '.join(unknown)}")
     try:
-        code: int = args.run(args)
+        with plain_warnings(args.parser.prog):
+            code: int = args.run(args)
         sys.stdout.flush()
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
@@ -67,7 +70,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="sedq",
-        description="Shortest-expected-delay routing to two servers of different speeds.",
+        description="Shortest-expected-delay routing to servers of different speeds.",
         epilog="`sedq COMMAND --help` explains a command.",
         allow_abbrev=False,
     )

@@ -10,6 +10,7 @@ targets:
   coverage     how often the simulation's intervals hold the exact value: results/validation
 
 Every other argument goes to Snakemake. All cores are used unless you say otherwise.
+Snakemake's log of each run is kept in .snakemake/log/.
 
 examples:
   sedq run compare --cores 2
@@ -21,70 +22,104 @@ examples:
 import argparse
 import os
 import sys
+from contextlib import chdir
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from sed.errors import ParameterError
 from sedq.paths import PROFILES
+from sedq.runner.internals import Invocation
+
+if TYPE_CHECKING:
+    from sedq.study.run import Run
+
+_REFUSED = 2
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.usage = "sedq run [TARGET ...] [--reuse] [Snakemake's options]"
+    parser.usage = "sedq run [TARGET ...] [--reuse] [--verbose] [Snakemake's options]"
     parser.add_argument(
         "--reuse",
         action="store_true",
         help="take the results that older code stored, and solve only what is missing",
     )
+    parser.add_argument(
+        "--verbose", action="store_true", help="show Snakemake's log in place of the progress"
+    )
     parser.set_defaults(passed_on=[])
 
 
 def run(args: argparse.Namespace) -> int:
-    given, _ = _snakemake_options().parse_known_args(args.passed_on)
-    if not (given.snakefile or Path("Snakefile").is_file()):
+    from sedq.study import start
+
+    snakemake = _invocation(args.passed_on)
+    options, given = snakemake.options, snakemake.take_config()
+    given = given._replace(settings=[*given.settings, *["reuse=true"] * args.reuse])
+    if options.directory:
+        given = given._replace(files=[path.absolute() for path in given.files])
+        Path(options.directory).mkdir(parents=True, exist_ok=True)
+    with chdir(options.directory or "."):
+        start.prepared.append(study := start.start(given))
+
+    if options.dryrun:
+        # What is left to solve comes last, where it is seen.
+        lines: list[str] = []
+        study.announce = lines.append
+        code = snakemake.run()
+        sys.stdout.writelines(f"{line}\n" for line in lines)
+        return code
+    if args.verbose or options.logger:
+        return snakemake.run()
+    return _watched(snakemake, study)
+
+
+def _invocation(arguments: list[str]) -> Invocation:
+    from snakemake.utils import available_cpu_count
+
+    # In a checkout, the profile is not where Snakemake looks for it.
+    profile = [f"--workflow-profile={PROFILES / 'default'}"]
+    snakemake = Invocation(arguments if Path("profiles/default").is_dir() else profile + arguments)
+    options = snakemake.options
+    if not (options.snakefile or Path("Snakefile").is_file()):
         raise ParameterError(
             "this folder has no Snakefile: change to a study folder, or make one with "
             "`sedq init DIR`"
         )
-    if not given.directory:
-        _check_input(given)
-    defaults = []
-    if not (given.sized or "SNAKEMAKE_PROFILE" in os.environ):
-        defaults.append("--cores=all")
-    if not Path("profiles/default").is_dir():
-        defaults.append(f"--workflow-profile={PROFILES / 'default'}")
-    # Of two --config options Snakemake keeps the last, so that one repeats the user's.
-    passed = args.passed_on + ["--config", *given.config, "reuse=true"] * args.reuse
-    # Snakemake takes this process's place, so that signals and the exit code are its own.
-    os.execv(sys.executable, [sys.executable, "-P", "-m", "snakemake", *defaults, *passed])
+    if options.executor in (None, "local") and not (options.cores or options.jobs):
+        options.cores = available_cpu_count()
+    snakemake.keep_out_of_home()
+    return snakemake
 
 
-def _check_input(given: argparse.Namespace) -> None:
-    """Refuse bad input at once. The Snakefile checks it too, but after Snakemake's own reader."""
-    from sedq.cases.expand import expand
-    from sedq.reading.yaml_text import parse_yaml
-    from sedq.study.load import config_files, load_config
+def _watched(snakemake: Invocation, study: "Run") -> int:
+    """Run with the progress in place of Snakemake's log."""
+    from sedq.runner.logger import Watcher
+    from sedq.runner.progress import Progress, duration
 
-    lines = []
-    for setting in given.config:
-        key, equals, value = setting.partition("=")
-        if not equals or not key.isidentifier():
-            raise ParameterError(
-                f'--config {setting[:60]}: write key=value, or "section={{key: value}}" for a key '
-                "in a section, and name targets before --config"
+    options, progress = snakemake.options, Progress(sys.stderr)
+    at_once = (options.cores if options.executor in (None, "local") else 0) or options.jobs or 1
+    watcher = Watcher(progress, study.seconds, study.total_seconds, at_once, bool(options.quiet))
+    snakemake.log_to(watcher.handler())
+    options.quiet, study.prints_verdict = set(), False  # the log file stays whole
+    try:
+        code = snakemake.run()
+    finally:
+        watcher.close()
+
+    if watcher.idle:
+        progress.say("Nothing to be done: all is up to date.")
+    elif done := watcher.estimate:
+        if done.finished < done.jobs:
+            ending = f"{len(watcher.failed):,} failed" if watcher.failed else "the run was stopped"
+            progress.say(
+                f"{done.finished:,} of {done.jobs:,} jobs are done, and {ending}. The same command "
+                f"resumes it.\nSnakemake's log is {os.path.relpath(watcher.log or '.snakemake/log')}"
             )
-        lines.append(f"{key}: {value}")
-    files = config_files(given.configfile, given.replace_workflow_config)
-    config = load_config(files, parse_yaml("\n".join(lines), "--config"))
-    expand(entry for entry in config.cases if isinstance(entry, str))
-
-
-def _snakemake_options() -> argparse.ArgumentParser:
-    """The few of Snakemake's options that bear on what is done before it starts."""
-    parser = argparse.ArgumentParser(prog="sedq run", add_help=False, allow_abbrev=False)
-    parser.add_argument("--snakefile", "-s")
-    parser.add_argument("--directory", "-d")
-    parser.add_argument("--config", "-C", nargs="*", default=[])
-    parser.add_argument("--configfile", "--configfiles", nargs="+", type=Path, default=[])
-    parser.add_argument("--replace-workflow-config", action="store_true")
-    sizing = "--cores", "-c", "--jobs", "-j", "--profile", "--executor", "-e"
-    parser.add_argument(*sizing, dest="sized", nargs="?", const="all")
-    return parser
+        else:
+            progress.say(f"Done in {duration(done.elapsed)}.")
+    else:
+        return _REFUSED if watcher.refused else code
+    with chdir(options.directory or "."):
+        for line in study.outcome():
+            progress.say(line)
+    return code

@@ -11,7 +11,7 @@ import importlib
 import json
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, get_type_hints
 
@@ -28,7 +28,7 @@ Files = Mapping[str, str | list[str]]
 """Paths by name. A function gets those that its signature names."""
 
 
-@dataclass
+@dataclass(eq=False)
 class Job:
     name: str
     function: str
@@ -41,8 +41,12 @@ class Job:
     """Modules that the function's module imports, but that this call never enters."""
     unsolved: Callable[[], list[str]] | None = None
     """If the job reads the store: the batches that are still to be made for it."""
+    announce: Callable[[], object] | None = None
+    """Called when a run comes to need the job."""
     mem_mb: int = 1000
     minutes: int = 10
+    seconds: float = 2
+    """Roughly what its work takes, for the time left."""
     local: bool = False
     """Whether it is too small to send to a cluster."""
 
@@ -114,6 +118,13 @@ def _code(function: str, ignoring: tuple[str, ...]) -> str:
 def _stamp(recipe: str) -> str:
     lines = [digest(recipe)]
     for path in json.loads(recipe)["files"]:
-        with Path(path).open("rb") as file:
-            lines.append(f"{hashlib.file_digest(file, 'sha256').hexdigest()[:16]} {path}")
+        found = Path(path).stat()
+        lines.append(f"{_digest(path, found.st_ino, found.st_size, found.st_ctime_ns)} {path}")
     return "\n".join(lines) + "\n"
+
+
+@cache
+def _digest(path: str, *version: int) -> str:
+    """A table may take seconds to read, so each version of it is read once."""
+    with Path(path).open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:16]

@@ -14,15 +14,20 @@ from typing import Any
 
 from sedq.output.files import write_text
 from sedq.paths import STAGED
+from sedq.runner.isolate import ATTEMPT
 from sedq.runner.jobs import Job
+from sedq.runner.stopping import RUNNER
 
 Amount = int | Callable[[Any], int]
 
 # Snakemake's `threads` limits BLAS and OpenMP, but not numba. With -P, a user's own sim.py in the
-# study folder cannot stand in for ours.
+# study folder cannot stand in for ours. With `exec`, a signal reaches the job and not a shell.
 RUN = (
-    "NUMBA_NUM_THREADS={threads} {params.python:q} -P -m sedq.runner {params.call:q} >{log:q} 2>&1"
+    f"NUMBA_NUM_THREADS={{threads}} {ATTEMPT}={{resources.attempt}} "
+    f"exec {{params.python:q}} -P -m {RUNNER} $PPID {{params.call:q}} >{{log:q}} 2>&1"
 )
+
+_TRIGGERS = STAGED / "triggers"
 
 
 def command(function: str, **arguments: Any) -> dict[str, Any]:
@@ -41,7 +46,11 @@ def command(function: str, **arguments: Any) -> dict[str, Any]:
 
 def needs(mem_mb: Amount, minutes: Amount) -> dict[str, Callable[..., int]]:
     """The `resources` of a rule, as numbers or functions of the wildcards. A retry doubles them."""
-    return {"mem_mb": _doubling(mem_mb), "runtime": _doubling(minutes)}
+    return {
+        "mem_mb": _doubling(mem_mb),
+        "runtime": _doubling(minutes),
+        "attempt": lambda wildcards, attempt: attempt,
+    }
 
 
 def _doubling(amount: Amount) -> Callable[[Any, int], int]:
@@ -55,8 +64,14 @@ class Jobs:
     """The jobs of a run. Their recipes go into `folder`, if this is the process that `plans`."""
 
     def __init__(self, folder: Path, plans: bool) -> None:
-        self.folder, self._plans = folder, plans
+        self.folder, self.plans = folder, plans
         self.by_name: dict[str, Job] = {}
+        self.staged: set[str] = set()
+        """The names of those that this run needs, whether or not they are current."""
+        self.ordered: set[str] = set()
+        """The batches that those wait for."""
+        self.dropped: list[Job] = []
+        """Jobs that the config does not call for. An earlier one may have."""
 
     def add(self, *jobs: Job) -> list[str]:
         """Returns their outputs."""
@@ -72,17 +87,30 @@ class Jobs:
         """The input function of a job's rule. It stages the job if the run comes to need it."""
 
         def inputs(wildcards: Any) -> list[str]:
-            if not self._plans:
+            if not self.plans:
                 return []
-            trigger, stamped = STAGED / "triggers" / job.name, job.is_stamped()
-            write_text(self.folder / f"{job.name}.json", job.recipe)
-            if not (stamped and trigger.exists()):
-                write_text(trigger, str(time.time_ns()))
-            if not stamped:
-                _predate(job.outputs, trigger)
-            found = [str(trigger), *job.inputs]
+            if job.name not in self.staged:
+                self.staged.add(job.name)
+                write_text(self.folder / f"{job.name}.json", job.recipe)
+                self.ordered.update(job.unsolved() if job.unsolved else ())
+                if job.announce:
+                    job.announce()
+            found = [_trigger(job.name, job.outputs, fired=not job.is_stamped()), *job.inputs]
             found += [_solved(job.name, job.unsolved())] if job.unsolved else []
             return [*map(ancient, found)] if self.is_current(job) else found
+
+        return inputs
+
+    def trigger(
+        self, name: str, outputs: list[Path], due: Callable[[], bool], ancient: Callable[[str], str]
+    ) -> Callable[[Any], list[str]]:
+        """The input function of a rule that is no job. The rule runs if it is `due`."""
+
+        def inputs(wildcards: Any) -> list[str]:
+            if not self.plans:
+                return []
+            path = _trigger(name, outputs, fired := due())
+            return [path if fired else ancient(path)]
 
         return inputs
 
@@ -105,10 +133,22 @@ def _solved(name: str, unsolved: list[str]) -> str:
     return str(mark)
 
 
-def _predate(outputs: Iterable[str], trigger: Path) -> None:
-    """An output from a machine whose clock runs ahead would pass for newer than its trigger."""
-    now = trigger.stat().st_mtime
-    for path in outputs:
+def _trigger(name: str, outputs: Iterable[str | Path], fired: bool) -> str:
+    """An input for a rule. If `fired` it is newer than the outputs, so the rule runs."""
+    path = _TRIGGERS / name
+    if fired or not path.exists():
+        write_text(path, str(time.time_ns()))
+    if fired:
+        # An output may come from a machine whose clock runs ahead.
+        made = [Path(output).stat().st_mtime for output in outputs if Path(output).exists()]
+        if made and min(made) >= path.stat().st_mtime:
+            os.utime(path, (min(made) + 2,) * 2)
+    return str(path)
+
+
+def settle_triggers() -> None:
+    """Once the run is planned: Snakemake refuses an output that is older than its input."""
+    for path in _TRIGGERS.glob("*"):
         with suppress(OSError):
-            if Path(path).stat().st_mtime >= now:
-                os.utime(path, (now - 2, now - 2))
+            if path.stat().st_mtime > time.time():
+                path.touch()

@@ -1,6 +1,8 @@
 """From the config files and `--config` to a checked `Config`, or to a one-line refusal."""
 
-from collections.abc import Mapping, Sequence
+import re
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,11 +10,13 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from sed.errors import ParameterError
+from sedq.cases.beside import with_files_beside
 from sedq.reading.settings import unknown
-from sedq.reading.yaml_text import BLANK, read_yaml
+from sedq.reading.yaml_text import parse_yaml, read_yaml
 from sedq.study.config import Config
 
 _BOUNDS = {"gt": ">", "ge": ">=", "lt": "<", "le": "<="}
+_BLOCK = re.compile(r"\s*(-|\w+:)\s")
 _NOT_KEYS = ("model_type", "model_attributes_type", "dict_type")
 
 Layers = list[tuple[str, Mapping[str, Any]]]
@@ -27,9 +31,9 @@ def config_files(given: Sequence[Path], replacing: bool = False) -> list[Path]:
 
 def load_config(files: Sequence[Path], overrides: Mapping[str, Any] | None = None) -> Config:
     """Read the files in turn, then the overrides, key by key."""
-    layers: Layers = [(str(path), _with_tables_beside(path, read_yaml(path))) for path in files]
+    layers: Layers = [(str(path), with_files_beside(path, read_yaml(path))) for path in files]
     if overrides:
-        layers.append(("--config", _with_blanks(dict(overrides))))
+        layers.append(("--config", overrides))
     merged: dict[str, Any] = {}
     for _, layer in layers:
         merged = _overlaid(merged, layer)
@@ -40,23 +44,25 @@ def load_config(files: Sequence[Path], overrides: Mapping[str, Any] | None = Non
         raise ParameterError(f"{_place(error, layers)}: {_cause(error)}") from None
 
 
-def _with_blanks(value: Any) -> Any:
-    """Snakemake hands over a nested `null` as that word."""
-    if isinstance(value, dict):
-        return {key: _with_blanks(inner) for key, inner in value.items()}
-    return None if value in BLANK else value
+def overrides_of(settings: Iterable[str]) -> dict[str, Any]:
+    """Read the words of `--config` as the lines of a config file are read.
 
-
-def _with_tables_beside(path: Path, settings: dict[str, Any]) -> dict[str, Any]:
-    """Look for a table of cases beside the file that names it, before the working folder."""
-
-    def found(entry: Any) -> Any:
-        beside = isinstance(entry, str) and len(entry) < 255 and (path.parent / entry).is_file()
-        return str(path.parent / entry) if beside else entry
-
-    if cases := settings.get("cases"):
-        settings["cases"] = [*map(found, cases)] if isinstance(cases, list) else found(cases)
-    return settings
+    >>> overrides_of(["seed=010", "cases=[{s: 3:2, q: null}]"])
+    {'seed': '010', 'cases': [{'s': '3:2', 'q': None}]}
+    """
+    merged: dict[str, Any] = {}
+    for setting in settings:
+        key, equals, value = setting.partition("=")
+        if not equals or not key.isidentifier():
+            raise ParameterError(
+                f'--config {setting[:60]}: write key=value, or "section={{key: value}}" for a key '
+                "in a section, and name targets before --config"
+            )
+        # Only at the start of a line can a value be a block, as `- a` or `key: a` is.
+        block = "\n" * bool(_BLOCK.match(value))
+        text = f"{key}: {block}{textwrap.indent(value, '  ')}"
+        merged = _overlaid(merged, parse_yaml(text, f"--config {key}"))
+    return merged
 
 
 def _overlaid(below: Mapping[str, Any], above: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,60 +1,68 @@
 """The start of a run. The config is resolved once, and a job on a cluster reads only that."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+import uuid
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
+from sed.errors import ParameterError
 from sedq.cases.expand import expand
-from sedq.cases.keys import Case
 from sedq.output.files import write_text
 from sedq.paths import STAGED
-from sedq.runner.fingerprint import digest
+from sedq.reading.notes import collected
+from sedq.runner import internals
+from sedq.runner.isolate import RETRIES
 from sedq.runner.lock import clear_if_stale
 from sedq.runner.wiring import Jobs
-from sedq.store.planner import Planner
 from sedq.study.config import Config
-from sedq.study.load import load_config
+from sedq.study.load import config_files, load_config, overrides_of
+from sedq.study.run import Run
 from sedq.targets.compare import systems
 from sedq.targets.validation import coverage_plan
 
 VARIABLE = "SEDQ_RUN"
-"""In the environment of a job: the folder with the resolved config and the recipes."""
+"""In the environment of a job: the run's own folder, with the resolved config and the recipes."""
+VARIABLES = VARIABLE, RETRIES
 
-_LOCAL_JOB_SECONDS, _CLUSTER_JOB_SECONDS = 10, 300
-
-
-class Study(NamedTuple):
-    config: Config
-    jobs: Jobs
-    planner: Planner
-    cases: list[Case]
-    systems: list[Case]
+_RUNS = STAGED / "runs"
 
 
-def start(
-    files: Sequence[Path],
-    overrides: Mapping[str, Any],
-    on_cluster: bool = False,
-    announce: Callable[[str], object] = print,
-) -> Study:
-    """In the process that plans the run."""
-    config = load_config(files, overrides)
-    cases, listed = expand(config.cases), systems.cases_of(config.systems)
-    clear_if_stale(STAGED.parent)
+prepared: list[Run] = []
+"""The run that `sedq run` hands to the Snakefile, which is read in the same process."""
+
+
+def run_of(workflow: Any) -> Run:
+    """The run that a Snakefile is being read for."""
+    if not internals.plans(workflow):
+        run = _join()
+    else:
+        run = prepared.pop() if prepared else start(internals.take_config(workflow))
+    run.workflow = workflow
+    return run
+
+
+def start(given: internals.Given) -> Run:
+    """In the process that plans the run. Nothing is written before the input is accepted."""
+    with collected() as notes:
+        files = config_files(given.files, given.replacing)
+        config = load_config(files, overrides_of(given.settings))
+        cases, listed = expand(config.cases), systems.cases_of(config.systems)
+    _RUNS.mkdir(parents=True, exist_ok=True)
+    alone = clear_if_stale(STAGED.parent)
     systems.adopt_format_1(listed)
     coverage_plan.adopt_format_1(config.validation.coverage)
-    resolved = config.model_dump_json()
-    folder = STAGED / "runs" / digest(resolved)
-    write_text(folder / "config.json", resolved)
-    os.environ[VARIABLE] = str(folder)
-    seconds = config.job_seconds or (_CLUSTER_JOB_SECONDS if on_cluster else _LOCAL_JOB_SECONDS)
-    planner = Planner(seconds, config.reuse, announce)
-    return Study(config, Jobs(folder, plans=True), planner, cases, listed)
+    ended = list(_RUNS.iterdir()) if alone else []
+    folder = _RUNS / uuid.uuid4().hex[:12]
+    write_text(folder / "config.json", config.model_dump_json())
+    os.environ.update({VARIABLE: str(folder), RETRIES: "0"})
+    return Run(config, Jobs(folder, plans=True), cases, listed, notes, alone, ended)
 
 
-def join() -> Study:
+def _join() -> Run:
     """In a job on a cluster, which reads the Snakefile again but plans nothing."""
     folder = Path(os.environ[VARIABLE])
-    config = Config.model_validate_json((folder / "config.json").read_bytes())
-    return Study(config, Jobs(folder, plans=False), Planner(0), [], [])
+    try:
+        config = Config.model_validate_json((folder / "config.json").read_bytes())
+    except FileNotFoundError:
+        raise ParameterError("a later run has taken over from the one that sent this job") from None
+    return Run(config, Jobs(folder, plans=False))

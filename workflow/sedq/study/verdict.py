@@ -3,61 +3,70 @@
 A rule that failed on a disagreement would stop the jobs after it, and lose its own outputs. So
 jobs only leave their findings, and Snakemake's `onsuccess` concludes from those that are current.
 That hook is skipped when there is nothing to do, so each target also asks for a marker, which is
-removed at the start of a run unless the verdict stands written and is good.
+made anew unless the verdict stands written and is good.
 """
 
 import json
-import sys
-from contextlib import suppress
 from pathlib import Path
 
-from sedq.checks.findings import BAD, combined
+from sedq.checks.findings import BAD, Findings, combined
 from sedq.output.files import write_text
 from sedq.output.tables import markdown_text
 from sedq.paths import STAGED
+from sedq.runner.jobs import Job
 from sedq.runner.wiring import Jobs
 
 FORMAT = 1
 MARKER = STAGED / "verdict"
 SUMMARY = Path("results/tables/summary.json")
-REPORT = Path("results/report.html")
-OUTDATED_REPORT = REPORT.with_stem("report-outdated")
+SUMMARIES = [SUMMARY, SUMMARY.with_suffix(".md")]
 
 
-def reopen(jobs: Jobs) -> None:
-    with suppress(OSError, ValueError):
-        if not (findings := _current(jobs)):
-            return
-        overall = combined(findings)
-        written = json.loads(SUMMARY.read_bytes()) == {"format": FORMAT, **overall._asdict()}
-        if written and overall.verdict not in BAD and SUMMARY.with_suffix(".md").exists():
-            return
-    MARKER.unlink(missing_ok=True)
+def current(jobs: Jobs) -> Findings | None:
+    """From the findings that are current, if any."""
+    paths = [Path(str(job.makes["findings"])) for job in _checking(jobs) if jobs.is_current(job)]
+    return combined(paths) if paths else None
 
 
-def conclude(jobs: Jobs) -> int:
-    """Write and print the verdict, and give the exit code. An older verdict does not stay."""
-    if jobs.is_current(jobs.by_name["html_report"]):
-        OUTDATED_REPORT.unlink(missing_ok=True)
-    elif REPORT.exists():
-        REPORT.replace(OUTDATED_REPORT)
-        print(f"The report is out of date, and was renamed {OUTDATED_REPORT}.", file=sys.stderr)
-    if not (findings := _current(jobs)):
-        return 0
-    write_summary(findings)
-    verdict, lines, problems = combined(findings)
-    print(f"\nVerdict: {verdict}", *lines, *problems, sep="\n  ", file=sys.stderr)
-    print(f"The tables are in {SUMMARY.parent}/.\n", file=sys.stderr)
-    return int(verdict in BAD)
+def final(jobs: Jobs) -> Findings | None:
+    """None if a check that the run needed was not made, for no other can stand in for it."""
+    needed = (job for job in _checking(jobs) if job.name in jobs.staged)
+    return current(jobs) if all(map(jobs.is_current, needed)) else None
+
+
+def is_written(overall: Findings | None) -> bool:
+    try:
+        return overall is not None and all(
+            path.read_bytes() == text.encode() for path, text in _texts(overall).items()
+        )
+    except OSError:
+        return False
+
+
+def is_bad(overall: Findings | None) -> bool:
+    return overall is not None and overall.verdict in BAD
+
+
+def write(overall: Findings) -> None:
+    for path, text in _texts(overall).items():
+        write_text(path, text)
 
 
 def write_summary(findings: list[Path]) -> None:
-    overall = combined(findings)
+    write(combined(findings))
+
+
+def write_first(findings: Path) -> None:
+    """The summary of the cases alone, for a rule that reads it before the run has ended."""
+    write_summary([findings])
+
+
+def _checking(jobs: Jobs) -> list[Job]:
+    return [job for job in jobs.by_name.values() if "findings" in job.makes]
+
+
+def _texts(overall: Findings) -> dict[Path, str]:
+    data = json.dumps({"format": FORMAT, **overall._asdict()}, indent=1, ensure_ascii=False)
     lines = "".join(f"- {markdown_text(line)}\n" for line in overall.lines + overall.problems)
-    write_text(SUMMARY.with_suffix(".md"), f"# Verdict: {overall.verdict}\n\n{lines}")
-    overall.write(SUMMARY, format=FORMAT)
-
-
-def _current(jobs: Jobs) -> list[Path]:
-    checking = (job for job in jobs.by_name.values() if "findings" in job.makes)
-    return [Path(str(job.makes["findings"])) for job in checking if jobs.is_current(job)]
+    texts = f"{data}\n", f"# Verdict: {overall.verdict}\n\n{lines}"
+    return dict(zip(SUMMARIES, texts, strict=True))

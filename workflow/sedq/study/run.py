@@ -1,0 +1,155 @@
+"""One run of a study: what it plans, and what it does before its first job and after its last."""
+
+import logging
+import os
+import shutil
+import sys
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+from pathlib import Path
+from typing import Any
+
+from sedq.cases.keys import Case
+from sedq.paths import STAGED
+from sedq.runner import internals
+from sedq.runner.isolate import RETRIES
+from sedq.runner.stopping import stop_jobs_on_signal
+from sedq.runner.wiring import Jobs, settle_triggers
+from sedq.store.planner import Plan, Planner
+from sedq.study import outdated, verdict
+from sedq.study.config import Config
+
+_LOCAL_JOB_SECONDS, _CLUSTER_JOB_SECONDS = 10, 300
+_START_SECONDS = 1.0
+"""What a job takes before it gets to its work."""
+
+
+def _log(line: str) -> None:
+    logging.getLogger("snakemake.logging").info(line, extra={"notice": True})
+
+
+@dataclass
+class Run:
+    config: Config
+    jobs: Jobs
+    cases: list[Case] = field(default_factory=list)
+    systems: list[Case] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    """What the readers passed over, or had to assume."""
+    alone: bool = False
+    """Whether no other run is alive in this folder."""
+    ended: list[Path] = field(default_factory=list)
+    """The folders of earlier runs."""
+    workflow: Any = None
+    announce: Callable[[str], object] = _log
+    prints_verdict: bool = True
+    _moved: list[Path] = field(default_factory=list)
+
+    # Planning
+
+    @cached_property
+    def planner(self) -> Planner:
+        usual = _CLUSTER_JOB_SECONDS if internals.on_cluster(self.workflow) else _LOCAL_JOB_SECONDS
+        return Planner(self.config.job_seconds or usual, self.config.reuse)
+
+    def from_store(self, plan: Callable[[], Plan], **arguments: Any) -> dict[str, Any]:
+        """The keywords of a job that reads the store. `plan` is called when it is first needed."""
+        lines: list[str] = []
+
+        @cache
+        def planned() -> Plan:
+            self.planner.announce = lines.append
+            return plan()
+
+        return {
+            "arguments": {**arguments, "listing": lambda: planned().listing},
+            "unsolved": lambda: [path for path in planned().unsolved if not Path(path).exists()],
+            "announce": lambda: [*map(self.announce, lines)],
+            "local": True,
+        }
+
+    def announce_notes(self) -> None:
+        for line in self.notes:
+            self.announce(f"Note: {line}")
+
+    def lacks_summary(self) -> bool:
+        return not verdict.is_written(verdict.current(self.jobs))
+
+    def must_conclude(self) -> bool:
+        """Whether the hooks have work to do even if no job has."""
+        overall = verdict.current(self.jobs)
+        unwritten = overall is not None and not verdict.is_written(overall)
+        return unwritten or verdict.is_bad(overall) or bool(self._outdated())
+
+    def seconds(self, rule: str, wildcards: Mapping[str, str]) -> float:
+        """What one job is expected to take."""
+        order = self._orders.get(wildcards.get("name", ""))
+        if order and (order.parts == 1 or "index" in wildcards):
+            return _START_SECONDS + order.seconds
+        job = self.jobs.by_name.get(rule)
+        return _START_SECONDS + (job.seconds if job else 0)
+
+    def total_seconds(self, counts: Mapping[str, int]) -> float:
+        """From the number of jobs of each rule."""
+        solving = sum(order.seconds * order.parts for order in self._orders.values())
+        return solving + sum(count * self.seconds(rule, {}) for rule, count in counts.items())
+
+    @cached_property
+    def _orders(self) -> dict[str, Any]:
+        return {Path(batch).stem: self.planner.orders[batch] for batch in self.jobs.ordered}
+
+    # Snakemake's hooks, which a dry run skips
+
+    def begin(self) -> None:
+        stop_jobs_on_signal()
+        settle_triggers()
+        self._set_aside(self._outdated())
+        # A job of theirs that still waits in a queue then ends at once, and overwrites nothing.
+        for folder in self.ended:
+            shutil.rmtree(folder, ignore_errors=True)
+        os.environ[RETRIES] = str(internals.retries(self.workflow))
+        if internals.on_cluster(self.workflow):
+            _prepare_for_nodes()
+
+    def conclude(self) -> bool:
+        """Write the verdict. Returns whether it is bad."""
+        if (overall := verdict.final(self.jobs)) and not verdict.is_written(overall):
+            verdict.write(overall)
+        self._set_aside(self._outdated() if overall else self._outdated() + verdict.SUMMARIES)
+        made = (job for job in self.jobs.by_name.values() if self.jobs.is_current(job))
+        outdated.drop_replaced([Path(p) for job in made for p in job.outputs] + verdict.SUMMARIES)
+        if self.prints_verdict:
+            print("", *self.outcome(), sep="\n", file=sys.stderr)
+        return verdict.is_bad(overall)
+
+    def outcome(self) -> list[str]:
+        """The verdict, and where the results are."""
+        lines = outdated.told(self._moved)
+        if overall := verdict.final(self.jobs):
+            lines += [f"Verdict: {overall.verdict}"]
+            lines += [f"  {line}" for line in overall.lines + overall.problems]
+        made = [self.jobs.by_name[name] for name in self.jobs.staged]
+        paths = {Path(path) for job in made for path in job.outputs if Path(path).exists()}
+        if outdated.REPORT in paths:
+            return [*lines, f"The report is {outdated.REPORT}."]
+        folders = {f"{path.parent}/" for path in paths if path.suffix != ".json"}
+        return lines + [f"The results are in {' and '.join(sorted(folders))}."] * bool(folders)
+
+    def _outdated(self) -> list[Path]:
+        # provenance.json states the whole config, so nothing of another may stay beside it.
+        everywhere = self.alone and "provenance" in self.jobs.staged
+        paths = outdated.found(self.jobs, everywhere) + verdict.SUMMARIES * self.lacks_summary()
+        return [path for path in paths if path.exists()]
+
+    def _set_aside(self, paths: list[Path]) -> None:
+        self._moved += outdated.set_aside(paths)
+
+
+def _prepare_for_nodes() -> None:
+    """The jobs inherit this environment, and start Snakemake in the study's folder."""
+    # A node may be unable to write to the home folder.
+    os.environ["XDG_CACHE_HOME"] = str((STAGED / "cache").absolute())
+    # A user's queue.py would stand in for Python's. Only then, since it binds the user's rules too.
+    if any(path.stem in sys.modules for path in Path().glob("*.py")):
+        os.environ["PYTHONSAFEPATH"] = "1"
