@@ -111,10 +111,9 @@ def _watched(snakemake: Invocation, study: "Run") -> int:
     elif done := watcher.estimate:
         if done.finished < done.jobs:
             ending = f"{len(watcher.failed):,} failed" if watcher.failed else "the run was stopped"
-            progress.say(
-                f"{done.finished:,} of {done.jobs:,} jobs are done, and {ending}. The same command "
-                f"resumes it.\nSnakemake's log is {os.path.relpath(watcher.log or '.snakemake/log')}"
-            )
+            progress.say(f"{done.finished:,} of {done.jobs:,} jobs are done, and {ending}.")
+            log = os.path.relpath(watcher.log or ".snakemake/log")
+            progress.say(f"The same command resumes the run. Snakemake's log is {log}")
         else:
             progress.say(f"Done in {duration(done.elapsed)}.")
     else:
