@@ -18,6 +18,8 @@ from sed.solution import Solution
 
 __all__ = ["best_weights"]
 
+MOST, TRIES = 256, 500
+
 
 @dataclass(frozen=True)
 class BestWeights:
@@ -39,10 +41,10 @@ class BestWeights:
 
 def best_weights(
     system: System,
-    most: int = 256,
+    most: int = MOST,
     quantile: Number | None = None,
     *,
-    tries: int = 500,
+    tries: int = TRIES,
     progress: Callable[[int, int], None] | None = None,
 ) -> BestWeights:
     """The whole weights from 1 to `most` that give the least mean sojourn time.
@@ -65,7 +67,7 @@ def best_weights(
     ((2, 9), 0.5185, True)
     """
     system = as_system(system)
-    most, tries = whole(most, "most", 1, 65_535), whole(tries, "tries", 1, 10**7)
+    most, tries = read_limits(most, tries)
     cost = _Cost(system, read_quantile(quantile), tries, progress)
     if not (system.rule.weighted and system.servers > 1):
         most = 1
@@ -90,6 +92,10 @@ def best_weights(
         note=_note(cost, most, exhaustive),
         solution=solution,
     )
+
+
+def read_limits(most: int, tries: int) -> tuple[int, int]:
+    return whole(most, "most", 1, 65_535), whole(tries, "tries", 1, 10**7)
 
 
 class _OutOfTriesError(Exception):

@@ -20,7 +20,14 @@ CAPTIONS = {
     "paper": report.paper.CAPTIONS,
     "routing": report.routing.CAPTIONS,
 }
-TABLES = "paper/table-1", "paper/table-2", "routing/excess", "routing/ties", "routing/truncation"
+TABLES = (
+    "paper/table-1",
+    "paper/table-2",
+    "routing/excess",
+    "routing/weights",
+    "routing/ties",
+    "routing/truncation",
+)
 CLAIM = ["(4.2)", "a claim", "its error", 2.0, "< 1", "fails"]
 
 

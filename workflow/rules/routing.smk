@@ -12,7 +12,14 @@ routing_job = lambda name, module, makes, **arguments: Job(
 )
 
 ROUTING = JOBS.add(
-    routing_job("excess", "exact", {"shown": files("routing/excess", "md", "tex")}),
+    routing_job(
+        "excess",
+        "exact",
+        {
+            "weights": "results/routing/weights.csv",
+            "shown": files(["routing/excess", "routing/weights"], "md", "tex"),
+        },
+    ),
     routing_job("ties", "exact", {"shown": files("routing/ties", "md", "tex")}),
     routing_job(
         "curves",
@@ -34,14 +41,11 @@ ROUTING = JOBS.add(
         seed=CONFIG.seed,
     ),
     routing_job("variability", "simulated", {}, seed=CONFIG.seed),
-    *(
-        Job(
-            f"routing_figure_{name}",
-            "sedq.targets.routing.figures:draw",
-            {"figure": files(f"routing/{name}", "pdf", "png")},
-            {"table": f"results/routing/{name}.csv"},
-        )
-        for name in ROUTING_FIGURES
+    Job(
+        "routing_figures",
+        "sedq.targets.routing.figures:draw",
+        {"figures": files([f"routing/{name}" for name in ROUTING_FIGURES], "pdf", "png")},
+        {"tables": files([f"routing/{name}" for name in ROUTING_FIGURES], "csv")},
     ),
 )
 

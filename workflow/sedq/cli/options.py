@@ -50,7 +50,7 @@ def add_json_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON, at full precision")
 
 
-def add_quantile_option(parser: argparse.ArgumentParser, use: str) -> None:
+def add_quantile_option(parser: "argparse._ActionsContainer", use: str) -> None:
     parser.add_argument(
         "--quantile", metavar="P", help=f"{use} this quantile, such as 0.99 (default: the mean)"
     )

@@ -1,48 +1,76 @@
-"""Compare SED with JSQ, never-queue, two baselines and the optimal rule, for one case.
+"""Compare the routing rules, the best weights and the optimal rule, for one case.
 
 Shows each rule's mean and 99th percentile of the sojourn time, their excess over the optimal
-rule's, and the optimal switching curve. The optimum minimises the mean alone. No routing can reach
-the pooled server's mean.
+rule's, the best whole weights for --policy, and the optimal switching curve. The optimum minimises
+the mean alone. No routing can reach the pooled server's mean. The optimum and the two baselines
+are for two servers; with any other number, the excess is over the best weights.
 
   sedq routing --s 3 --rho 0.5 --q 1
+  sedq routing --service-times 0.1 0.01 --arrival-rate 88 --most 10 --quantile 0.99
   sedq routing --arrival-rate 120 --service-rates 50 100 --json
 """
 
 import argparse
 import math
+import textwrap
+from collections.abc import Iterator
 from dataclasses import asdict
 
-from sed import OptimalRouting, optimal_routing
-from sedq.cli.options import add_json_option, add_model_options, system_from
+from sed import Model, OptimalRouting, System, optimal_routing
+from sed.advice.delay import delay_name, read_quantile
+from sed.advice.weights import MOST, TRIES, read_limits
+from sedq.cli.options import add_json_option, add_model_options, add_quantile_option, system_from
 from sedq.cli.output import print_json, progress_bar
 from sedq.cli.terminal import table
-from sedq.targets.routing.case import RULES, Outcome, outcomes, percent
+from sedq.output.numerals import whole_number
+from sedq.targets.routing.case import Outcome, outcomes, outcomes_without_optimum, percent
 
 _MOST_THRESHOLDS = 10
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_model_options(parser)
+    search = parser.add_argument_group("the search for the best weights")
+    add_quantile_option(search, "minimise")
+    for flag, default, text in (
+        ("--most", MOST, "the largest weight"),
+        ("--tries", TRIES, "solve at most this many sets of weights"),
+    ):
+        search.add_argument(
+            flag,
+            type=whole_number,
+            default=default,
+            metavar="N",
+            help=f"{text} (default {default})",
+        )
     add_json_option(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    found: list[Outcome] = []
-    with progress_bar("routing", "rules") as progress:
-        progress(0, 1 + len(RULES))
-        best = optimal_routing(system_from(args))
-        for outcome in outcomes(best):
-            found.append(outcome)
-            progress(len(found), 1 + len(RULES))
-    if args.json:
-        curve = {"error": best.error, "slower_queue": _slower(best), "thresholds": best.thresholds}
-        print_json(best.model, rules=list(map(asdict, found)), optimum=curve)
-    else:
-        print(_as_text(best, found))
+    system, quantile = system_from(args), read_quantile(args.quantile)
+    most, tries = read_limits(args.most, args.tries)
+    with progress_bar("best weights", "tries") as progress:
+        progress(0, tries)
+        search = {"most": most, "quantile": quantile, "tries": tries, "progress": progress}
+        best = optimal_routing(system) if isinstance(system, Model) else None
+        found = [*outcomes(best, **search)] if best else outcomes_without_optimum(system, **search)
+    if not args.json:
+        print(*_paragraphs(system, best, found, quantile), sep="\n\n")
+        return 0
+    rules = [asdict(outcome) for outcome in found]
+    searches = [done | {"quantile": quantile} for rule in rules if (done := rule.pop("search"))]
+    curve = best and {
+        "error": best.error,
+        "slower_queue": _slower(best),
+        "thresholds": best.thresholds,
+    }
+    print_json(system, rules=rules, optimum=curve, best_weights=next(iter(searches), None))
     return 0
 
 
-def _as_text(best: OptimalRouting, found: list[Outcome]) -> str:
+def _paragraphs(
+    system: System, best: OptimalRouting | None, found: list[Outcome], quantile: float | None
+) -> Iterator[str]:
     rows = [
         [
             outcome.rule,
@@ -53,16 +81,23 @@ def _as_text(best: OptimalRouting, found: list[Outcome]) -> str:
         ]
         for outcome in found
     ]
-    slow, fast = _slower(best), 3 - _slower(best)
-    thresholds = [str(length) for length in best.thresholds[:_MOST_THRESHOLDS]]
-    parts = [
-        str(best.model),
-        table(["rule", "mean sojourn", "excess", "99th percentile", "excess"], rows),
-        f"The optimal rule joins queue {slow} once queue {fast} has reached a threshold:",
-        table([f"q{slow}", *map(str, range(len(thresholds)))], [[f"q{fast} >=", *thresholds]]),
-        *(f"{outcome.rule}: {outcome.note}" for outcome in found if outcome.note),
-    ]
-    return "\n\n".join(parts)
+    yield str(system)
+    yield table(["rule", "mean sojourn", "excess", "99th percentile", "excess"], rows)
+    for search in (outcome.search for outcome in found if outcome.search):
+        weights = " ".join(map(str, search.weights))
+        ending = f"The search was {'' if search.complete else 'not '}complete: {search.note}."
+        yield (
+            f"The best weights for the {delay_name(quantile)} under {system.policy}: {weights}\n"
+            + textwrap.fill(ending, 80)
+        )
+    if best:
+        slow, fast = _slower(best), 3 - _slower(best)
+        limits = [str(length) for length in best.thresholds[:_MOST_THRESHOLDS]]
+        yield f"The optimal rule joins queue {slow} once queue {fast} has reached a threshold:"
+        yield table([f"q{slow}", *map(str, range(len(limits)))], [[f"q{fast} >=", *limits]])
+    else:
+        yield "The optimal rule is known for two servers only: the excess is over the best weights."
+    yield from (f"{outcome.rule}: {outcome.note}" for outcome in found if outcome.note)
 
 
 def _slower(best: OptimalRouting) -> int:

@@ -7,14 +7,17 @@ you give them.
   sedq solve --s 3 --rho 0.9 --q 0.4
   sedq solve --s 3/2 --rho 0.999999 --digits 30
   sedq solve --arrival-rate 120 --service-rates 47.3 101.9 --json
+  sedq solve --arrival-rate 60 --service-times 0.03 0.01 --weights 1 2 --pmf p.csv --plot p.png
 """
 
 import argparse
-from typing import Any
+from contextlib import nullcontext
+from pathlib import Path
 
+from sed.errors import ParameterError
 from sed.methods import METHODS, solve
-from sed.model import System
 from sed.model.metrics import PERCENTILES, meaning_of
+from sed.solution import Solution
 from sedq.cli.options import add_json_option, add_model_options, system_from
 from sedq.cli.output import print_json, progress_bar
 from sedq.cli.terminal import table
@@ -37,20 +40,71 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar=("Q1", "Q2"),
         help="cut the chain at these queue lengths",
     )
+    files = parser.add_argument_group("files to write")
+    files.add_argument(
+        "--pmf", metavar="FILE.csv", help="the joint distribution: a row for each state"
+    )
+    files.add_argument(
+        "--mass", help="the share of the distribution that those rows hold (default 1 - 1e-12)"
+    )
+    files.add_argument(
+        "--plot", metavar="FILE.png", help="its picture, with the sojourn time; also .pdf or .svg"
+    )
     add_json_option(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     system = system_from(args)
-    options = {"tolerance": args.tolerance, "truncation": args.truncation}
-    (_in_doubles if args.digits is None else _to_digits)(system, args, options)
+    pmf = _destination("--pmf", args.pmf, ".csv", ".txt")
+    plot = _destination("--plot", args.plot, ".png", ".pdf", ".svg")
+    if args.mass is not None and pmf is None:
+        raise ParameterError(f"--mass {args.mass} is for the file of --pmf: add --pmf FILE.csv")
+    options = {name: getattr(args, name) for name in ("digits", "tolerance", "truncation")}
+    with progress_bar("solving", "steps") if args.digits else nullcontext():
+        solution = solve(system, args.method, **options)
+    if pmf:
+        _write_pmf(pmf, solution, args)
+    if plot:
+        from sedq.cli.picture import picture
+        from sedq.output.style import save_as
+
+        save_as(picture(solve(system) if args.digits else solution), plot)
+    (_in_doubles if args.digits is None else _to_digits)(solution, args)
     return 0
 
 
-def _in_doubles(system: System, args: argparse.Namespace, options: dict[str, Any]) -> None:
+def _destination(flag: str, name: str | None, *suffixes: str) -> Path | None:
+    """Checked before the work starts."""
+    if name is None:
+        return None
+    path = Path(name).expanduser()
+    if path.suffix.lower() not in suffixes:
+        raise ParameterError(
+            f"{flag} {name!r} is not a kind of file that it writes: end the name in "
+            + " or ".join(suffixes)
+        )
+    if path.exists() and not path.is_file():
+        raise ParameterError(f"{flag} {name!r} exists, and is no file: give another name")
+    return path
+
+
+def _write_pmf(path: Path, solution: Solution, args: argparse.Namespace) -> None:
+    import pandas as pd
+
+    from sedq.output.tables import write_csv
+
+    table = pd.DataFrame(solution.distribution(*[args.mass] * (args.mass is not None)))
+    if args.digits:
+        from mpmath import nstr
+
+        table["p"] = [nstr(p, args.digits) for p in table["p"]]
+    write_csv(path, table)
+
+
+def _in_doubles(solution: Solution, args: argparse.Namespace) -> None:
     from sedq.methods.exact import exact_result
 
-    result = exact_result(solve(system, args.method, **options), states=False)
+    system, result = solution.model, exact_result(solution, states=False)
     values = result.value
     if args.json:
         print_json(
@@ -63,13 +117,13 @@ def _in_doubles(system: System, args: argparse.Namespace, options: dict[str, Any
         print(f"\nNote: {result.note}")
 
 
-def _to_digits(system: System, args: argparse.Namespace, options: dict[str, Any]) -> None:
+def _to_digits(solution: Solution, args: argparse.Namespace) -> None:
     """The values are text in the JSON too, because a reader would round a number to a double."""
     from mpmath import nstr
 
+    system = solution.model
     with progress_bar("series", "steps") as progress:
         progress(0, 1 + len(PERCENTILES))
-        solution = solve(system, args.method, digits=args.digits, **options)
         values = solution.metrics()
         for done, (name, level) in enumerate(PERCENTILES.items(), start=1):
             progress(done, 1 + len(PERCENTILES))

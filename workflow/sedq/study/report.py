@@ -1,4 +1,4 @@
-"""results/report.html: the verdict, the tables and the figures, on one page that needs no network.
+"""results/report.html: the verdict, the user's answers, then the rest, on one page with no network.
 
 Snakemake's own report opens on the graph of the jobs and hides each result behind a click, while
 a reader wants the verdict first.
@@ -14,6 +14,7 @@ from jinja2 import Environment, StrictUndefined
 from markdown_it import MarkdownIt
 from markupsafe import Markup
 
+from sed.model.metrics import KINDS, WAITS
 from sedq.checks.findings import combined
 from sedq.output.files import write_text
 from sedq.output.tables import markdown, read_csv
@@ -27,6 +28,12 @@ _HEADLINES = {
     "disagree": "The methods disagree",
     "inconclusive": "Inconclusive: no check could tell whether the methods agree",
     "failed": "Some cases failed",
+}
+_ANSWERS = "mean-delay", "marginals"  # the other figures of the comparison show its checks
+_MEANINGS = {
+    name + "N" * ("{}" in kind.meaning): kind.meaning.format("N")
+    for name, kind in KINDS.items()
+    if name not in WAITS
 }
 _CLAIM_COLUMNS = ["where", "statement", "quantity", "measured", "criterion", "verdict"]
 _MOST_PROVENANCE = 50_000
@@ -47,6 +54,8 @@ def write(report: Path, template: Path, made: list[Path]) -> None:
     provenance = (results / "provenance.json").read_text(encoding="utf-8")
     tables = {path.stem.replace("-", "_"): _table(path) for path in made if path.suffix == ".md"}
     overall = combined([path for path in made if path.parent.name == "findings"])
+    answers = {name: text for name, text in comparison.CAPTIONS.items() if name in _ANSWERS}
+    checks = {name: text for name, text in comparison.CAPTIONS.items() if name not in _ANSWERS}
     page = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True).from_string(
         template.read_text(encoding="utf-8")
     )
@@ -54,8 +63,10 @@ def write(report: Path, template: Path, made: list[Path]) -> None:
         **overall._asdict(),
         headline=_HEADLINES[overall.verdict],
         tables={"systems": "", **tables},
+        meanings=_MEANINGS,
         figures={
-            "comparison": _figures(results / "figures", comparison.CAPTIONS)
+            "answers": _figures(results / "figures", answers),
+            "comparison": _figures(results / "figures", checks)
             + _figures(results / "validation", validation.CAPTIONS),
             "paper": _figures(results / "paper", paper.CAPTIONS),
             "routing": _figures(results / "routing", routing.CAPTIONS),

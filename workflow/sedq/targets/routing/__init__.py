@@ -1,1 +1,1 @@
-"""The comparison of routing rules: SED, JSQ, never-queue, two baselines and the optimum."""
+"""The comparison of routing rules: the policies, the best weights, baselines and the optimum."""

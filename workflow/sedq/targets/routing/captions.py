@@ -6,6 +6,11 @@ CAPTIONS = {
         "99th percentile. The optimum minimises the mean alone, so a rule can have a lower "
         "percentile. No routing can reach the pooled server's mean."
     ),
+    "weights": (
+        "The share of SED's gap to the optimal mean that the best whole weights close. Each cell "
+        "gives that share, and below it the weights of server 1 and server 2. In a grey cell SED "
+        "has no gap, or the case is beyond the methods."
+    ),
     "curves": (
         "The optimal switching curve over SED's line. An arrival joins the slower server once the "
         "faster one's queue has reached the curve. On SED's line the two expected delays tie."

@@ -3,16 +3,29 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
-from sed import MethodLimitError, Model, OptimalRouting, solve
+from sed import MethodLimitError, OptimalRouting, System, best_weights, solve
+from sed.advice.delay import delay_of, varied
 from sed.baselines import pooled_server, random_split
+from sed.solution import Solution
 
-_POLICIES = ("sed", "never-queue", "jsq")
 _BASELINES = {"random split": random_split, "pooled server": pooled_server}
-RULES = (*_POLICIES, *_BASELINES)
-"""The rules that are set against the optimum."""
+BEST_WEIGHTS = "best weights"
+RULES = ("sed", "never-queue", "jsq", *_BASELINES, "least-connections", "first-idle", BEST_WEIGHTS)
+"""The rules that are set against the optimum, in the order of the tables' rows."""
 
 _RESOLUTION = 1e-9  # the percentiles' accuracy; a smaller excess could have either sign
+
+
+@dataclass(frozen=True)
+class Search:
+    """What the search for the best weights found, and how it went."""
+
+    weights: tuple[int, ...]
+    complete: bool
+    tried: int
+    note: str
 
 
 @dataclass(frozen=True)
@@ -28,6 +41,7 @@ class Outcome:
     sojourn_p99: float = math.nan
     p99_excess: float = math.nan
     note: str = ""
+    search: Search | None = None
 
     def against(self, best: "Outcome") -> "Outcome":
         return replace(
@@ -37,27 +51,45 @@ class Outcome:
         )
 
 
-def outcomes(best: OptimalRouting) -> Iterator[Outcome]:
-    """The optimum, then each of RULES."""
+def outcomes(best: OptimalRouting, **search: Any) -> Iterator[Outcome]:
+    """The optimum, then each of RULES. `search` holds arguments of `best_weights`."""
     optimum = of_optimum(best)
     yield optimum.against(optimum)
-    for policy in _POLICIES:
-        yield of_policy(replace(best.model, policy=policy)).against(optimum)
-    for rule, build in _BASELINES.items():
-        baseline = build(best.model)
-        yield _timed(rule, baseline.mean_sojourn, baseline.sojourn_quantile).against(optimum)
+    for rule in RULES:
+        yield of_rule(best.model, rule, **search).against(optimum)
+
+
+def outcomes_without_optimum(system: System, **search: Any) -> list[Outcome]:
+    """Beyond two servers there is no optimum and no baseline: the best weights are the mark."""
+    rules = dict.fromkeys(rule for rule in (*RULES, system.policy) if rule not in _BASELINES)
+    found = {rule: of_rule(system, rule, **search) for rule in rules}
+    if all(math.isnan(one.mean_sojourn) for one in found.values()):
+        raise MethodLimitError(found[system.policy].note)
+    return [one.against(found[BEST_WEIGHTS]) for one in found.values()]
 
 
 def of_optimum(best: OptimalRouting) -> Outcome:
-    return _timed("optimal", best.mean_sojourn, best.sojourn_quantile)
+    return _timed("optimal", best.mean_sojourn, lambda p: delay_of(best.solution, p))
 
 
-def of_policy(model: Model) -> Outcome:
+def of_rule(system: System, rule: str, **search: Any) -> Outcome:
+    """The best weights are those for the system's own policy."""
+    if rule in _BASELINES:
+        baseline = _BASELINES[rule](system)
+        return _timed(rule, baseline.mean_sojourn, baseline.sojourn_quantile)
     try:
-        solution = solve(model)
+        if rule != BEST_WEIGHTS:
+            return _solved(rule, solve(varied(system, policy=rule)))
+        best = best_weights(system, **search)
     except MethodLimitError as refusal:
-        return Outcome(model.policy, note=str(refusal))
-    return _timed(model.policy, solution.metrics()["mean_sojourn"], solution.sojourn_quantile)
+        return Outcome(rule, note=str(refusal))
+    found = Search(best.weights, best.complete, best.tried, best.note)
+    return replace(_solved(rule, best.solution), search=found)
+
+
+def gap_closed(excess: float, of_sed: float) -> float:
+    """The share of SED's excess over the optimum that a rule does without; NaN if it has none."""
+    return 1 - excess / of_sed if of_sed > 0 else math.nan
 
 
 def percent(excess: float) -> str:
@@ -68,6 +100,10 @@ def percent(excess: float) -> str:
     if size < 0.0005:
         return "0%" if excess == 0 else f"{100 * excess:+.0e}%"
     return f"{100 * excess:+.{3 if size < 0.1 else 2 if size < 1 else 1}f}%"
+
+
+def _solved(rule: str, solution: Solution) -> Outcome:
+    return _timed(rule, delay_of(solution, None), lambda p: delay_of(solution, p))
 
 
 def _timed(rule: str, mean: float, quantile: Callable[[float], float]) -> Outcome:

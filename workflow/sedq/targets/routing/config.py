@@ -46,6 +46,8 @@ class Excess(Grid):
     """The loads."""
     q: Chance = Fraction(1, 2)
     """The chance that a tie goes to queue 1."""
+    most: Whole = Field(default=256, ge=1, le=65_535)
+    """The largest weight in the search for the best weights."""
 
 
 class Curves(Grid):

@@ -17,23 +17,39 @@ _RULES = {
     "sed": "SED",
     "never-queue": "never-queue",
     "jsq": "JSQ",
-    "random split": "best random split",
+    "random split": "random split",
     "pooled server": "pooled server",
+    "least-connections": "least-connections",
+    "first-idle": "first-idle",
+    "best weights": "best weights",
 }
 _DELAYS = {"mean_sojourn": "mean", "sojourn_p99": "99th percentile"}
 _DISCIPLINES = {"fcfs": ("first come, first served", BLUE), "ps": ("processor sharing", ORANGE)}
 _MARKERS = "os^Dv<"
 _MOST_PANELS = 4
+_MOST_ROWS, _MOST_COLUMNS = 8, 11
 _PERCENT = FuncFormatter(lambda share, _: f"{100 * share:.6g}%".replace("-", "−"))
 
 
-def draw(table: Path) -> None:
-    drawing = {"excess": _excess, "curves": _curves, "ties": _ties, "variability": _variability}
-    save(drawing[table.stem](read_csv(table)), table.with_suffix(""))
+def draw(tables: list[Path]) -> None:
+    """Save the PDF and the PNG of each table beside it."""
+    for table in tables:
+        save(figure_of(table), table.with_suffix(""))
+
+
+def figure_of(table: Path) -> Figure:
+    drawing = {
+        "excess": _excess,
+        "weights": _weights,
+        "curves": _curves,
+        "ties": _ties,
+        "variability": _variability,
+    }
+    return drawing[table.stem](read_csv(table))
 
 
 def _excess(table: pd.DataFrame) -> Figure:
-    figure = new_figure(7.6)
+    figure = new_figure(9)
     grid = figure.subplots(len(_RULES), 2, sharex=True)
     for (rule, name), panels in zip(_RULES.items(), grid, strict=True):
         for axes, column in zip(panels, ("mean_excess", "p99_excess"), strict=True):
@@ -48,6 +64,33 @@ def _excess(table: pd.DataFrame) -> Figure:
     )
     figure.align_ylabels()
     return _with_legend(figure)
+
+
+def _weights(table: pd.DataFrame) -> Figure:
+    speeds, loads = _some(table["s"], _MOST_ROWS), _some(table["rho"], _MOST_COLUMNS)
+    table = table[table["s"].isin(speeds) & table["rho"].isin(loads)]
+    figure = new_figure(1 + 0.38 * max(len(speeds), 3))
+    axes = figure.subplots()
+    grid = table.pivot(index="s", columns="rho", values="gap_closed").astype(float)
+    colours = mpl.colormaps["viridis"].with_extremes(bad="#DDDDDD")
+    image = axes.imshow(grid, colours, vmin=0, vmax=1, aspect="auto", origin="lower")
+    for row in table.dropna(subset="weight_1").to_dict("records"):
+        share = "no gap" if pd.isna(row["gap_closed"]) else _PERCENT(round(row["gap_closed"], 2))
+        axes.text(
+            loads.index(row["rho"]),
+            speeds.index(row["s"]),
+            f"{share}\n{row['weight_1']:.0f}:{row['weight_2']:.0f}",
+            color="white" if row["gap_closed"] < 0.55 else INK,
+            ha="center",
+            va="center",
+            size=8,
+        )
+    axes.set_xticks(range(len(loads)), [f"{rho:g}" for rho in loads])
+    axes.set_yticks(range(len(speeds)), [f"{s:.4g}" for s in speeds])
+    axes.set(xlabel=r"load $\rho$", ylabel="speed ratio $s$")
+    axes.set_title(f"SED with the best weights, with $q$ = {table['q'].max():g}")
+    figure.colorbar(image, label="share of SED's gap closed", format=_PERCENT, pad=0.02)
+    return figure
 
 
 def _curves(table: pd.DataFrame) -> Figure:
