@@ -1,14 +1,19 @@
 """The record of one case by one method. It holds plain values only, so it survives JSON."""
 
+from base64 import b64decode, b64encode
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any
+
+import numpy as np
 
 Record = dict[str, Any]
 """What the store keeps of a case: its `result`, and perhaps what the figures need."""
 
 TINY = 1e-290
 """Below this a double is about to lose digits."""
+
+_STATES = {"pmf": "<f8", "pmf_error": "<f4"}
 
 
 class Detail(IntEnum):
@@ -17,7 +22,8 @@ class Detail(IntEnum):
     FAILED = 0
     METRICS = 1
     STATES = 2
-    FIGURES = 3
+    WAITS = 3
+    FIGURES = 4
 
 
 @dataclass(frozen=True)
@@ -43,7 +49,27 @@ class Result:
     warmup: int = 0
     relaxation: float = 0.0
     too_short: bool = False
+    controlled: bool = False
+    """Whether a control variate sharpened the estimates."""
+    control: dict[str, float] = field(default_factory=dict)
+    """The control's own mean wait: its simulated `value`, `low` and `high`, and the `expected`."""
 
     @property
     def simulated(self) -> bool:
         return self.replications > 0
+
+    def as_record(self) -> Record:
+        """Without what is empty. The states go as bytes, which are short and quick to read."""
+        result = {name: value for name, value in vars(self).items() if value}
+        for name in _STATES.keys() & result.keys():
+            with np.errstate(over="ignore"):
+                result[name] = b64encode(np.array(result[name], _STATES[name]).data).decode()
+        return {"result": result}
+
+    @classmethod
+    def of(cls, record: Record) -> "Result":
+        result = dict(record["result"])
+        for name, number in _STATES.items():
+            if isinstance(result.get(name), str):
+                result[name] = np.frombuffer(b64decode(result[name]), number).tolist()
+        return cls(**result)

@@ -13,12 +13,14 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from sedq.methods.results import Record
+from sedq.methods.results import Detail, Record
 
 _LISTED = (
     *("mean_q1", "mean_q2", "std_q1", "std_q2", "p_empty", "share_to_1", "mean_sojourn"),
     *("sojourn_p95", "sojourn_p99"),
 )
+# It had no waits. The checks do without them, which is better than to solve again what was stored.
+_DETAILS = {1: Detail.METRICS, 2: Detail.WAITS, 3: Detail.FIGURES}
 
 
 def header(stored: dict[str, Any], body: bytes) -> dict[str, Any]:
@@ -27,7 +29,8 @@ def header(stored: dict[str, Any], body: bytes) -> dict[str, Any]:
         return stored
     for line in body.splitlines():
         json.loads(line)
-    return stored | {"checksum": zlib.crc32(body)}
+    cases = {key: _DETAILS[detail] for key, detail in stored["order"]["cases"].items()}
+    return stored | {"checksum": zlib.crc32(body), "order": stored["order"] | {"cases": cases}}
 
 
 def record(stored: Record, format: int) -> Record:

@@ -41,7 +41,7 @@ def _marginals(answers: Answers) -> pd.DataFrame:
         pd.DataFrame(
             {"case": case.name, "method": method, "queue": queue}
             | {"length": lengths, **estimate}
-            | {"status": TOO_SHORT if record["result"]["too_short"] else OK}
+            | {"status": TOO_SHORT if record["result"].get("too_short") else OK}
         )
         for case in answers.cases("shown")
         for method, entry in answers.of(case).items()

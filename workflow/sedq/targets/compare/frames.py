@@ -54,7 +54,7 @@ def _chunk(answers: Answers, cases: list[Case]) -> tuple[pd.DataFrame, pd.DataFr
                 result = Result(method)
                 outcome = FAILED, None, None, None, None, record["failure"]
             else:
-                results.append(result := Result(**record["result"]))
+                results.append(result := Result.of(record))
                 outcome = _outcome(result)
             parts = result.value, result.low, result.high
             estimates += [

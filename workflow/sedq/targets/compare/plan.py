@@ -19,11 +19,14 @@ def plan(
 ) -> Plan:
     """`settings` holds those of each method to run."""
     shown = _for_figures(cases) if figures else {}
-    # In a small study the states are kept anyway, in case the other exact method is added later.
-    with_states = set(EXACT) <= set(settings) or len(cases) <= _SMALL_STUDY
+    # A small study keeps all that a check could want, in case another method is added later.
+    if len(cases) <= _SMALL_STUDY or settings.keys() - EXACT:
+        usual = Detail.WAITS
+    else:
+        usual = Detail.STATES if len(settings) > 1 else Detail.METRICS
 
     def exact(case: Case) -> Detail:
-        return Detail.FIGURES if case.key in shown else Detail(Detail.METRICS + with_states)
+        return Detail.FIGURES if case.key in shown else usual
 
     requests = {
         name: Request(METHODS[name], own, cases, exact if name in EXACT else _all_of_it)
