@@ -8,6 +8,7 @@ from sed.advice.capacity import max_arrival_rate
 from sed.advice.optimal import OptimalRouting, optimal_routing
 from sed.advice.weights import best_weights
 from sed.errors import AccuracyWarning, MethodLimitError, ParameterError
+from sed.many import solve_many
 from sed.methods import solve
 from sed.model import Model, System
 from sed.model.distributions import (
@@ -40,6 +41,7 @@ __all__ = [
     "optimal_routing",
     "paper",
     "solve",
+    "solve_many",
 ]
 
 if TYPE_CHECKING:

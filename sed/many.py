@@ -3,11 +3,17 @@
 import math
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from decimal import Decimal
 from typing import Any, NamedTuple
 
-from sed.errors import AccuracyWarning, MethodLimitError
-from sed.methods import solve
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sed.errors import AccuracyWarning, MethodLimitError, ParameterError
+from sed.methods import METHODS, solve
 from sed.model import System
+from sed.model.checks import numbers, one_of
+from sed.model.metrics import metric_names
 from sed.solution import Counts
 
 States = Callable[[System], tuple[Counts, Counts]]
@@ -25,6 +31,70 @@ class Answer(NamedTuple):
     error: float = math.nan
     pmf: Sequence[float] = ()
     pmf_error: Sequence[float] = ()
+
+
+def solve_many(
+    systems: Iterable[System], method: str = "auto", quantiles: ArrayLike = (0.95, 0.99)
+) -> dict[str, NDArray[Any]]:
+    """Solve many systems exactly. By the series, that is much faster than a loop over `solve`.
+
+    `systems` holds any mix of `Model` and `System`, and `method` is as in `solve`. Returns arrays
+    with an entry for each system, ready for `pandas.DataFrame`: the metrics, the `quantiles` of
+    the sojourn time (0.99 is "sojourn_p99"), the relative "error" of the metrics, the "method"
+    and a "note". A system that is refused has NaN for its numbers, and its note says why. So has
+    a metric of a queue that the system lacks. A terminal shows the progress.
+
+    >>> import sed
+    >>> found = sed.solve_many([sed.Model(s=3, rho=rho) for rho in (0.5, 0.9)])
+    >>> found["sojourn_p99"].round(3), found["method"].tolist()
+    (array([ 3.199, 12.333]), ['series', 'series'])
+    """
+    from tqdm import tqdm
+
+    one_of(method, "method", METHODS)
+    given, levels = _systems(systems), _levels(quantiles)
+    counts = sorted({system.servers for system in given} or {2}, reverse=True)
+    metrics = dict.fromkeys(name for count in counts for name in metric_names(count))
+    table = np.full((len(metrics) + len(levels) + 1, len(given)), math.nan)
+    methods, notes = np.empty((2, len(given)), object)
+    found = answers(given, method, list(levels.values()))
+    # disable=None keeps the bar out of files and pipes.
+    progress = tqdm(found, total=len(given), unit="case", delay=1, leave=False, disable=None)
+    for n, answer in enumerate(progress):
+        methods[n], notes[n] = answer.method, answer.note
+        if answer.metrics:
+            values = [answer.metrics.get(name, math.nan) for name in metrics]
+            table[:, n] = *values, *answer.quantiles, answer.error
+    columns = dict(zip([*metrics, *levels, "error"], table, strict=True))
+    return columns | {"method": methods, "note": notes}
+
+
+def _systems(systems: Iterable[System]) -> list[System]:
+    if isinstance(systems, str) or not isinstance(systems, Iterable):
+        raise ParameterError(
+            f"systems = {systems!r:.60} is not a list: give a list of sed.Model or sed.System, "
+            "or use sed.solve for one"
+        )
+    given = list(systems)
+    for n, system in enumerate(given):
+        if not isinstance(system, System):
+            raise ParameterError(
+                f"systems[{n}] = {system!r:.60} is not a system: give a "
+                "sed.Model(s=..., rho=...) or a sed.System"
+            )
+    return given
+
+
+def _levels(quantiles: ArrayLike) -> dict[str, float]:
+    """The quantiles, by the names of their columns."""
+    levels = numbers(quantiles, "quantiles").ravel().tolist()
+    for p in levels:
+        if not 0 < p < 1:
+            raise ParameterError(
+                f"quantiles holds {p:g}, which is not a chance between 0 and 1: allowed is "
+                "0 < p < 1 (the 99th percentile is 0.99)"
+            )
+    return {f"sojourn_p{(Decimal(repr(p)) * 100).normalize():f}": p for p in levels}
 
 
 def answers(
