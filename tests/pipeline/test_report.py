@@ -6,7 +6,9 @@ from pathlib import Path
 
 import pandas as pd
 
+import sed
 from sedq.checks.findings import Findings
+from sedq.output import lettering
 from sedq.output.tables import write_csv, write_for_people
 from sedq.paths import ROOT
 from sedq.study import provenance, report
@@ -82,3 +84,18 @@ def test_a_name_stays_text():
     text = page(name)
     assert "<script" not in text
     assert name in map(html.unescape, re.findall("<td.*?>(.*?)</td>", text))
+
+
+def test_the_answers_follow_the_verdict_and_are_not_folded_away():
+    unfolded = page().partition("<details")[0]
+    assert re.findall("<h2.*?>(.*?)</h2>", unfolded)[1] == "Your cases"
+    answers = unfolded.partition('id="comparison"')[0]
+    mean = sed.solve(sed.Model(2, 0.5)).metrics()["mean_sojourn"]
+    assert re.search(f"mean_sojourn</td>\\s*<td[^>]*>{str(mean)[:9]}", answers)
+
+
+def test_a_name_that_no_font_here_has_is_spelt_out_below_it(monkeypatch):
+    fonts = lettering._installed()[:1]
+    monkeypatch.setattr(lettering, "_installed", lambda: fonts)
+    text = page('東京 "x"')
+    assert 'data-spelt="[DongJing] &#34;x&#34;">東京 &quot;x&quot;</td>' in text

@@ -30,6 +30,15 @@ def mend_lettering(figure: Figure) -> None:
         _mend(text)
 
 
+def spelt_out(text: str) -> str:
+    """The text, with stand-ins for the letters that no installed font has."""
+    lacking = set(text)
+    for _, file in _installed():
+        if lacking:
+            lacking -= _in_file(lacking, file)
+    return _with_stand_ins(text, lacking)
+
+
 def _mend(text: Text) -> bool:
     """Whether the text needed mending."""
     content, font = text.get_text(), text.get_fontproperties()
@@ -50,8 +59,7 @@ def _mend(text: Text) -> bool:
         if wanted and _in_file(wanted, file) and (found := _in_family(wanted, family, font)):
             families.append(family)
             wanted, lacking = wanted - found, lacking - found
-    runs = groupby(content, lacking.__contains__)
-    text.set_text("".join((_stand_in if lacks else str)("".join(run)) for lacks, run in runs))
+    text.set_text(_with_stand_ins(content, lacking))
     text.set_fontfamily(families)
     return True
 
@@ -84,6 +92,11 @@ def _in_file(letters: set[str], path: str) -> set[str]:
     except (OSError, RuntimeError):  # a font that is gone, or damaged
         return set()
     return {letter for letter in letters if font.get_char_index(ord(letter))}
+
+
+def _with_stand_ins(text: str, lacking: set[str]) -> str:
+    runs = groupby(text, lacking.__contains__)
+    return "".join((_stand_in if lacks else str)("".join(run)) for lacks, run in runs)
 
 
 def _stand_in(letters: str) -> str:

@@ -6,13 +6,14 @@ a reader wants the verdict first.
 
 import base64
 import json
+import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 from jinja2 import Environment, StrictUndefined
 from markdown_it import MarkdownIt
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from sed.model.metrics import KINDS, WAITS
 from sedq.checks.findings import combined
@@ -37,6 +38,7 @@ _MEANINGS = {
 }
 _CLAIM_COLUMNS = ["where", "statement", "quantity", "measured", "criterion", "verdict"]
 _MOST_PROVENANCE = 50_000
+_RARE_LETTER = re.compile("[^\0-\u04ff\u2000-\u22ff]")  # not Latin, Greek, Cyrillic or a sign
 
 _MARKDOWN = MarkdownIt("zero").enable(["table", "escape", "entity"])
 
@@ -53,7 +55,8 @@ def write(report: Path, template: Path, made: list[Path]) -> None:
     results = report.parent
     provenance = (results / "provenance.json").read_text(encoding="utf-8")
     tables = {path.stem.replace("-", "_"): _table(path) for path in made if path.suffix == ".md"}
-    overall = combined([path for path in made if path.parent.name == "findings"])
+    findings = [path for path in made if path.parent.name == "findings"]
+    overall = combined(findings)
     answers = {name: text for name, text in comparison.CAPTIONS.items() if name in _ANSWERS}
     checks = {name: text for name, text in comparison.CAPTIONS.items() if name not in _ANSWERS}
     page = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True).from_string(
@@ -61,6 +64,7 @@ def write(report: Path, template: Path, made: list[Path]) -> None:
     )
     text = page.render(
         **overall._asdict(),
+        parts=[combined([path]).lines for path in findings],
         headline=_HEADLINES[overall.verdict],
         tables={"systems": "", **tables},
         meanings=_MEANINGS,
@@ -85,7 +89,21 @@ def _table(path: Path) -> Markup:
 def _html(text: str) -> Markup:
     """Nothing if the table has no rows. Only tables are markup, so a case's name stays text."""
     html = _MARKDOWN.render(text)
-    return Markup(html if "<td" in html else "")
+    return Markup(re.sub("(<td[^>]*)>([^<]*)", _cell, html) if "<td" in html else "")
+
+
+def _cell(found: re.Match[str]) -> str:
+    """Mark a word that must be broken, and spell a name out if the figures had to."""
+    tag, content = found.groups()
+    text = Markup(content).unescape()
+    if re.search(r"\S{25}", text):
+        tag += " data-long"
+    if _RARE_LETTER.search(text):
+        from sedq.output.lettering import spelt_out
+
+        if (spelt := spelt_out(text)) != text:
+            tag += f' data-spelt="{escape(spelt)}"'
+    return f"{tag}>{content}"
 
 
 def _figures(folder: Path, captions: dict[str, str]) -> list[_Figure]:
