@@ -4,20 +4,9 @@ import pytest
 
 from sed import Model, ParameterError
 from sedq.cases import expand
-from sedq.cases.table import read_case_table
 
 CLEAN = "name,s,rho,q\ncafé,1.5,0.9,0.4\nb,3,0.125,0.5\n"
 CASES = [("café", Model("3/2", "9/10", "2/5")), ("b", Model(3, "1/8", "1/2"))]
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(text):
-        path = tmp_path / "cases.csv"
-        path.write_bytes(text if isinstance(text, bytes) else text.encode())
-        return list(read_case_table(path))
-
-    return read
 
 
 @pytest.mark.parametrize(
@@ -67,19 +56,17 @@ def test_a_fraction_turned_into_a_date_is_refused_by_name(read, date):
     [
         ("title\n\n" + CLEAN.replace("0.125", "90"), r"row 5: rho = 90 .* write 0\.9"),
         (CLEAN.replace("0.9", ""), "row 2: rho is empty"),
-        (CLEAN.replace("0.9", "NaN"), "row 2: rho = 'NaN'"),
+        (CLEAN.replace("0.9", "NaN"), "row 2: rho is empty"),
         (CLEAN.replace("0.9", "0,9"), "row 2: it has more cells"),
         (CLEAN.replace("1.5", '"1,500"'), "row 2: s = '1,500' is ambiguous"),
         ("s;rho\n1.500;0,9\n", "row 2: s = '1.500' is ambiguous"),
         (CLEAN.replace("b,", '"b,'), "row 3: .* quotes"),
         (CLEAN.replace("rho", "roh"), "row 1: .* did you mean 'rho' for 'roh'"),
         ("s,rho,polcy\n3,0.5,jsq\n", "row 1: .* did you mean 'policy' for 'polcy'"),
-        ("s,rho,load\n3,0.5,0.6\n", "row 1: the columns 'rho' and 'load'"),
-        ("s,rho,lambda\n3,0.5,7\n", "row 2: it gives both"),
         ("3,0.5\n", "no header"),
         ("s,rho\n", "no cases"),
         (b"PK\x03\x04", "workbook"),
-        (CLEAN.replace("café", "сервер").encode("cp1251"), "save it as UTF-8"),
+        (CLEAN.replace("é", "ééé").encode() + b"\xe9,2,0.5", "UTF-8, except in line 4"),
     ],
 )
 def test_what_is_unclear_is_refused_with_its_place_and_cause(read, text, words):

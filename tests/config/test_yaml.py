@@ -11,7 +11,7 @@ from sed import ParameterError
 from sedq.cases.expand import expand
 from sedq.paths import ROOT
 from sedq.study.config import Config
-from sedq.study.load import config_files, load_config
+from sedq.study.load import config_files, load_config, overrides_of
 from sedq.study.reference import generated
 
 CLEAN = "seed: 1000000\nctmc:\n  tolerance: 0.0001\ncases:\n  - {s: [1.5], rho: [0.9]}\n"
@@ -156,7 +156,7 @@ def test_overrides_replace_single_keys():
         CLEAN + "simulation: {warmup: 5}", {"seed": 1e3, "simulation": {"customers": "1e4"}}
     )
     assert (config.seed, config.simulation.customers, config.simulation.warmup) == (1000, 10**4, 5)
-    assert load(CLEAN, {"ctmc": {"tolerance": "null"}}).ctmc.tolerance is None
+    assert load(CLEAN, overrides_of(["ctmc={tolerance: null}"])).ctmc.tolerance is None
 
 
 def test_a_refusal_names_the_source_of_the_value():

@@ -22,6 +22,7 @@ COMPARE = JOBS.add(
         **from_store(
             lambda: plan_comparison(STUDY.planner, STUDY.cases, CONFIG.settings()),
             settings=CONFIG.comparison,
+            notes=STUDY.notes,
         ),
     ),
     Job(

@@ -1,13 +1,12 @@
-"""The `cases` section: grids of parameters, and the names of CSV tables."""
+"""The `cases` section: grids of parameters, and the names of tables."""
 
 import math
-import re
 from collections.abc import Iterator
-from itertools import pairwise, product
+from fractions import Fraction
+from itertools import islice, pairwise, product
 from typing import Annotated, Any, Self
 
 from pydantic import (
-    AfterValidator,
     BeforeValidator,
     Discriminator,
     Field,
@@ -19,6 +18,7 @@ from pydantic import (
 from sed.errors import ParameterError
 from sed.model import Model, System
 from sed.model.system import DISCIPLINES, TIES
+from sedq.cases.keys import key_of, swept_keys
 from sedq.cases.times import TimesOrRate
 from sedq.reading.settings import (
     ALSO_ALONE,
@@ -30,24 +30,14 @@ from sedq.reading.settings import (
     Speed,
     count_of,
     listed,
+    read_name,
     word_from,
 )
+from sedq.reading.sheets import FileName, Source
 
 MAX_CASES = 1_000_000
-MAX_NAME = 200
 
-_AXES = ("s", "rho", "arrival_rate", "q", "policy", "discipline")
-_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
-
-
-def read_name(value: object) -> str:
-    """A case's name, on one line."""
-    if isinstance(value, list | dict):
-        raise ParameterError("name is not text: put it in quotes")
-    name = " ".join(_CONTROL.sub(" ", str(value)).split())
-    if len(name) > MAX_NAME:
-        raise ParameterError(f"name = {name[:30]!r}... is too long: keep to {MAX_NAME} characters")
-    return name
+_AXES = ("s", "rho", "arrival_rate", "interarrival_time", "q", "policy", "discipline")
 
 
 class Grid(Section):
@@ -61,10 +51,14 @@ class Grid(Section):
     """The load: the arrival rate over the sum of the service rates; 0 < rho < 1."""
     arrival_rate: Many[Speed] | None = None
     """Arrivals per unit of time. Delays come back in that unit."""
+    interarrival_time: Many[Speed] | None = None
+    """In place of `arrival_rate`: the mean time between arrivals."""
     arrival: TimesOrRate | None = None
     """In place of `arrival_rate`: the distribution of the time between arrivals."""
     service_rates: Annotated[tuple[Speed, ...], BeforeValidator(listed)] | None = None
     """The rate of each server."""
+    service_times: Annotated[tuple[Speed, ...], BeforeValidator(listed)] | None = None
+    """In place of `service_rates`: the mean service time at each server."""
     service: Annotated[tuple[TimesOrRate, ...], BeforeValidator(listed)] | None = None
     """In place of `service_rates`: the distribution of the service time at each server."""
     q: Many[Chance] | None = None
@@ -92,27 +86,51 @@ class Grid(Section):
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
-        arrivals, servers = ("arrival_rate", "arrival"), ("service_rates", "service")
+        arrivals = "arrival_rate", "interarrival_time", "arrival"
+        servers = "service_rates", "service_times", "service"
         given = tuple(k for k in ("s", "rho", *arrivals, *servers) if getattr(self, k) is not None)
         if given not in [("s", "rho"), *product(arrivals, servers)]:
             raise ParameterError(
                 f"this case gives {' and '.join(given) or 'no parameters'}: give either s and "
-                "rho, or arrival_rate and service_rates, or arrival and service"
+                "rho, or arrival_rate and service_rates, or interarrival_time and service_times, "
+                "or arrival and service"
             )
-        heaviest = {"arrival_rate": self.arrival_rate and (max(self.arrival_rate),)}
-        next(self.model_copy(update=heaviest).systems())  # the system words the refusals
+        # The system words the refusals. Files are read later, by the process that plans the run.
+        if not any(times and times.file for times in (self.arrival, *(self.service or ()))):
+            heaviest = self.model_copy(
+                update={
+                    "arrival_rate": self.arrival_rate and (max(self.arrival_rate),),
+                    "interarrival_time": self.interarrival_time and (min(self.interarrival_time),),
+                }
+            )
+            list(islice(heaviest.systems(), len(self._options)))
         return self
 
+    @property
+    def _options(self) -> list[tuple[Fraction | None, str, str]]:
+        return list(product(self.q or [None], self.policy, self.discipline))
+
     def systems(self) -> Iterator[System]:
-        options = list(product(self.q or [None], self.policy, self.discipline))
+        options = self._options
         for s, rho, (q, policy, discipline) in product(self.s or (), self.rho or (), options):
             model = Model(s, rho, q, policy, weights=self.weights, ties=self.ties)
             usual = discipline == model.discipline
             yield model if usual else model.changed(discipline=discipline)
-        arrivals = [self.arrival.build()] if self.arrival else self.arrival_rate or ()
-        service = self.service_rates or [times.build() for times in self.service or ()]
-        for arrival, option in product(arrivals, options):
-            yield System(arrival, service, *option, self.weights, self.ties).simplest()
+        rates = self.arrival_rate or [1 / time for time in self.interarrival_time or ()]
+        service = self.service_rates or [1 / time for time in self.service_times or ()]
+        servers = service or [times.build() for times in self.service or ()]
+        for arrival, option in product([self.arrival.build()] if self.arrival else rates, options):
+            yield System(arrival, servers, *option, self.weights, self.ties).simplest()
+
+    def spelt_out(self) -> Iterator[str]:
+        """The key of each system. A sweep is spelt out without making them all, which is slow."""
+        if not (self.s and self.rho) or self.discipline != ("fcfs",):
+            yield from map(key_of, self.systems())
+            return
+        for s, policy in product(self.s, self.policy):  # for the model's doubts about a speed
+            Model(s, self.rho[0], policy=policy, weights=self.weights)
+        first = islice(self.systems(), len(self._options))
+        yield from swept_keys(self.s, self.rho, first)
 
     @property
     def size(self) -> int:
@@ -131,18 +149,24 @@ def _within_limit(value: Any) -> Any:
     return listed(value)
 
 
-def _file_name(text: str) -> str:
-    if _CONTROL.search(text) or not re.search(r"[^\d\W]", text):
-        raise ParameterError(
-            f"{text[:60]!r} is neither a grid, such as {{s: 3, rho: 0.9}}, nor a CSV file's name"
-        )
-    return text
+class Table(Source):
+    """A table of cases, if its name alone will not do."""
+
+    file: FileName
+    """A CSV file or a workbook. It is looked for beside the config, then in the study folder."""
 
 
-_Table = Annotated[str, AfterValidator(_file_name)]
+def _form_of(entry: Any) -> str:
+    if isinstance(entry, Table) or (isinstance(entry, dict) and "file" in entry):
+        return "<table>"
+    return "<file>" if isinstance(entry, str) else "<grid>"
+
+
 _Entry = Annotated[
-    Annotated[Grid, Tag("<grid>")] | Annotated[_Table, Tag("<table>")],
-    Discriminator(lambda entry: "<table>" if isinstance(entry, str) else "<grid>"),
+    Annotated[Grid, Tag("<grid>")]
+    | Annotated[FileName, Tag("<file>")]
+    | Annotated[Table, Tag("<table>")],
+    Discriminator(_form_of),
 ]
 Cases = Annotated[
     tuple[_Entry, ...],

@@ -3,74 +3,68 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import islice
-from pathlib import Path
 
 from sed.errors import ParameterError
-from sed.model import System
-from sedq.cases.config import MAX_CASES, Grid
-from sedq.cases.keys import Case, key_of, values_of
+from sedq.cases.config import MAX_CASES, Grid, Table
+from sedq.cases.keys import Case, values_in
 from sedq.cases.table import read_case_table
 
 
-def expand(entries: Iterable[Grid | str]) -> list[Case]:
+def expand(entries: Iterable[Grid | Table | str]) -> list[Case]:
     """The cases of the config's `cases`."""
-    return named(_named_systems(entries))
+    return named(_mentions(list(entries)))
 
 
-def named(systems: Iterable[tuple[str, System]]) -> list[Case]:
+def named(mentions: Iterable[Case]) -> list[Case]:
     """The distinct cases, in the order of their first mention. A name may be empty."""
-    mentions: dict[str, dict[str, Case]] = defaultdict(dict)
-    for name, system in systems:
-        case = Case(name, system, key_of(system))
-        mentions[case.key].setdefault(name, case)
-    # Values given under two names are solved once, and listed under both.
-    return _told_apart(
-        [
-            case
-            for found in mentions.values()
-            for case in found.values()
-            if case.name or len(found) == 1
-        ]
-    )
+    names: dict[str, tuple[str, ...]] = {}
+    for name, key in mentions:
+        # Values given under two names are solved once, and listed under both.
+        known = names.setdefault(key, ())
+        if name and name not in known:
+            names[key] = (*known, name)
+    return _told_apart([Case(name, key) for key, own in names.items() for name in own or [key]])
 
 
-def _named_systems(entries: Iterable[Grid | str]) -> Iterator[tuple[str, System]]:
-    entries = list(entries)
+def _mentions(entries: list[Grid | Table | str]) -> Iterator[Case]:
     room = MAX_CASES - sum(entry.size for entry in entries if isinstance(entry, Grid))
-    for entry in entries:
+    for number, entry in enumerate(entries, start=1):
         if isinstance(entry, Grid):
-            yield from ((entry.name, system) for system in entry.systems())
+            try:
+                yield from (Case(entry.name, key) for key in entry.spelt_out())
+            except ParameterError as refusal:
+                raise ParameterError(f"cases entry {number}: {refusal}") from None
             continue
-        rows = list(islice(read_case_table(Path(entry)), room + 1))
+        table = Table(file=entry) if isinstance(entry, str) else entry
+        rows = [Case.of(*row) for row in islice(read_case_table(table), room + 1)]
         room -= len(rows)
         if room < 0:
             raise ParameterError(
-                f"{entry} takes the study over the limit of {MAX_CASES:,} cases: split the study"
+                f"{table.file} takes the study over the limit of {MAX_CASES:,} cases: split the "
+                "study"
             )
         yield from rows
 
 
 def _told_apart(cases: list[Case]) -> list[Case]:
     """Add to a name that several cases share the values in which they differ."""
-    sharing: dict[str, list[dict[str, str]]] = defaultdict(list)
-    for case in cases:
-        if case.name:
-            sharing[case.name].append(values_of(case.system))
-    varying = {
-        name: {k for values in group for k in values if values[k] != group[0].get(k)}
-        | {k for values in group for k in group[0] if k not in values}
-        for name, group in sharing.items()
-    }
+    first: dict[str, str] = {}
+    varying: dict[str, set[str]] = defaultdict(set)
+    for name, key in cases:
+        if name != key and first.setdefault(name, key) != key:
+            varying[name] |= {k for k, _ in values_in(key).items() ^ values_in(first[name]).items()}
+    if not first:
+        return cases
 
-    def shown(case: Case) -> str:
-        if not varying.get(case.name):
-            return case.name or case.key
-        values = values_of(case.system).items()
-        return f"{case.name} ({' '.join(f'{k}={v}' for k, v in values if k in varying[case.name])})"
+    def shown(case: Case) -> Case:
+        if case.name not in varying:
+            return case
+        values = (f"{k}={v}" for k, v in values_in(case.key).items() if k in varying[case.name])
+        return Case(f"{case.name} ({' '.join(values)})", case.key)
 
-    labelled = [Case(shown(case), case.system, case.key) for case in cases]
+    labelled = list(map(shown, cases))
     owners: dict[str, str] = {}
     for case in labelled:
         if owners.setdefault(case.name, case.key) != case.key:
             raise ParameterError(f"two cases are both called {case.name!r}: rename one")
-    return labelled
+    return list(dict.fromkeys(labelled))

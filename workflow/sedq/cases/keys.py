@@ -6,31 +6,54 @@ So 3, 3.0 and 6/2 are one case. A key is written and read here alone, and looks 
 Stored results outlive the code, so the key of a system must never change.
 """
 
+import math
 import re
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import fields
 from fractions import Fraction
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+from sed.errors import AccuracyWarning
 from sed.model import Model, System
-from sed.model.distributions import FAMILIES, Distribution, Exponential
+from sed.model.distributions import FAMILIES, Distribution, Empirical, Exponential
 from sed.rational import written
+from sedq.cases.samples import kept
 
 # A sweep repeats few values many times.
 _written = lru_cache(10_000)(written)
 _fraction = lru_cache(10_000)(Fraction)
 _UNSAID = {"policy": "sed", "rate": "1", "discipline": "fcfs"}
+_KEY = re.compile(r"s=\S+ rho=\S|arrival=\S+ service=\S")
+_LOAD = re.compile(r" rho=(\S+) q=\S+")
 
 
 class Case(NamedTuple):
     name: str
     """What the tables call it: the user's name, or else the key. It never reaches a path."""
-    system: System
     key: str
 
     @classmethod
     def of(cls, name: str, system: System) -> "Case":
-        return cls(name, system, key_of(system))
+        return cls(name, key_of(system))
+
+    @property
+    def system(self) -> System:
+        """Made anew each time: a million keys fit in memory, where as many systems do not."""
+        return system_of(self.key)
+
+
+class Outline(NamedTuple):
+    """What the tables say of a system. Only two servers have an s and a q."""
+
+    s: float
+    rho: float
+    q: float
+    policy: str
+    rate: float
+    """Of server 1."""
+    servers: int
 
 
 def values_of(system: System) -> dict[str, str]:
@@ -49,31 +72,93 @@ def values_of(system: System) -> dict[str, str]:
     return given | routing | {"discipline": system.discipline}
 
 
+def values_in(key: str) -> dict[str, str]:
+    """`values_of` the key's system."""
+    given = _pairs(key)
+    start = [name for name in given if name in ("s", "rho", "arrival", "service", "q")]
+    last = "rate" if "s" in given else "discipline"
+    values = {name: given[name] for name in start} | {"policy": _UNSAID["policy"]} | given
+    return values | {last: given.get(last, _UNSAID[last])}
+
+
 def key_of(system: System) -> str:
     values = values_of(system).items()
     return " ".join(f"{name}={value}" for name, value in values if _UNSAID.get(name) != value)
 
 
+def swept_keys(
+    speeds: Sequence[Fraction], loads: Sequence[Fraction], models: Iterable[System]
+) -> Iterator[str]:
+    """The keys of the models with each s and each rho in place of their own."""
+    rests = [key_of(model).split(" ", 2)[2] for model in models]
+    rhos = [written(rho) for rho in loads]
+    for s in map(written, speeds):
+        yield from (f"s={s} rho={rho} {rest}" for rho in rhos for rest in rests)
+
+
+def is_key(text: str) -> bool:
+    return bool(_KEY.match(text))
+
+
 def system_of(key: str) -> System:
-    given: dict[str, Any] = dict(pair.split("=", 1) for pair in key.split())
+    given: dict[str, Any] = _pairs(key)
     given |= {name: _fraction(given[name]) for name in given.keys() & {"s", "rho", "q", "rate"}}
     if "weights" in given:
         given["weights"] = given["weights"].split(":")
+    with warnings.catch_warnings(
+        action="ignore", category=AccuracyWarning
+    ):  # noted when first read
+        if "s" in given:
+            return Model(**given)
+        service = [_times(one) for one in re.findall(r"\w+\(.*?\)|[^,]+", given.pop("service"))]
+        return System(_times(given.pop("arrival")), service, **given)
+
+
+def outline_of(key: str) -> Outline:
+    given = _UNSAID | _pairs(key)
     if "s" in given:
-        return Model(**given)
-    service = [_times(one) for one in re.findall(r"\w+\(.*?\)|[^,]+", given.pop("service"))]
-    return System(_times(given.pop("arrival")), service, **given)
+        s, rho, q, rate = (_float(given[name]) for name in ("s", "rho", "q", "rate"))
+        return Outline(s, rho, q, given["policy"], rate, 2)
+    system = system_of(key)
+    rates = system.service_rates
+    s, q = (math.nan,) * 2 if system.q is None else (float(rates[1] / rates[0]), float(system.q))
+    return Outline(s, float(system.rho), q, system.policy, float(rates[0]), system.servers)
 
 
 def variant_of(key: str) -> str:
     """A key without s, q, the policy and the load. Of the paper's model nothing is left."""
+    if key.startswith("s=") and "weights" not in key:
+        return ""
     key = re.sub(r"^(arrival=\w+)\(rate=[^,)]+,?", r"\1(", key)
     return re.sub(r"(^| )((s|rho|q|policy|rate)=|arrival=\d)\S*", "", key).replace("()", "").strip()
+
+
+def likeness_of(key: str) -> str:
+    """What the keys of cases of like cost share: all but q and the load's last digits."""
+    found = _LOAD.search(key)
+    return key.replace(found[0], _roughly(found[1])) if found else key
+
+
+@lru_cache(10_000)
+def _roughly(load: str) -> str:
+    odds = _fraction(load) / (1 - _fraction(load))
+    return f" {round(10 * (math.log(odds.numerator) - math.log(odds.denominator)))}"
+
+
+@lru_cache(10_000)
+def _float(number: str) -> float:
+    return float(Fraction(number))
+
+
+def _pairs(key: str) -> dict[str, str]:
+    return dict(pair.split("=", 1) for pair in key.split())
 
 
 def _spelt(times: Distribution) -> str:
     if isinstance(times, Exponential):
         return _written(times.rate)
+    if isinstance(times, Empirical):
+        return f"{times.family}(times={times.digest})"
     values = (f"{key.name}={_written(getattr(times, key.name))}" for key in fields(times))
     return f"{times.family}({','.join(values)})"
 
@@ -83,4 +168,4 @@ def _times(spelt: str) -> Distribution | str:
     if not values:
         return spelt
     given: dict[str, Any] = dict(pair.split("=") for pair in values.split(","))
-    return FAMILIES[family](**given)
+    return kept(given["times"]) if "times" in given else FAMILIES[family](**given)

@@ -1,226 +1,146 @@
-"""Read a table of cases as a spreadsheet saves it.
+"""Read a table of cases as a spreadsheet saves it, and note all that is passed over.
 
-The separator is the one under which a row names the columns. Rows above that are a title. Blank
-rows, rows that start with # and columns with other headings are passed over.
+The header is the first row that names enough columns to describe a case. It also settles the
+separator of a text, and the sheet of a workbook.
 """
 
-import csv
-import difflib
-import io
-import re
-import unicodedata
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from fractions import Fraction
-from functools import cache
+from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import islice
-from pathlib import Path
 
 from sed.errors import ParameterError
-from sed.model import Model
-from sed.model.rules import POLICIES, SED
-from sedq.cases.config import read_name
-from sedq.reading.settings import read_chance, read_load, read_speed, read_word
-from sedq.reading.text import read_text
+from sed.model import System
+from sed.model.rules import POLICIES
+from sedq.cases.headings import Column, columns_of, describe_cases, in_one_unit, misspelt
+from sedq.cases.rows import RowReader
+from sedq.reading.asides import Asides, listing
+from sedq.reading.cells import Numerals, is_missing, is_numeric
+from sedq.reading.notes import note
+from sedq.reading.settings import as_word
+from sedq.reading.sheets import Rows, Sheet, Source, sheets_of, top_rows
 
-MAX_BYTES = 100_000_000
-MAX_TITLE_ROWS = 100
-
-_SEPARATORS = ",;\t|"
-_FORMS = ("s", "rho"), ("arrival_rate", "service_rate_1", "service_rate_2")
-_HEADINGS = {
-    "s": ("s", "speed", "speedratio"),
-    "rho": ("rho", "ρ", "load"),
-    "q": ("q", "tiechance"),
-    "policy": ("policy",),
-    "name": ("name", "case", "casename"),
-    "arrival_rate": ("arrivalrate", "λ", "lambda"),
-    "service_rate_1": ("servicerate1", "μ1", "mu1"),
-    "service_rate_2": ("servicerate2", "μ2", "mu2"),
-}
-_COLUMN_OF = {heading: column for column, headings in _HEADINGS.items() for heading in headings}
-
-_MONTH = (
-    r"(jan|feb|f[eé]v|m[aä]r|mrz|a[pvb]r|ma[iyg]|mei|jui?[nl]|a[uog]|sep|o[ck]t|nov|d[eéi][cz])"
-)
-_DATE = re.compile(
-    rf"\d{{1,4}}([-/.])\d{{1,2}}\1\d{{0,4}}([ T].*)?|\d{{1,2}}-\d{{1,2}}|\d+月\d+日"
-    rf"|\d+\W+{_MONTH}.*|{_MONTH}\w*\W+\d+.*",
-    re.IGNORECASE,
-)
-# A date in a cell that was then formatted as a number shows its count of days since 1900.
-_DAY_COUNTS = range(36_526, 54_789)  # the years 2000 to 2049
-_MAYBE_GROUPED = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
-_GROUPED = re.compile(r"[1-9]\d{0,2}([.,'’\s])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
+_LISTS = ("service", "weight")
 
 
-def read_case_table(path: Path) -> Iterator[tuple[str, Model]]:
-    """Each row's name, which may be empty, and its model."""
-    text = read_text(path, MAX_BYTES, "split it, or give ranges in the config")
-    separator, header_row, header = _find_header(path, text)
-    row, found = header_row, False
+def read_case_table(source: Source) -> Iterator[tuple[str, System]]:
+    """Each row's name, which may be empty, and its system."""
+    sheet, top, header = _find_header(source, sheets_of(source))
+
+    def body() -> Rows:
+        for number, cells in islice(sheet.rows(), top, None):
+            if any(cells) and cells != header:
+                yield number, cells + [""] * (len(header) - len(cells))
+
+    with _in_row(sheet, top):
+        if question := misspelt(header, 0.8):
+            raise ParameterError(f"a column would be passed over: {question} If not, rename it")
+        columns = [one for one in columns_of(header) if _is_what_it_seems(one, body())]
+        columns, on_units = in_one_unit(columns)
+    numeric = [column.index for column in columns if column.is_numeric]
+    names = [column for column in columns if column.kind == "name"]
+    name = min(names, key=lambda column: "name" not in column.heading.lower(), default=None)
+
+    def sorted_rows(asides: Asides) -> Rows:
+        return asides.data(body(), reader.has_key)
+
+    def numbers() -> Iterator[str]:
+        single = [c.index for c in columns if c.is_numeric and (c.server or c.gives not in _LISTS)]
+        rows = sorted_rows(Asides(numeric, name and name.index))
+        return (cells[index] for _, cells in rows for index in single)
+
+    reader = RowReader(columns, Numerals(source, sheet, numbers), _is_our_own(header))
+    asides, last = Asides(numeric, name and name.index), None
+    unheaded: dict[int, None] = {}
+    for number, cells in islice(sheet.rows(), top - 1):
+        if any(cells) and not cells[0].lower().startswith("sep="):
+            asides.add(number, cells)
+    for number, cells in sorted_rows(asides):
+        unheaded |= {i: None for i, heading in enumerate(header) if not heading and cells[i]}
+        with _in_row(sheet, number):
+            _check_width(cells, header, sheet)
+            # Our own tables give a case in many rows.
+            if (read := [cells[column.index] for column in columns]) != last:
+                last = read
+                yield reader.case(cells)
+    if not last:
+        beside = f", beside {asides}" * bool(str(asides))
+        raise ParameterError(f"{sheet.place} has no cases{beside}: add a row for each")
+
+    used = {column.index for column in columns if column not in reader.unused}
+    unread = [repr(text[:60]) for i, text in enumerate(header) if text and i not in used]
+    unread += [f"number {index + 1}" for index in unheaded]
+    likely = [f"{c.heading!r} as {c.name}" for c in columns if not c.sure and c.index in used]
+    for remark in (
+        unread and f"passed over {listing('column', unread)}",
+        str(asides) and f"passed over {asides}: no case, but a title, a total or a remark",
+        likely and f"read {listing('column', likely)}",
+        on_units,
+        reader.rounded and f"took {' and '.join(reader.rounded)} as rounded, and went by the rest",
+    ):
+        if remark:
+            note(f"{sheet.place}: {remark}.")
+
+
+@contextmanager
+def _in_row(sheet: Sheet, number: int) -> Iterator[None]:
     try:
-        layout = _Layout.of(header, separator, text)
-        for row, cells in islice(_rows(text, separator), header_row, None):  # noqa: B007
-            if layout.holds_a_case(cells):
-                found = True
-                yield layout.case(cells)
+        yield
     except ParameterError as refusal:
-        raise ParameterError(f"{path}, row {row}: {refusal}") from None
-    except csv.Error as error:
-        raise ParameterError(f"{path}, row {row + 1}: {error}: check its quotes") from None
-    if not found:
-        raise ParameterError(f"{path} has no cases: add a row for each below the header")
+        if str(refusal).startswith(sheet.place):
+            raise
+        raise ParameterError(f"{sheet.place}, row {number}: {refusal}") from None
 
 
-def _rows(text: str, separator: str, strict: bool = True) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader(
-        io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=strict
-    )
-    return enumerate(([cell.strip() for cell in cells] for cells in reader), start=1)
-
-
-def _plain(heading: str) -> str:
-    """A heading without case, spaces, punctuation and a remark in brackets."""
-    heading = unicodedata.normalize("NFKC", heading[:100]).casefold()
-    return re.sub(r"\(.*\)|\[.*\]|[\W_]", "", heading)
-
-
-def _column(heading: str) -> str | None:
-    """The column that a heading names: `rho`, ` Load (%) `, `load ρ` or `offered load (rho)`."""
-    remark = re.search(r"\((\w+)\)", heading[:100])
-    words = {_COLUMN_OF.get(_plain(word)) for word in heading[:100].split()}
-    if column := _COLUMN_OF.get(_plain(heading)):
-        return column
-    if remark and _plain(remark[1]) != "s":  # (s) is more often seconds
-        return _COLUMN_OF.get(_plain(remark[1]))
-    return words.pop() if len(words) == 1 else None
-
-
-def _find_header(path: Path, text: str) -> tuple[str, int, list[str]]:
-    closest: tuple[int, int, list[str]] = 0, 1, []
-    for separator in _SEPARATORS:
-        top = text[: csv.field_size_limit()]
-        for row, cells in islice(_rows(top, separator, strict=False), MAX_TITLE_ROWS + 1):
-            columns = set(filter(None, map(_column, cells)))
-            if any(columns.issuperset(form) for form in _FORMS):
-                return separator, row, cells
+def _find_header(source: Source, sheets: list[Sheet]) -> tuple[Sheet, int, list[str]]:
+    closest: tuple[int, str, list[str]] = 0, str(source.file), []
+    for sheet in sheets:
+        for number, cells in top_rows(sheet):
+            columns = columns_of(cells)
+            if describe_cases(columns):
+                if others := [repr(one.name) for one in sheets if one.name != sheet.name]:
+                    note(
+                        f"{source.file}: read the sheet {sheet.name!r}, and passed over "
+                        f"{listing('sheet', others)}. To read another, add "
+                        f"{source.with_key(f'sheet: {others[0]}')} to the cases."
+                    )
+                return sheet, number, cells
             if len(columns) > closest[0]:
-                closest = len(columns), row, cells
-    _, row, cells = closest
-    place = f"{path}, row {row}" if cells else str(path)
+                closest = len(columns), f"{sheet.place}, row {number}", cells
+    _, place, cells = closest
     raise ParameterError(
-        f"{place}: no header names the columns s and rho (or {', '.join(_FORMS[1])}): "
-        + (_misspelt(cells, 0.6) or "add one, with commas, semicolons or tabs between the names")
+        f"{place}: no header names the columns s and rho (or arrival_rate, service_rate_1, "
+        "service_rate_2): "
+        + (misspelt(cells, 0.6) or "add one, with commas, semicolons or tabs between the names")
+        + (
+            ""
+            if "".join(cells).isascii()
+            else f" (its headings read {', '.join(cells)[:80]!r}: if "
+            f"that is garbled, name the encoding, as in {source.with_key('encoding: cp1253')})"
+        )
     )
 
 
-def _misspelt(header: list[str], likeness: float) -> str:
-    """A question about a heading that is nearly that of a missing column."""
-    given = set(map(_column, header))
-    wanted = [heading for heading, column in _COLUMN_OF.items() if column not in given]
-    for heading in header:
-        close = difflib.get_close_matches(_plain(heading), wanted, n=1, cutoff=likeness)
-        if close and not _column(heading):
-            return f"did you mean {_COLUMN_OF[close[0]]!r} for {heading[:60]!r}?"
-    return ""
+def _is_what_it_seems(column: Column, rows: Rows) -> bool:
+    """A heading that leaves doubt is borne out by one of the cells below it."""
+    if column.sure or column.kind == "name":
+        return True
+    cells = (row[column.index] for _, row in rows if not is_missing(row[column.index]))
+    return any(
+        is_numeric(cell) if column.is_numeric else as_word(cell) in POLICIES for cell in cells
+    )
 
 
-@dataclass(frozen=True)
-class _Layout:
-    header: list[str]
-    columns: dict[str, int]
-    decimal_mark: str
-    """The mark that the table shows to be its decimal one, or "" if it leaves that open."""
-
-    @classmethod
-    def of(cls, header: list[str], separator: str, text: str) -> "_Layout":
-        columns: dict[str, int] = {}
-        for index, heading in enumerate(header):
-            if (column := _column(heading)) in columns:
-                both = f"{header[columns[column]]!r} and {heading!r}"
-                raise ParameterError(f"the columns {both} both give {column}: rename one")
-            if column:
-                columns[column] = index
-        if "policy" not in columns and any(_resembles_policy(heading) for heading in header):
-            raise ParameterError(f"a column would be passed over: {_misspelt(header, 0.8)}")
-        return cls(header, columns, "." if separator == "," else _decimal_mark(text))
-
-    def holds_a_case(self, cells: list[str]) -> bool:
-        is_comment = cells and cells[0].startswith("#") and not any(cells[1:])
-        return any(cells) and not is_comment and cells != self.header
-
-    def case(self, cells: list[str]) -> tuple[str, Model]:
-        self._check_width(cells)
-        given = {name: cells[i] for name, i in self.columns.items() if i < len(cells) and cells[i]}
-        q = self._number(given, "q", read_chance) if "q" in given else Fraction(1, 2)
-        policy = read_word(given.get("policy", SED.name), "policy", POLICIES)
-        if given.keys() & _FORMS[1] and given.keys() & _FORMS[0]:
-            raise ParameterError("it gives both s or rho and rates: leave one of the two empty")
-        if given.keys() & _FORMS[1] or "s" not in self.columns:
-            arrival, *service = (self._number(given, rate, read_speed) for rate in _FORMS[1])
-            model = Model.from_rates(arrival, service, q, policy)
-        else:
-            s, rho = self._number(given, "s", read_speed), self._number(given, "rho", read_load)
-            model = Model(s, rho, q, policy)
-        return read_name(given["name"]) if "name" in given else "", model
-
-    def _check_width(self, cells: list[str]) -> None:
-        headed = max(index for index, heading in enumerate(self.header) if heading) + 1
-        # Under a blank heading a remark is welcome, but digits are those after a decimal comma.
-        if any(cells[len(self.header) :]) or any(cell.isdigit() for cell in cells[headed:]):
-            raise ParameterError(
-                f"it has more cells than the {headed} columns of the header: write decimals "
-                "with a point, and put a name that holds the separator in quotes"
-            )
-
-    def _number(
-        self, given: dict[str, str], column: str, read: Callable[[object, str], Fraction]
-    ) -> Fraction:
-        if column not in given:
-            raise ParameterError(f"{column} is empty: fill it in, or delete the row")
-        cell = given[column]
-        if "%" in self.header[self.columns[column]] and "%" not in cell and read is not read_speed:
-            cell += "%"
-        return _read_cell(cell, column, read, self.decimal_mark)
+def _is_our_own(header: list[str]) -> bool:
+    ours = {"case", "s", "rho", "q", "policy", "method"}
+    return ours <= set(header) and not {"metric", "status"}.isdisjoint(header)
 
 
-def _resembles_policy(heading: str) -> bool:
-    return bool(difflib.get_close_matches(_plain(heading), ["policy"], cutoff=0.8))
-
-
-def _decimal_mark(text: str) -> str:
-    """No number is grouped as 0,900 or 1.5, so such a cell shows which mark is the decimal one."""
-    shown = [
-        mark
-        for mark in ".,"
-        if re.search(rf"(?<![\w.,])(0[{mark}]\d+|\d+[{mark}]\d\d?)(?![\w.,])", text)
-    ]
-    return shown[0] if len(shown) == 1 else ""
-
-
-@cache
-def _read_cell(
-    cell: str, column: str, read: Callable[[object, str], Fraction], decimal_mark: str
-) -> Fraction:
-    # An apostrophe, or ="...", is how one keeps a spreadsheet from reading 3/2 as a date.
-    text = re.sub(r"^'|^=\"(.*)\"$", r"\1", cell).replace("\u2212", "-")
-    is_day_count = column == "s" and re.fullmatch(r"\d{5}", text) and int(text) in _DAY_COUNTS
-    if _DATE.fullmatch(text) or is_day_count:
+def _check_width(cells: list[str], header: list[str], sheet: Sheet) -> None:
+    headed = max(index for index, heading in enumerate(header) if heading) + 1
+    # Under a blank heading a remark is welcome, but digits are those after a decimal comma.
+    spilt = sheet.separator == "," and any(cell.isdigit() for cell in cells[headed:])
+    if spilt or any(cells[len(header) :]):
         raise ParameterError(
-            f"{column} = {cell[:60]!r} looks like a date, which is what a spreadsheet makes of a "
-            "fraction such as 3/2: format the column as text and type it again, or write a "
-            "decimal such as 1.5"
+            f"it has more cells than the {headed} columns of the header: write decimals "
+            "with a point, and put a name that holds the separator in quotes"
         )
-    if _MAYBE_GROUPED.fullmatch(text):
-        if text[-4] != decimal_mark:
-            raise ParameterError(
-                f"{column} = {cell!r} is ambiguous: write {text[:-4]}{text[-3:]} for thousands, "
-                f"or {text}0 for a decimal"
-            )
-    elif grouped := _GROUPED.fullmatch(text):
-        text = text.replace(grouped[1], "")
-    if mixed := re.fullmatch(r"(\d{1,9}) +(\d{1,9})/(\d{1,9})", text):  # the format "Fraction"
-        whole, top, bottom = map(int, mixed.groups())
-        text = f"{whole * bottom + top}/{bottom}"
-    return read(text.replace(",", ".") if re.fullmatch(r"[^.,]*,[^.,]*", text) else text, column)

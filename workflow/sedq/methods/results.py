@@ -51,8 +51,8 @@ class Result:
     too_short: bool = False
     controlled: bool = False
     """Whether a control variate sharpened the estimates."""
-    control: dict[str, float] = field(default_factory=dict)
-    """The control's own mean wait: its simulated `value`, `low` and `high`, and the `expected`."""
+    control: dict[str, list[float]] = field(default_factory=dict)
+    """For each control's mean: the value, low and high that the run saw, over what theory says."""
 
     @property
     def simulated(self) -> bool:

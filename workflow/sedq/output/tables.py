@@ -3,17 +3,19 @@
 import math
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from itertools import accumulate, groupby
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from sedq.output.files import atomic, write_text
+from sedq.output.formulas import as_spreadsheet_text, from_spreadsheet_text
 
-# A spreadsheet runs a cell that starts with = + - or @, unless an apostrophe comes first.
-_FORMULA = re.compile(r"'*[=+\-@\t\r]")
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?")
+_NEEDS_QUOTES = re.compile(r'[,";\t\r\n]')
 _FIGURES = re.compile(r"[-+−<≤]? ?[\d.,]+(e[+-]?\d+)?%?( ± .*)?\W*|\W*")
 
 _LINES_A_PAGE, _WIDEST_CELL = 45, 36
@@ -49,9 +51,37 @@ _GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:
     """Write numbers at full precision, and text so that no spreadsheet takes it for a formula."""
-    guarded = {name: _mapped(table[name], as_spreadsheet_text) for name in _text_columns(table)}
-    with atomic(path) as scratch:
-        table.assign(**guarded).to_csv(scratch, index=False, lineterminator="\n")
+    with csv_in_parts(path) as add:
+        add(table)
+
+
+@contextmanager
+def csv_in_parts(path: Path) -> Iterator[Callable[[pd.DataFrame], None]]:
+    """`write_csv` for a table too long to hold: each call of the result adds rows."""
+    with atomic(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+
+        def add(table: pd.DataFrame) -> None:
+            columns = [_csv_cells(column) for _, column in table.items()]
+            lines = [] if file.tell() else [",".join(map(_csv_cell, table.columns))]
+            lines += map(",".join, zip(*columns, strict=True))
+            file.writelines((line or '""') + "\n" for line in lines)
+
+        yield add
+
+
+def _csv_cells(column: "pd.Series[Any]") -> list[str]:
+    """Each distinct value is spelt once, which is several times quicker than pandas' own writer."""
+    if column.dtype == object:  # 1, 1.0 and True would count as one value
+        column = column.map(str, na_action="ignore")
+    places, values = pd.factorize(column)
+    spell = repr if column.dtype == float else _csv_cell
+    cells: list[str] = np.array([*map(spell, values.tolist()), ""], object)[places].tolist()
+    return cells
+
+
+def _csv_cell(value: object) -> str:
+    text = as_spreadsheet_text(str(value))
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
 def read_csv(path: Path) -> pd.DataFrame:
@@ -61,9 +91,12 @@ def read_csv(path: Path) -> pd.DataFrame:
         dtype={"case": str},
         keep_default_na=False,
         na_values=[""],
+        float_precision="round_trip",
         low_memory=False,
     )
-    return table.assign(**{name: _mapped(table[name], _unguarded) for name in _text_columns(table)})
+    return table.assign(
+        **{name: _mapped(table[name], from_spreadsheet_text) for name in _text_columns(table)}
+    )
 
 
 def write_for_people(stem: Path, table: pd.DataFrame, caption: str = "") -> None:
@@ -104,10 +137,6 @@ def _pages(rows: list[str], longest_cells: list[int]) -> list[list[str]]:
     return [[row for row, _ in page] for _, page in pages] or [[]]
 
 
-def as_spreadsheet_text(text: str) -> str:
-    return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
-
-
 def markdown_text(text: str) -> str:
     text = " ".join(text.split()).replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
     # An underscore inside a word, as in mean_q1, is no markup.
@@ -131,10 +160,6 @@ def _latex_character(character: str) -> str:
     if character < "\u0180" and len(parts) == 2 and parts[1] in _ACCENTS:
         return character
     return f"{{[}}U+{ord(character):04X}]"
-
-
-def _unguarded(text: str) -> str:
-    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 
 def _text_columns(table: pd.DataFrame) -> list[str]:

@@ -33,6 +33,8 @@ from sed.rational import exact, written
 
 MAX_VALUES = 100_000
 """The most values in one range."""
+MAX_NAME = 200
+CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 
 T = TypeVar("T")
 
@@ -98,9 +100,22 @@ def read_chance(value: object, name: str = "q") -> Fraction:
     return q if 0 <= q <= 1 else chance(written(q))
 
 
+def read_name(value: object) -> str:
+    """A case's name, on one line."""
+    if isinstance(value, list | dict):
+        raise ParameterError("name is not text: put it in quotes")
+    name = " ".join(CONTROL.sub(" ", str(value)).split())
+    if len(name) > MAX_NAME:
+        raise ParameterError(f"name = {name[:30]!r}... is too long: keep to {MAX_NAME} characters")
+    return name
+
+
+def as_word(value: object) -> str:
+    return re.sub(r"[ _]", "-", str(value).strip().lower())
+
+
 def read_word(value: object, name: str, known: Collection[str]) -> str:
-    word = re.sub(r"[ _]", "-", str(value).strip().lower())
-    if word not in known:
+    if (word := as_word(value)) not in known:
         raise ParameterError(unknown(name, value, known))
     return word
 

@@ -11,7 +11,7 @@ from typing import Any
 import yaml
 
 from sed.errors import ParameterError
-from sedq.reading.text import read_text
+from sedq.reading.text import decoded, read_bytes
 
 MAX_BYTES = 5_000_000
 MAX_DEPTH = 20
@@ -23,7 +23,8 @@ _Parser = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 
 def read_yaml(path: Path) -> dict[str, Any]:
-    return parse_yaml(read_text(path, MAX_BYTES, "put the cases in a CSV table"), str(path))
+    raw = read_bytes(path, MAX_BYTES, "put the cases in a CSV table")
+    return parse_yaml(decoded(path, raw, "save it as text in UTF-8"), str(path))
 
 
 def parse_yaml(text: str, source: str) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from sed.errors import ParameterError
-from sedq.cases.keys import Case, system_of
+from sedq.cases.keys import Case
 from sedq.store.batches import Batch, Entry, best_entries, read_batch
 
 
@@ -19,7 +19,7 @@ class Answers:
         }
 
     def cases(self, listed_as: str = "cases") -> Iterator[Case]:
-        return (Case(name, system_of(key), key) for name, key in self.listed[listed_as])
+        return (Case(name, key) for name, key in self.listed[listed_as])
 
     def of(self, case: Case) -> dict[str, Entry]:
         """By the name of the request."""

@@ -1,6 +1,7 @@
 """The comparison's verdict in a few lines, with the cases that stand in its way."""
 
 from collections import Counter
+from collections.abc import Sequence
 
 import pandas as pd
 
@@ -16,11 +17,12 @@ _OUTCOMES = {
 }
 
 
-def findings_of(frames: Frames, noun: str) -> Findings:
-    """`noun` is what the lines call a case."""
+def findings_of(frames: Frames, noun: str, notes: Sequence[str] = ()) -> Findings:
+    """`noun` is what the lines call a case, and `notes` are those on the input."""
     judged, runs = summarise(frames.comparison), frames.runs
     verdict = "failed" if (runs["status"] == FAILED).any() else judged.verdict
-    return Findings(verdict, [*_outcomes(runs, noun), *judged.lines()], _problems(frames))
+    lines = [*_outcomes(runs, noun), *judged.lines(), *(f"Note: {note}" for note in notes)]
+    return Findings(verdict, lines, _problems(frames))
 
 
 def _outcomes(runs: pd.DataFrame, noun: str) -> list[str]:

@@ -17,7 +17,7 @@ ENGINE = "simpy"
 
 
 def cases_of(grids: Iterable[Grid]) -> list[Case]:
-    return named((grid.name or _label(one), one) for grid in grids for one in grid.systems())
+    return named(Case.of(grid.name or _label(one), one) for grid in grids for one in grid.systems())
 
 
 def adopt_format_1(cases: list[Case]) -> None:

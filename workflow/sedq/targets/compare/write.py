@@ -1,5 +1,6 @@
 """The job that writes every table of the comparison."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from sedq.checks.config import ComparisonConfig
@@ -14,7 +15,11 @@ TABLES = Path("results/tables")
 
 
 def write_tables(
-    listing: Path, settings: ComparisonConfig, findings: Path, plotted: list[Path]
+    listing: Path,
+    settings: ComparisonConfig,
+    findings: Path,
+    plotted: list[Path],
+    notes: Sequence[str] = (),
 ) -> None:
     """Write the tables, and the data of each figure in `plotted`."""
     answers = Answers(listing)
@@ -26,7 +31,7 @@ def write_tables(
     data = figure_data(answers, frames)
     for path in plotted:
         write_csv(path, data[path.stem])
-    findings_of(frames, "case").write(findings)
+    findings_of(frames, "case", notes).write(findings)
 
 
 def write_systems(listing: Path, settings: ComparisonConfig, findings: Path, engine: str) -> None:

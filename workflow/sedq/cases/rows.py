@@ -1,0 +1,213 @@
+"""From the cells of one row to its system. What a row says twice must agree."""
+
+import re
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import Any
+
+from sed.errors import ParameterError
+from sed.model import Model, System
+from sed.model.rules import POLICIES
+from sed.model.servers import MOST_SERVERS
+from sed.model.system import DISCIPLINES, TIES
+from sed.rational import written
+from sedq.cases.headings import Column
+from sedq.cases.keys import is_key, key_of, system_of
+from sedq.output.formulas import from_spreadsheet_text
+from sedq.reading.cells import Numerals, is_missing, is_numeric, looks_like_a_date
+from sedq.reading.settings import read_chance, read_load, read_name, read_speed, read_word
+from sedq.reading.sheets import Stored
+
+Given = dict[tuple[str, int | None], Any]
+"""A row's values, by what each gives and by its server. Times are given as rates."""
+
+_WORDS = {"policy": POLICIES, "ties": TIES, "discipline": DISCIPLINES}
+_SHARES = {"rho": read_load, "q": read_chance}
+# A date in a cell that was then formatted as a number shows its count of days since 1900.
+_DAY_COUNTS = range(36_526, 54_789)  # the years 2000 to 2049
+
+
+class RowReader:
+    def __init__(self, columns: list[Column], numerals: Numerals, needs_keys: bool) -> None:
+        """A table that `needs_keys` is one of our own, whose other columns are rounded."""
+        self._names = [column for column in columns if column.kind == "name"]
+        self._names.sort(key=lambda one: ("name" not in one.heading.lower(), _is_system(one)))
+        self._values = [column for column in columns if column.kind != "name"]
+        self._numerals, self._needs_keys = numerals, needs_keys
+        self._known: dict[tuple[int, str, type], Given] = {}
+        self.unused = set(self._names)
+        """The columns that could have named a case, and have not."""
+        self.rounded: dict[str, None] = {}
+        """What the table gives twice, and once rounded."""
+
+    def has_key(self, cells: list[str]) -> bool:
+        return any(is_key(cells[column.index]) for column in self._names)
+
+    def case(self, cells: list[str]) -> tuple[str, System]:
+        """The name may be empty."""
+        given: Given = {}
+        for column in self._values:
+            for what, value in self._read(column, cells[column.index]).items():
+                if given.setdefault(what, value) != value:
+                    self._check(column.heading, value, given[what], is_rate=True)
+        name, system = self._identity(cells)
+        if self._needs_keys and not system:
+            raise ParameterError(
+                f"this table of results does not hold the exact values of {name!r}: use a "
+                "metrics.csv or runs.csv with the column `system`, which `sedq run compare "
+                "--reuse` writes for a study of an earlier version"
+            )
+        system = system or self._built(given)
+        for what, value in given.items():
+            if (found := _value_in(system, *what)) != value:
+                self._check(_called(*what), value, found, is_rate=what[0] not in ("s", *_SHARES))
+        return name, system
+
+    def _identity(self, cells: list[str]) -> tuple[str, System | None]:
+        """Our own tables spell a case out in `system`, and in `case` if it has no name."""
+        name, system = "", None
+        for column in self._names:
+            cell = cells[column.index]
+            if spelt := _spelt_out(cell, surely=_is_system(column)):
+                system = spelt
+            elif cell and not name:
+                name = from_spreadsheet_text(cell)
+            else:
+                continue
+            self.unused.discard(column)
+        # A name that we wrote may have grown past the limit by the values added to it.
+        return " ".join(name.split()) if system else read_name(name), system
+
+    def _read(self, column: Column, cell: str) -> Given:
+        if is_missing(cell):
+            return {}
+        if (key := (column.index, cell, type(cell))) not in self._known:
+            if len(self._known) > 100_000:
+                self._known.clear()
+            self._known[key] = dict(self._parsed(column, cell))
+        return self._known[key]
+
+    def _parsed(self, column: Column, cell: str) -> Iterator[tuple[tuple[str, int | None], Any]]:
+        kind, name = "q" if column.kind == "ties" and is_numeric(cell) else column.kind, column.name
+        if kind in _WORDS:
+            yield (kind, None), read_word(cell, kind, _WORDS[kind])
+        elif kind in _SHARES:
+            yield (kind, None), _SHARES[kind](self._share(column, cell), kind)
+        elif column.gives in ("service", "weight") and column.server is None:
+            parts = self._numerals.several(cell, name, surely_several=kind == "weight")
+            for server, part in enumerate(parts, start=1):
+                yield (column.gives, server if parts[1:] else None), _rate(column, part)
+        else:
+            text = self._numerals.plain(cell, name)
+            if kind == "s" and re.fullmatch(r"\d{5}", text) and int(text) in _DAY_COUNTS:
+                raise looks_like_a_date(cell, name)
+            yield (column.gives, column.server), _rate(column, text)
+
+    def _share(self, column: Column, cell: str) -> str:
+        if not column.in_percent or "%" in cell:
+            return self._numerals.plain(cell, column.name)
+        if isinstance(cell, Stored) and 0 < float(cell) <= 1:  # a workbook shows 0.9 as 90%
+            raise ParameterError(
+                f"{column.heading!r} holds {cell}, which may mean {cell}% or {100 * float(cell):g}%"
+                ": take the % out of the heading, and write shares such as 0.9 or 90%"
+            )
+        return self._numerals.plain(f"{cell}%", column.name)
+
+    def _built(self, given: Given) -> System:
+        s, rho, arrival, q = (given.get((kind, None)) for kind in ("s", "rho", "arrival", "q"))
+        routing = {kind: given[kind, None] for kind in _WORDS if (kind, None) in given}
+        if s and ("service", 1) not in given and ("service", 2) in given:
+            given["service", 1] = given["service", 2] / s
+        service, weights = _each_server(given, "service"), _each_server(given, "weight") or None
+        if not service:
+            if not (s and rho):
+                raise self._empty(given)
+            service = [arrival / (rho * (1 + s)) if arrival else Fraction(1)]
+        if len(service) == 1 and ("service", None) not in given:
+            if not s:
+                raise self._empty(given)
+            if service == [1] and rho and not arrival and "discipline" not in routing:
+                return Model(s, rho, q, weights=weights, **routing)
+            service.append(s * service[0])
+        if not (arrival or rho):
+            raise self._empty(given)
+        return System(
+            arrival or rho * sum(service), service, q, weights=weights, **routing
+        ).simplest()
+
+    def _empty(self, given: Given) -> ParameterError:
+        needed = [one for one in self._values if one.gives in ("s", "rho", "arrival", "service")]
+        if any(kind in ("arrival", "service") for kind, _ in given):
+            needed.sort(key=lambda column: column.gives in ("s", "rho"))
+        lacking = (one.name for one in needed if (one.gives, one.server) not in given)
+        return ParameterError(f"{next(lacking, 's')} is empty: fill it in, or delete the row")
+
+    def _check(self, name: str, value: Any, found: Any, is_rate: bool) -> None:
+        """A number that is given beside those from which it follows may be rounded."""
+        if isinstance(value, Fraction) and isinstance(found, Fraction):
+            gap = abs(value - found)
+            if gap <= found / 10**9:
+                return
+            places = max(len(written(value).partition(".")[2]), 1 if name == "s" else 2)
+            if gap <= (found / 200 if is_rate else Fraction(1, 2 * 10**places)):
+                self.rounded[name] = None
+                return
+        value, found = (f"{float(x):.6g}" if isinstance(x, Fraction) else x for x in (value, found))
+        raise ParameterError(
+            f"{name} = {value} contradicts the rest of the row, which gives {found or 'none'}: "
+            "correct one of them, or leave it empty"
+        )
+
+
+def _is_system(column: Column) -> bool:
+    return column.heading.lower() == "system"
+
+
+def _spelt_out(cell: str, surely: bool) -> System | None:
+    """Unless it `surely` is meant as a key, a cell is one only if we would write it so."""
+    if not is_key(cell):
+        return None
+    try:
+        system = system_of(cell).simplest()
+    except (ValueError, LookupError, TypeError, ArithmeticError) as error:
+        if not surely:
+            return None
+        cause = error if isinstance(error, ParameterError) else "restore it, or empty the cell"
+        raise ParameterError(f"system = {cell[:60]!r} cannot be read: {cause}") from None
+    return system if surely or key_of(system) == cell else None
+
+
+def _rate(column: Column, text: str) -> Fraction:
+    number = read_speed(text, column.name)
+    return (1 / number if column.is_time else number) * column.scale
+
+
+def _each_server(given: Given, kind: str) -> list[Fraction]:
+    if alone := given.get((kind, None)):
+        count = given.get(("servers", None), 1) if kind == "service" else 1
+        if count % 1 or count > MOST_SERVERS:
+            raise ParameterError(f"servers = {written(count)}: give 1 to {MOST_SERVERS}")
+        return [alone] * int(count)
+    numbers = sorted(server or 0 for what, server in given if what == kind)
+    for expected, number in enumerate(numbers, start=1):
+        if number != expected:
+            raise ParameterError(
+                f"it gives {_called(kind, number)} but not {_called(kind, expected)}: number the "
+                "servers from 1, and fill in each"
+            )
+    return [given[kind, number] for number in numbers]
+
+
+def _called(kind: str, server: int | None) -> str:
+    name = f"{kind}_rate" if kind in ("arrival", "service") else kind
+    return name if server is None else f"{name}_{server}"
+
+
+def _value_in(system: System, kind: str, server: int | None) -> object:
+    rates = system.service_rates
+    if kind in ("service", "weight"):
+        values = rates if kind == "service" else system.weights or ()
+        return dict(enumerate(values, start=1)).get(server or 1)
+    if kind == "s":
+        return rates[1] / rates[0] if system.servers == 2 else None
+    return getattr(system, "arrival_rate" if kind == "arrival" else kind)

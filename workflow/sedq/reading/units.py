@@ -1,0 +1,69 @@
+"""Units of time in a heading, such as `(per min)`, `[req/s]`, `_ms` or `in seconds`."""
+
+import re
+from fractions import Fraction
+from typing import NamedTuple
+
+
+class Unit(NamedTuple):
+    seconds: Fraction
+    """The length of the time that it names."""
+    name: str
+    is_rate: bool
+
+
+_SECONDS = {
+    "ns": (Fraction(1, 10**9), r"ns|nanosec(ond)?s?"),
+    "µs": (Fraction(1, 10**6), r"[uμ]s(ec)?|microsec(ond)?s?"),
+    "ms": (Fraction(1, 1000), r"ms(ecs?)?|millis(ec(ond)?s?)?"),
+    "s": (Fraction(1), r"s|secs?|seconds?|sek(unden?)?|secondes?|segundos?"),
+    "min": (Fraction(60), r"mins?|minute[sn]?|minutos?"),
+    "h": (Fraction(3600), r"h|hrs?|hours?|std|stunden?|heures?|horas?"),
+    "days": (Fraction(86_400), r"d|days?|tage?|jours?|d[ií]as?"),
+    "weeks": (Fraction(604_800), r"wk|weeks?|wochen?"),
+}
+_TIME = "|".join(pattern for _, pattern in _SECONDS.values())
+_THINGS = (
+    r"1|#|n|reqs?|requests?|jobs?|customers?|calls?|arrivals?|tasks?|quer(y|ies)|packets?|pkts?"
+    r"|ops|messages?|msgs?|items?|patients?|events?|users?|orders?|transactions?|tx"
+)
+_PER = r"(/|\b(per|pro|par|por|a|an) )"
+_SHORT_RATES = {"hz": "s", "rps": "s", "qps": "s", "tps": "s", "rpm": "min", "rph": "h"}
+_RATE = re.compile(
+    rf"(({_THINGS}) ?)?{_PER} ?(?P<count>[1-9]\d*)? ?(?P<time>{_TIME})"
+    rf"|(?P<inverse>{_TIME}) ?\^?[-−]1"
+)
+_AT_THE_END = re.compile(
+    rf"(?<=\S)( ?,? (in )?(({_THINGS}) ?)?{_PER}| ?/| in (?=\D)).*$"
+    rf"| ({_TIME}|{'|'.join(_SHORT_RATES)})$"
+)
+
+
+def unit_of(remark: str) -> Unit | None:
+    """The unit that a remark in lower case names, if it is one of time, or of a rate."""
+    text = remark.strip(" .,").removeprefix("in ")
+    if text in _SHORT_RATES:
+        return _time(_SHORT_RATES[text])._replace(is_rate=True)
+    if rate := _RATE.fullmatch(text):
+        seconds, name, _ = _time(rate["time"] or rate["inverse"])
+        count = int(rate["count"] or 1)
+        return Unit(count * seconds, name if count == 1 else f"{count} {name}", is_rate=True)
+    each = re.fullmatch(rf"({_TIME})( ?{_PER} ?({_THINGS}))?", text)
+    return _time(each[1]) if each else None
+
+
+def may_be_a_unit(remark: str) -> bool:
+    """Of a remark that `unit_of` does not know, such as `MB/s`, `per month` or `x1000`."""
+    words = r"per|pro|par|por|[km]hz|k|m|thousands?|millions?|months?|years?|\w+ly|" + _TIME
+    return bool(re.search(rf"/|0\b|\^|\b({words})\b|[每毎秒分時时]|сек|мин|час", remark))
+
+
+def without_unit(words: str) -> tuple[str, str]:
+    """Split `arrival rate per min` into its name and what may be its unit."""
+    end = _AT_THE_END.search(words)
+    return (words[: end.start()], end[0].strip(" ,")) if end else (words, "")
+
+
+def _time(word: str) -> Unit:
+    name = next(name for name, (_, pattern) in _SECONDS.items() if re.fullmatch(pattern, word))
+    return Unit(_SECONDS[name][0], name, is_rate=False)
