@@ -6,51 +6,25 @@ import re
 import shutil
 import signal
 import subprocess
-import sys
 import time
 from pathlib import Path
 
 import pytest
 
-from sedq.cli import main
 from sedq.output.tables import read_csv
 from sedq.paths import ROOT
 from studies import TABLES, contents, run_study
-
-SEDQ = [sys.executable, "-c", "import sys, sedq.cli; sys.exit(sedq.cli.main())", "run"]
-SNAKEMAKE = [sys.executable, "-m", "snakemake", "--cores", "2"]
-CONFIG = """
-simulation: {customers: 2e4, replications: 4}
-cases:
-  - {name: "$(touch x) 'a'", s: 3/2, rho: 0.5}
-  - {name: second, s: 3, rho: 0.4}
-"""
-
-
-def make_study(folder, config=CONFIG):
-    main(["init", str(folder)])
-    (folder / "config.yaml").write_text(config, encoding="utf-8")
-    return folder
-
-
-def run(command, folder, *arguments, code=0, **variables):
-    # As in a virtual environment that is not activated.
-    env = os.environ | {"PATH": os.defpath} | variables
-    done = subprocess.run(
-        [*command, *arguments], cwd=folder, env=env, capture_output=True, text=True
-    )
-    assert done.returncode == code, done.stdout + done.stderr
-    return done.stdout + done.stderr
-
-
-def rules_in(output):
-    return set(re.findall(r"^(?:local)?rule (\w+):", output, re.MULTILINE))
+from workflows import CONFIG, SEDQ, SNAKEMAKE, make_study, rules_in, run
 
 
 @pytest.fixture(scope="module")
 def study(tmp_path_factory):
     folder = make_study(tmp_path_factory.mktemp("runs") / "étude à deux")
-    assert "Verdict: agree" in run(SEDQ, folder, "compare")
+    output = run(SEDQ, folder, "compare")
+    assert "Verdict: agree" in output
+    assert len(output.splitlines()) <= 25
+    [log] = folder.glob(".snakemake/log/*")
+    assert {"solve", "tables"} <= rules_in(log.read_text())
     return folder
 
 

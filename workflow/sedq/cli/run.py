@@ -34,6 +34,8 @@ if TYPE_CHECKING:
     from sedq.study.run import Run
 
 _REFUSED = 2
+_SCREEN = 24
+"""The lines that a run tries to keep within."""
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -119,6 +121,6 @@ def _watched(snakemake: Invocation, study: "Run") -> int:
     else:
         return _REFUSED if watcher.refused else code
     with chdir(options.directory or "."):
-        for line in study.outcome():
+        for line in study.outcome(room=_SCREEN - progress.lines):
             progress.say(line)
     return code

@@ -11,6 +11,7 @@ from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
 
 from sedq.runner.progress import Estimate, Progress
+from sedq.runner.stopping import stopped
 
 _MOST_ERRORS = 5
 _COMPLETE_LOG = "Complete log(s): "
@@ -66,6 +67,8 @@ class Watcher:
         elif event == LogEvent.JOB_FINISHED and self.estimate:
             self.failed.discard(told["job_id"])
             self.estimate.finish(self._running.pop(told["job_id"], 0))
+        elif record.levelno >= ERROR and stopped.is_set():
+            pass
         elif event == LogEvent.JOB_ERROR:
             self.failed.add(told["jobid"])
             self._error(f"error: a job of {told['rule_name']} failed: {_cause(told)}", told["log"])

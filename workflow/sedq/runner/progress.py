@@ -80,10 +80,12 @@ class Progress:
 
     def __init__(self, stream: TextIO) -> None:
         self._stream = stream
+        self.lines = 0
         self._closed = threading.Event()
         self._ticker: threading.Thread | None = None
 
     def say(self, line: str) -> None:
+        self.lines += line.count("\n") + 1
         tqdm.write(line, file=self._stream)
         self._stream.flush()
 

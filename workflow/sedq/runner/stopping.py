@@ -2,10 +2,14 @@
 
 import os
 import signal
+import threading
 from contextlib import suppress
 
 RUNNER = "sedq.runner"
 """The module that every job runs."""
+
+stopped = threading.Event()
+"""Once it is set, a job that fails was merely stopped."""
 
 
 def stop_jobs_on_signal() -> None:
@@ -13,10 +17,10 @@ def stop_jobs_on_signal() -> None:
 
     It takes a KeyboardInterrupt for Ctrl-C, and then cancels the jobs on a cluster.
     """
+    import psutil
 
     def stop(*_: object) -> None:
-        import psutil
-
+        stopped.set()
         for child in psutil.Process().children():
             with suppress(psutil.Error):
                 if RUNNER in " ".join(child.cmdline()):

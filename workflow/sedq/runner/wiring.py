@@ -27,7 +27,9 @@ RUN = (
     f"exec {{params.python:q}} -P -m {RUNNER} $PPID {{params.call:q}} >{{log:q}} 2>&1"
 )
 
-_TRIGGERS = STAGED / "triggers"
+# Snakemake lists a folder once while it plans, and misses a file that is added later. So each
+# trigger has a folder to itself.
+_TRIGGERS = STAGED / "rules"
 
 
 def command(function: str, **arguments: Any) -> dict[str, Any]:
@@ -135,7 +137,7 @@ def _solved(name: str, unsolved: list[str]) -> str:
 
 def _trigger(name: str, outputs: Iterable[str | Path], fired: bool) -> str:
     """An input for a rule. If `fired` it is newer than the outputs, so the rule runs."""
-    path = _TRIGGERS / name
+    path = _TRIGGERS / name / "trigger"
     if fired or not path.exists():
         write_text(path, str(time.time_ns()))
     if fired:
@@ -148,7 +150,7 @@ def _trigger(name: str, outputs: Iterable[str | Path], fired: bool) -> str:
 
 def settle_triggers() -> None:
     """Once the run is planned: Snakemake refuses an output that is older than its input."""
-    for path in _TRIGGERS.glob("*"):
+    for path in _TRIGGERS.glob("*/trigger"):
         with suppress(OSError):
             if path.stat().st_mtime > time.time():
                 path.touch()

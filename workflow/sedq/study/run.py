@@ -123,18 +123,20 @@ class Run:
             print("", *self.outcome(), sep="\n", file=sys.stderr)
         return verdict.is_bad(overall)
 
-    def outcome(self) -> list[str]:
-        """The verdict, and where the results are."""
-        lines = outdated.told(self._moved)
-        if overall := verdict.final(self.jobs):
-            lines += [f"Verdict: {overall.verdict}"]
-            lines += [f"  {line}" for line in overall.lines + overall.problems]
+    def outcome(self, room: int = sys.maxsize) -> list[str]:
+        """The verdict, and where the results are, in about `room` lines."""
+        before, after = outdated.told(self._moved), self._whereabouts()
+        overall = verdict.final(self.jobs)
+        shown = verdict.shown(overall, room - len(before) - len(after)) if overall else []
+        return before + shown + after
+
+    def _whereabouts(self) -> list[str]:
         made = [self.jobs.by_name[name] for name in self.jobs.staged]
         paths = {Path(path) for job in made for path in job.outputs if Path(path).exists()}
         if outdated.REPORT in paths:
-            return [*lines, f"The report is {outdated.REPORT}."]
+            return [f"The report is {outdated.REPORT}."]
         folders = {f"{path.parent}/" for path in paths if path.suffix != ".json"}
-        return lines + [f"The results are in {' and '.join(sorted(folders))}."] * bool(folders)
+        return [f"The results are in {', '.join(sorted(folders))}."] * bool(folders)
 
     def _outdated(self) -> list[Path]:
         # provenance.json states the whole config, so nothing of another may stay beside it.

@@ -21,6 +21,8 @@ MARKER = STAGED / "verdict"
 SUMMARY = Path("results/tables/summary.json")
 SUMMARIES = [SUMMARY, SUMMARY.with_suffix(".md")]
 
+_LEAST_SHOWN = 6
+
 
 def current(jobs: Jobs) -> Findings | None:
     """From the findings that are current, if any."""
@@ -45,6 +47,14 @@ def is_written(overall: Findings | None) -> bool:
 
 def is_bad(overall: Findings | None) -> bool:
     return overall is not None and overall.verdict in BAD
+
+
+def shown(overall: Findings, room: int) -> list[str]:
+    """For the screen. It has all the problems, and as many other lines as fit in `room`."""
+    lines, most = overall.lines, max(_LEAST_SHOWN, room - 1 - len(overall.problems))
+    if len(lines) > most:
+        lines = [*lines[: most - 1], f"{len(lines) - most + 1} more lines are in {SUMMARIES[1]}."]
+    return [f"Verdict: {overall.verdict}", *(f"  {line}" for line in lines + overall.problems)]
 
 
 def write(overall: Findings) -> None:
