@@ -23,7 +23,7 @@ def clear_if_stale(state: Path) -> bool:
         held = os.open(record, os.O_RDWR | os.O_CREAT, 0o666)  # stays open until the process ends
         try:
             fcntl.flock(held, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            if record.read_text() == host:
+            if record.read_bytes() == host.encode():
                 shutil.rmtree(state / "locks", ignore_errors=True)
             if not any(state.glob("locks/*")):
                 os.ftruncate(held, 0)
