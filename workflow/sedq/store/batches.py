@@ -6,11 +6,14 @@ and a checksum of those lines. Each later line holds the record of one case, or 
 
 import json
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import accumulate
 from pathlib import Path
 from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from sed.model import System
 from sedq.cases.keys import system_of
@@ -20,6 +23,8 @@ from sedq.store import migrations
 
 FORMAT = 2
 STORE = Path("results/store")
+
+_JSON = json.JSONEncoder(separators=(",", ":"), default=lambda array: array.tolist())
 
 
 @dataclass(frozen=True)
@@ -46,29 +51,49 @@ class Order:
         return [(system_of(key), Detail(detail)) for key, detail in self.cases.items()]
 
 
-class Entry(NamedTuple):
-    """Where the record of one case lies, and the code that made it."""
+class Shelved(NamedTuple):
+    """A stored batch's file, and the code and format that made it."""
 
-    detail: int
+    path: Path
     code: str
     format: int
-    path: Path
-    start: int
-    end: int
-
-    def read(self) -> Record:
-        with self.path.open("rb") as file:
-            file.seek(self.start)
-            return migrations.record(json.loads(file.read(self.end - self.start)), self.format)
 
 
 class Batch(NamedTuple):
     order: Order
-    entries: dict[str, Entry]
+    file: Shelved
+    details: list[int]
+    edges: list[int]
+    """Where in the file each case's record starts, and where the last ends."""
+
+
+class Index:
+    """Where the best record of each of some cases lies: the most detailed, and of equals the first.
+
+    It is kept in arrays, since a million cases must fit. `places` numbers the cases' keys from 0.
+    """
+
+    def __init__(self, places: Mapping[str, int], batches: Iterable[Batch]) -> None:
+        self.files: list[Shelved] = []
+        self.detail = np.full(len(places), -1, np.int8)
+        """-1 where there is no record."""
+        self.file = np.zeros(len(places), np.int32)
+        self.span = np.zeros((len(places), 2), np.int64)
+        for order, file, details, edges in batches:
+            at, detail = np.array([places.get(key, -1) for key in order.cases]), np.array(details)
+            lines = np.flatnonzero(at >= 0)
+            lines = lines[detail[lines] > self.detail[at[lines]]]
+            self.detail[at[lines]], self.file[at[lines]] = detail[lines], len(self.files)
+            self.span[at[lines]] = np.array(edges)[lines[:, np.newaxis] + [0, 1]]
+            self.files.append(file)
+
+    def paths(self, chosen: NDArray[np.bool_]) -> set[Path]:
+        """The files that hold the chosen cases."""
+        return {self.files[number].path for number in np.unique(self.file[chosen])}
 
 
 def as_line(record: Record) -> bytes:
-    return json.dumps(record, separators=(",", ":"), default=lambda v: v.tolist()).encode() + b"\n"
+    return _JSON.encode(record).encode() + b"\n"
 
 
 def failure(reason: str) -> bytes:
@@ -89,28 +114,19 @@ def write_batch(path: Path, order: Order, lines: list[bytes]) -> None:
 
 def read_batch(path: Path) -> Batch | None:
     """None if it is damaged, or of a later format."""
-    first, _, body = path.read_bytes().partition(b"\n")
+    with path.open("rb") as file:
+        first, body = file.readline(), file.read()
     try:
         header = migrations.header(json.loads(first), body)
         if header["format"] > FORMAT or header["checksum"] != zlib.crc32(body):
             return None
-        order, failed = Order(**header["order"]), set(header["failed"])
-        edges = [len(first) + 1 + end for end in (0, *header["ends"])]
-        made = order.code, header["format"], path
-        entries = {
-            key: Entry(Detail.FAILED if i in failed else detail, *made, edges[i], edges[i + 1])
-            for i, (key, detail) in enumerate(order.cases.items())
-        }
+        order = Order(**header["order"])
+        edges = [len(first) + end for end in (0, *header["ends"])]
+        details = [int(detail) for detail in order.cases.values()]
+        for line in header["failed"]:
+            details[line] = Detail.FAILED
     except (ValueError, LookupError, TypeError):
         return None
-    return Batch(order, entries) if edges[-1] == len(first) + 1 + len(body) else None
-
-
-def best_entries(batches: Iterable[Batch]) -> dict[str, Entry]:
-    """The most detailed entry of each case, and of equals the first."""
-    best: dict[str, Entry] = {}
-    for batch in batches:
-        for key, entry in batch.entries.items():
-            if key not in best or entry.detail > best[key].detail:
-                best[key] = entry
-    return best
+    if not details or len(edges) != len(details) + 1 or edges[-1] != len(first) + len(body):
+        return None
+    return Batch(order, Shelved(path, order.code, header["format"]), details, edges)

@@ -7,6 +7,9 @@ from dataclasses import replace
 from sedq.methods.costs import Cost
 from sedq.store.batches import Order
 
+_MOST_CASES = 20_000
+"""In one batch, which a job holds in memory."""
+
 
 def pack(whole: Order, costs: dict[str, Cost], job_seconds: float) -> Iterator[Order]:
     """Cut an order into orders of about `job_seconds` each."""
@@ -25,7 +28,8 @@ def pack(whole: Order, costs: dict[str, Cost], job_seconds: float) -> Iterator[O
         if cost.seconds > job_seconds:
             shares = round(cost.seconds / job_seconds)
             yield order([key], min(shares, cost.threads), min(shares, cost.parts))
-    cheap = {key: cost.seconds for key, cost in costs.items() if cost.seconds <= job_seconds}
+    least = job_seconds / _MOST_CASES
+    cheap = {key: max(c.seconds, least) for key, c in costs.items() if c.seconds <= job_seconds}
     yield from map(order, _even_groups(cheap, job_seconds))
 
 

@@ -2,11 +2,15 @@
 
 import json
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from itertools import compress, takewhile
 from pathlib import Path
 
-from sedq.cases.keys import Case
+import numpy as np
+
+from sedq.cases.keys import Case, likeness_of, system_of
+from sedq.methods.costs import Cost
 from sedq.methods.results import Detail, Record
 from sedq.methods.table import Method, Settings
 from sedq.output.files import write_text
@@ -15,9 +19,10 @@ from sedq.runner.fingerprint import digest
 from sedq.store.batches import (
     FORMAT,
     STORE,
+    Batch,
+    Index,
     Order,
     as_line,
-    best_entries,
     read_batch,
     write_batch,
 )
@@ -54,7 +59,8 @@ class Planner:
     def plan(self, requests: Mapping[str, Request], cases: list[Case], **more: object) -> Plan:
         """The listing holds the batches of each request under its name, the cases, and `more`."""
         batches = {name: self._batches(request) for name, request in requests.items()}
-        listed = {"cases": [(case.name, case.key) for case in cases], "batches": batches, **more}
+        names = [None if name == key else name for name, key in cases]
+        listed = {"keys": [case.key for case in cases], "names": names, "batches": batches, **more}
         text = json.dumps(listed, ensure_ascii=False)
         write_text(listing := STAGED / f"{digest(text)}.json", text)
         paths = dict.fromkeys(path for paths in batches.values() for path in paths)
@@ -65,18 +71,22 @@ class Planner:
         method, settings = request.method, request.settings
         folder = _folder(method.name, method.code, settings)
         wanted = {case.key: request.detail(case) for case in request.cases}
-        found = best_entries(filter(None, map(read_batch, sorted(folder.glob("*.jsonl")))))
-        paths = {found[k].path for k in wanted if k in found and found[k].detail >= wanted[k]}
-        missing = {k: v for k, v in wanted.items() if k not in found or found[k].detail < v}
-        older = _older(method.name, folder, settings, missing) if missing else {}
-        if self.reuse:
-            missing = {key: detail for key, detail in missing.items() if key not in older}
-        elif older:
-            self.announce(f"{method.name}: --reuse would take {len(older):,} from older code.")
-        if missing:
-            costs = {
-                c.key: method.cost(c.system, settings) for c in request.cases if c.key in missing
-            }
+        places = {key: place for place, key in enumerate(wanted)}
+        details = np.fromiter(wanted.values(), np.int8, len(wanted))
+        found = Index(places, filter(None, map(read_batch, sorted(folder.glob("*.jsonl")))))
+        lacking = found.detail < details
+        paths, older_paths = found.paths(~lacking), set[Path]()
+        if lacking.any():
+            older = Index(places, _older(method.name, folder, settings))
+            usable = lacking & (older.detail >= details)
+            if self.reuse:
+                older_paths, lacking = older.paths(usable), lacking & ~usable
+            elif usable.any():
+                self.announce(
+                    f"{method.name}: --reuse would take {usable.sum():,} from older code."
+                )
+        if missing := dict(compress(wanted.items(), lacking.tolist())):
+            costs = _costs(method, settings, missing)
             whole = Order(method.name, method.code, settings, dict(missing))
             paths |= {self._place(folder, order) for order in pack(whole, costs, self.job_seconds)}
             seconds = math.ceil(sum(cost.seconds for cost in costs.values()))
@@ -84,10 +94,7 @@ class Planner:
                 f"{method.name} has {len(missing):,} to solve, in roughly {seconds:,} s of "
                 "processor time."
             )
-        return [
-            *map(str, sorted(paths)),
-            *map(str, sorted({*older.values()} if self.reuse else [])),
-        ]
+        return [*map(str, sorted(paths)), *map(str, sorted(older_paths))]
 
     def _place(self, folder: Path, order: Order) -> Path:
         """A name from the order's content. If that batch exists, its cases failed: try again."""
@@ -121,14 +128,25 @@ def _folder(method: str, code: str, settings: Settings) -> Path:
     return STORE / method / digest(str(FORMAT), code, json.dumps(settings))
 
 
-def _older(
-    method: str, own: Path, settings: Settings, wanted: Mapping[str, int]
-) -> dict[str, Path]:
-    """For each case that other code has solved with these settings, the batch that holds it."""
-    paths = (path for path in sorted(STORE.glob(f"{method}/*/*.jsonl")) if path.parent != own)
-    batches = filter(None, map(read_batch, paths))
-    found = best_entries(one for one in batches if _given(one.order.settings) == _given(settings))
-    return {k: found[k].path for k in wanted if k in found and found[k].detail >= wanted[k]}
+def _costs(method: Method, settings: Settings, keys: Iterable[str]) -> dict[str, Cost]:
+    """An exact method's cost is worked out once for all the cases that are alike."""
+    known: dict[str, Cost] = {}
+
+    def cost(key: str) -> Cost:
+        kind = likeness_of(key) if method.exact else key
+        return known.get(kind) or known.setdefault(kind, method.cost(system_of(key), settings))
+
+    return {key: cost(key) for key in keys}
+
+
+def _older(method: str, own: Path, settings: Settings) -> Iterator[Batch]:
+    """The batches that other code has made with these settings."""
+    for folder in sorted(STORE.glob(f"{method}/*/")):
+        batches = filter(None, map(read_batch, sorted(folder.glob("*.jsonl"))))
+        if folder != own:  # all of a folder's batches have the same settings
+            yield from takewhile(
+                lambda one: _given(one.order.settings) == _given(settings), batches
+            )
 
 
 def _given(settings: Settings) -> Iterable[object]:

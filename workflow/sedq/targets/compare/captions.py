@@ -1,10 +1,28 @@
 """The figures of the comparison, by the stem of their files, and what each shows."""
 
+import re
+
+BETWEEN = "curve"
+"""The `status` of a row of the mean-delay table that is no case, but a point on an exact curve."""
+AXES = {
+    "rho": r"load $\rho$",
+    "s": "speed ratio $s$",
+    "q": "tie chance $q$",
+    "policy": "policy",
+    "variant": "system",
+}
+"""The parameters that a sweep may vary, and how an axis is labelled with each."""
+
 CAPTIONS = {
     "mean-delay": (
-        "Mean delay against load by each method, in mean service times of server 1. Below, how "
-        "far each simulation is from the exact value, with its 95% interval. A large study shows "
-        "six of its curves."
+        "Mean delay against load by each method, in mean service times of server 1. The marks are "
+        "the cases, and the lines are solved exactly between them. Below, how far each simulation "
+        "is from the exact value, with its 95% interval. A large study shows six of its curves."
+    ),
+    "heat-maps": (
+        "The mean and the 99th percentile of the delay, in mean service times of server 1, over "
+        "the two parameters that vary most. The title gives the others. Each cell or point is one "
+        "case, by its most accurate method."
     ),
     "marginals": (
         "The distribution of each queue's length, by each method, with the simulations' 95% "
@@ -20,3 +38,10 @@ CAPTIONS = {
         "worst checks and a sample of the rest."
     ),
 }
+
+
+def shortened(name: str, longest: int = 38) -> str:
+    """A case's name, as a figure has room for it."""
+    name = re.sub(r"(?<=\d) rho=", " ρ=", name)
+    half = longest // 2
+    return name if len(name) <= longest else f"{name[:half]}…{name[-half:]}"

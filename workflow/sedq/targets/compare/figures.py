@@ -1,7 +1,6 @@
 """The figures of the comparison; captions.py says what each shows."""
 
 import math
-import re
 from collections.abc import Callable, Iterator
 from itertools import cycle
 from pathlib import Path
@@ -20,13 +19,16 @@ from sed.model.rules import SED
 from sedq.methods.table import EXACT
 from sedq.output.style import GREY, INK, METHOD_COLOURS, RED, new_figure, save
 from sedq.output.tables import read_csv
+from sedq.targets.compare.captions import AXES, BETWEEN, shortened
+from sedq.targets.compare.heat_figure import heat_maps
 
 _MARKS: dict[str, dict[str, Any]] = {
-    "series": {"linestyle": "-", "marker": "+", "markersize": 4.5, "markeredgewidth": 0.8},
+    "series": {"linestyle": "", "marker": "+", "markersize": 4.5, "markeredgewidth": 0.8},
     "ctmc": {"linestyle": "", "marker": "o", "markersize": 7, "fillstyle": "none"},
     "simpy": {"linestyle": "", "marker": "s", "markersize": 2.5},
     "numba": {"linestyle": "", "marker": "^", "markersize": 3},
 }
+_AGAINST = {"series": "o", "theory": "v"}
 _FAINT = 0.35
 _CROWDED = 40  # points on a curve, above which the marks shrink
 _TRUSTED = 1e-9
@@ -37,14 +39,18 @@ _NAMED = 3
 def draw(tables: list[Path]) -> None:
     """Save the PDF and the PNG of each table beside it."""
     for path in tables:
-        data, (plot, needed) = read_csv(path), _FIGURES[path.stem]
-        figure = plot(data) if len(data) else _notice(f"Nothing to draw: this needs {needed}.")
-        save(figure, path.with_suffix(""))
+        save(figure_of(path), path.with_suffix(""))
+
+
+def figure_of(table: Path) -> Figure:
+    data, (plot, needed) = read_csv(table), _FIGURES[table.stem]
+    return plot(data) if len(data) else _notice(f"Nothing to draw: this needs {needed}.")
 
 
 def mean_delay(table: pd.DataFrame) -> Figure:
     parameters = table[["s", "q", "policy", "variant"]]
     table = table.assign(curve=parameters.groupby(list(parameters), dropna=False).ngroup())
+    lines, table = table[table["status"] == BETWEEN], table[table["status"] != BETWEEN]
     errors = _simulation_errors(table)
     figure = new_figure(4.4 if len(errors) else 3.3)
     top = figure.add_subplot(3, 1, (1, 2 if len(errors) else 3))
@@ -52,6 +58,8 @@ def mean_delay(table: pd.DataFrame) -> Figure:
     for index, curve in table.groupby("curve"):
         label = _curve_label(*parameters.loc[curve.index[0]])
         handles.append(Line2D([], [], color=f"C{index}", linewidth=4, label=label))
+        if len(line := lines[lines["curve"] == index]):
+            top.plot(line["rho"], line["value"], color=f"C{index}")
         for method, rows in curve.groupby("method", sort=False):
             _plot(top, rows["rho"], rows, str(method), f"C{index}")
     top.set(yscale="log", ylabel="mean delay")
@@ -71,7 +79,7 @@ def mean_delay(table: pd.DataFrame) -> Figure:
 def _curve_label(s: float, q: float, policy: str, variant: object) -> str:
     words = [] if math.isnan(s) else [f"$s$ = {s:.4g}, $q$ = {q:.4g}"]
     lines = [", ".join(words + [policy] * (policy != SED.name))]
-    lines += [_label(part, 30) for part in variant.split()] if isinstance(variant, str) else []
+    lines += [shortened(part, 30) for part in variant.split()] if isinstance(variant, str) else []
     return "\n".join(filter(None, lines))
 
 
@@ -135,7 +143,7 @@ def agreement(table: pd.DataFrame) -> Figure:
     axes = figure.subplots()
     table = table.assign(share=(table["difference"].abs() / table["allowed"]).clip(1e-8, 1e12))
     for (method, reference), rows in table.groupby(["method", "reference"]):
-        label, marker = f"{method} vs {reference}", "o" if reference == "series" else "s"
+        label, marker = f"{method} vs {reference}", _AGAINST.get(str(reference), "s")
         colour = METHOD_COLOURS[str(method)]
         axes.plot(rows["rho"], rows["share"], marker, color=colour, alpha=0.7, mew=0, label=label)
     wrong = table[table["verdict"] == "disagree"]
@@ -145,7 +153,7 @@ def agreement(table: pd.DataFrame) -> Figure:
     for rank, check in named:
         place = check["rho"], check["share"]
         axes.annotate(str(rank), place, (5, -3), textcoords="offset points", color=RED)
-    names = "\n".join(f"{rank}: {_label(check['case'], 70)}" for rank, check in named)
+    names = "\n".join(f"{rank}: {shortened(check['case'], 70)}" for rank, check in named)
     axes.set_title(names, loc="left", color=RED, parse_math=False)
     axes.axhline(1, color=INK, linewidth=0.8, linestyle="--", label="limit")
     axes.set(yscale="log", ylabel="difference / allowed difference")
@@ -175,7 +183,7 @@ def _method_handles(table: pd.DataFrame, colour: Callable[[str], str]) -> list[L
 
 
 def _load_axis(axes: Axes, loads: "pd.Series[float]") -> None:
-    axes.set_xlabel(r"load $\rho$")
+    axes.set_xlabel(AXES["rho"])
     if loads.nunique() == 1:  # a scale would make loads of the offsets between the curves
         load = float(loads.max())
         axes.set_xticks([load], [f"{load:.12g}"])
@@ -188,14 +196,8 @@ def _panels(figure: Figure, table: pd.DataFrame) -> Iterator[tuple[Axes, pd.Data
     cases = table.groupby("case", sort=False)
     for index, (name, rows) in enumerate(cases, start=1):
         axes = figure.add_subplot(math.ceil(len(cases) / 2), min(2, len(cases)), index)
-        axes.set_title(_label(str(name)), parse_math=False)
+        axes.set_title(shortened(str(name)), parse_math=False)
         yield axes, rows
-
-
-def _label(name: str, longest: int = 38) -> str:
-    name = re.sub(r"(?<=\d) rho=", " ρ=", name)
-    half = longest // 2
-    return name if len(name) <= longest else f"{name[:half]}…{name[-half:]}"
 
 
 def _notice(text: str) -> Figure:
@@ -206,6 +208,7 @@ def _notice(text: str) -> Figure:
 
 _FIGURES = {
     "mean-delay": (mean_delay, "a case that some method has solved"),
+    "heat-maps": (heat_maps, "a sweep over two parameters"),
     "marginals": (marginals, "a case that some method has solved"),
     "series-vs-chain": (series_vs_chain, "a case that both the series and the chain have solved"),
     "agreement": (agreement, "a case that two methods have solved"),

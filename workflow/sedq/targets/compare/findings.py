@@ -6,9 +6,8 @@ from collections.abc import Sequence
 import pandas as pd
 
 from sedq.checks.findings import Findings
-from sedq.checks.summary import summarise
-from sedq.targets.compare.digests import MAX_CASES, closest_checks
-from sedq.targets.compare.frames import BEYOND, FAILED, TOO_SHORT, Frames
+from sedq.targets.compare.frames import BEYOND, FAILED, TOO_SHORT
+from sedq.targets.compare.overview import MAX_CASES, Overview
 
 _OUTCOMES = {
     FAILED: "{method} failed on {cases}.",
@@ -17,19 +16,19 @@ _OUTCOMES = {
 }
 
 
-def findings_of(frames: Frames, noun: str, notes: Sequence[str] = ()) -> Findings:
+def findings_of(found: Overview, noun: str, notes: Sequence[str] = ()) -> Findings:
     """`noun` is what the lines call a case, and `notes` are those on the input."""
-    judged, runs = summarise(frames.comparison), frames.runs
+    judged, runs = found.summary, found.runs
     verdict = "failed" if (runs["status"] == FAILED).any() else judged.verdict
     lines = [*_outcomes(runs, noun), *judged.lines(), *(f"Note: {note}" for note in notes)]
-    return Findings(verdict, lines, _problems(frames))
+    return Findings(verdict, lines, _problems(found))
 
 
 def _outcomes(runs: pd.DataFrame, noun: str) -> list[str]:
     def cases(count: int) -> str:
         return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
-    counts = Counter(zip(runs["status"], runs["method"], strict=True))
+    counts = Counter(zip(runs["status"].tolist(), runs["method"].tolist(), strict=True))
     reused = Counter(runs.loc[runs["reused"], ["method", "code"]].itertuples(index=False))
     methods = list(runs["method"].unique())
     return [
@@ -47,9 +46,9 @@ def _outcomes(runs: pd.DataFrame, noun: str) -> list[str]:
     ]
 
 
-def _problems(frames: Frames) -> list[str]:
-    failed = frames.runs[frames.runs["status"] == FAILED]
-    wrong = closest_checks(frames.comparison[frames.comparison["verdict"] == "disagree"])
+def _problems(found: Overview) -> list[str]:
+    failed = found.runs[found.runs["status"] == FAILED]
+    wrong = found.closest[found.closest["disagrees"].astype(bool)]
     wrong = wrong.sort_values("closeness", ascending=False)
     lines = [
         "{case}: {method} failed: {note}".format_map(run)

@@ -1,89 +1,120 @@
 """The long tables: a row for each run of a method on a case, for each metric, for each check."""
 
 import math
-from dataclasses import dataclass
-from itertools import islice
-from typing import Any
+import sys
+from collections.abc import Iterator
+from functools import cache
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from sed.model import System
-from sed.model.metrics import PERCENTILES, metric_names
-from sedq.cases.keys import Case
+from sed.model.metrics import PERCENTILES, WAITS, metric_names
+from sedq.cases.keys import Case, outline_of
 from sedq.checks.config import ComparisonConfig
 from sedq.checks.pairs import Check, checks
 from sedq.checks.verdicts import judge
 from sedq.methods.results import Result
+from sedq.methods.table import EXACT
 from sedq.store.answers import Answers
 
 OK, TOO_SHORT, BEYOND, FAILED = "ok", "too_short", "beyond_method", "failed"
 CASE_COLUMNS = ["case", "s", "rho", "q", "policy"]
+ESTIMATE = ["value", "low", "high"]
 
 _COUNTS = ["customers", "replications", "warmup"]
-_RUN_COLUMNS = ["rate", "method", "status", "error", *_COUNTS, "note", "code", "reused", "system"]
-_ESTIMATE = ["metric", "value", "low", "high"]
-_METRIC_COLUMNS = ["case", "s", "rho", "q", "method", *_ESTIMATE]
+_OUTCOME = ["status", "error", *_COUNTS, "note"]
+_RUN_COLUMNS = [
+    *CASE_COLUMNS,
+    "rate",
+    "method",
+    *_OUTCOME,
+    "code",
+    "reused",
+    "controlled",
+    "system",
+]
+_METRIC_COLUMNS = ["case", "s", "rho", "q", "method", "metric", *ESTIMATE]
 _METRIC_COLUMNS += ["error", "policy", "status", "system"]
-# Rows as Python objects are large, so they become arrays this many cases at a time.
-_CHUNK = 2000
+_PART = 10_000  # cases
 
 
-@dataclass(frozen=True)
-class Frames:
+class Frames(NamedTuple):
     runs: pd.DataFrame
     metrics: pd.DataFrame
     comparison: pd.DataFrame
 
-
-def collect(answers: Answers, settings: ComparisonConfig) -> Frames:
-    cases = answers.cases()
-    chunks = [_chunk(answers, some) for some in iter(lambda: list(islice(cases, _CHUNK)), [])]
-    runs, metrics, checked = (pd.concat(c, ignore_index=True) for c in zip(*chunks, strict=True))
-    return Frames(runs, metrics, judge(checked, **settings.model_dump()))
+    @classmethod
+    def joined(cls, parts: "list[Frames]") -> "Frames":
+        return cls(*(pd.concat(one, ignore_index=True) for one in zip(*parts, strict=True)))
 
 
-def _chunk(answers: Answers, cases: list[Case]) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+def in_parts(answers: Answers, settings: ComparisonConfig) -> Iterator[Frames]:
+    """The tables, for some cases at a time: those of a large sweep would not fit in memory.
+
+    The checks of simulations share one false-alarm rate, so a study that has any is one part.
+    """
+    simulates = bool(answers.listed["batches"].keys() - EXACT)
+    starts = range(0, len(answers.listed["keys"]), _PART)
+    parts = (_unjudged(answers, answers.cases(slice(at, at + _PART)), simulates) for at in starts)
+    for part in [Frames.joined([*parts])] if simulates else parts:
+        yield part._replace(comparison=judge(part.comparison, **settings.model_dump()))
+
+
+def _unjudged(answers: Answers, cases: list[Case], simulates: bool) -> Frames:
     rows: list[tuple[Any, ...]] = []
-    estimates, checked = [], []
-    for case in cases:
-        system, results = case.system, []
-        about, rate = (case.name, *_parameters(system)), float(system.service[0].rate)
-        for method, entry in answers.of(case).items():
-            record = entry.read()
-            if "failure" in record:
+    checked: list[tuple[Any, ...]] = []
+    names: list[str] = []
+    counts: list[int] = []
+    estimates: tuple[list[float], ...] = [], [], []
+    for case, entries in zip(cases, answers.of_each(cases), strict=True):
+        s, rho, q, policy, rate, servers = outline_of(case.key)
+        about, tabled, results = (case.name, s, rho, q, policy), _tabled(servers), []
+        for method, entry in entries.items():
+            if "failure" in (record := entry.read()):
                 result = Result(method)
                 outcome = FAILED, None, None, None, None, record["failure"]
             else:
                 results.append(result := Result.of(record))
                 outcome = _outcome(result)
-            parts = result.value, result.low, result.high
-            estimates += [
-                (len(rows), name, *(part.get(name, math.nan) for part in parts))
-                for name in (*metric_names(system.servers), *PERCENTILES)
-            ]
-            reused = entry.code != answers.listed["code"][method]
-            rows.append((*about, rate, method, *outcome, entry.code, reused, case.key))
-        checked += [(*about, *check) for check in checks(system, results)]
-    runs = pd.DataFrame(rows, columns=CASE_COLUMNS + _RUN_COLUMNS)
-    runs = runs.astype({"error": float} | dict.fromkeys(_COUNTS, "Int64"))
-    metrics = pd.DataFrame(estimates, columns=["run", *_ESTIMATE]).join(runs, on="run")
+            for column, part in zip(
+                estimates, (result.value, result.low, result.high), strict=True
+            ):
+                column += [part.get(name, math.nan) for name in tabled] if part else _blank(servers)
+            names += tabled
+            counts.append(len(tabled))
+            code, controlled = entry.source.code, result.controlled if result.simulated else None
+            reused = code != answers.listed["code"][method]
+            rows.append((*about, rate, method, *outcome, code, reused, controlled, case.key))
+            for name in () if simulates else WAITS:  # they are kept for a simulation's sake
+                result.value.pop(name, None)
+        if simulates or len(results) > 1 or any(result.refusal for result in results):
+            checked += [about + check for check in checks(case.system, results)]
+    runs = pd.DataFrame(rows, columns=_RUN_COLUMNS)
+    runs = runs.astype({"error": float, "controlled": "boolean"} | dict.fromkeys(_COUNTS, "Int64"))
+    metrics = runs.filter(_METRIC_COLUMNS).iloc[np.repeat(np.arange(len(runs)), counts)]
+    numbers = {name: np.array(one, float) for name, one in zip(ESTIMATE, estimates, strict=True)}
+    metrics = metrics.reset_index(drop=True).assign(metric=names, **numbers)
     columns = [*CASE_COLUMNS, *Check._fields]
-    return runs, metrics[_METRIC_COLUMNS], pd.DataFrame(checked, columns=columns)
+    return Frames(runs, metrics[_METRIC_COLUMNS], pd.DataFrame(checked, columns=columns))
 
 
-def _parameters(system: System) -> tuple[float, float, float, str]:
-    """s, rho, q and the policy. Only two servers have an s and a q."""
-    if system.q is None:
-        return math.nan, float(system.rho), math.nan, system.policy
-    mu1, mu2 = system.service_rates
-    return float(mu2 / mu1), float(system.rho), float(system.q), system.policy
+@cache
+def _tabled(servers: int) -> tuple[str, ...]:
+    return *metric_names(servers), *PERCENTILES
+
+
+@cache
+def _blank(servers: int) -> list[float]:
+    return [math.nan] * len(_tabled(servers))
 
 
 def _outcome(result: Result) -> tuple[Any, ...]:
-    """Status, error, customers, replications, warm-up and note."""
+    """The values of `_OUTCOME`."""
+    note = sys.intern(result.refusal or result.note)  # a sweep repeats it
     if result.refusal:
-        return BEYOND, None, None, None, None, result.refusal
+        return BEYOND, None, None, None, None, note
     if not result.simulated:
-        return OK, result.error, None, None, None, result.note
+        return OK, result.error, None, None, None, note
     status = TOO_SHORT if result.too_short else OK
-    return status, None, result.customers, result.replications, result.warmup, result.note
+    return status, None, result.customers, result.replications, result.warmup, note

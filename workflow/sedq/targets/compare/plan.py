@@ -1,13 +1,12 @@
 """What the comparison wants of the store."""
 
 import heapq
+import zlib
 from collections.abc import Mapping
 
-from sed.model.rules import SED
 from sedq.cases.keys import Case
 from sedq.methods.results import Detail
 from sedq.methods.table import EXACT, METHODS, Settings
-from sedq.runner.fingerprint import digest
 from sedq.store.planner import Plan, Planner, Request
 
 _SMALL_STUDY = 1000
@@ -33,9 +32,7 @@ def plan(
         for name, own in settings.items()
     }
     codes = {name: METHODS[name].code for name in settings}
-    return planner.plan(
-        requests, cases, shown=[(c.name, c.key) for c in shown.values()], code=codes
-    )
+    return planner.plan(requests, cases, shown=[*shown.values()], code=codes, settings=settings)
 
 
 def _all_of_it(case: Case) -> Detail:
@@ -44,12 +41,12 @@ def _all_of_it(case: Case) -> Detail:
 
 def _for_figures(cases: list[Case]) -> dict[str, Case]:
     """The first cases of a short list; of a sweep, a sample that new cases seldom change."""
-    distinct: dict[str, Case] = {}
+    chosen = list(dict.fromkeys(case.key for case in cases))
+    if len(chosen) > _SHORT_LIST:
+        chosen = heapq.nsmallest(_FIGURE_CASES, chosen, key=lambda key: zlib.crc32(key.encode()))
+    shown: dict[str, Case] = {}
+    wanted = set(chosen[:_FIGURE_CASES])
     for case in cases:
-        distinct.setdefault(case.key, case)
-    chosen = list(distinct)[:_FIGURE_CASES]
-    if len(distinct) > _SHORT_LIST:
-        chosen = heapq.nsmallest(
-            _FIGURE_CASES, distinct, key=lambda key: (distinct[key].system.rule != SED, digest(key))
-        )
-    return {key: case for key, case in distinct.items() if key in chosen}
+        if case.key in wanted:
+            shown.setdefault(case.key, case)
+    return shown

@@ -1,15 +1,17 @@
 """The job that writes every table of the comparison."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 
 from sedq.checks.config import ComparisonConfig
-from sedq.output.tables import write_csv, write_for_people
+from sedq.output.tables import csv_in_parts, write_csv, write_for_people
 from sedq.store.answers import Answers
 from sedq.targets.compare.digests import digests
 from sedq.targets.compare.figure_data import figure_data
 from sedq.targets.compare.findings import findings_of
-from sedq.targets.compare.frames import TOO_SHORT, collect
+from sedq.targets.compare.frames import TOO_SHORT, Frames, in_parts
+from sedq.targets.compare.overview import overview
 
 TABLES = Path("results/tables")
 
@@ -23,22 +25,18 @@ def write_tables(
 ) -> None:
     """Write the tables, and the data of each figure in `plotted`."""
     answers = Answers(listing)
-    frames = collect(answers, settings)
-    for name, frame in vars(frames).items():
-        write_csv(TABLES / f"{name}.csv", frame)
-    for name, (caption, table) in digests(frames).items():
+    found = overview(_written(in_parts(answers, settings)))
+    for name, (caption, table) in digests(found).items():
         write_for_people(TABLES / name, table, caption)
-    data = figure_data(answers, frames)
+    data = figure_data(answers, found)
     for path in plotted:
         write_csv(path, data[path.stem])
-    findings_of(frames, "case", notes).write(findings)
+    findings_of(found, "case", notes).write(findings)
 
 
 def write_systems(listing: Path, settings: ComparisonConfig, findings: Path, engine: str) -> None:
     """The config's `systems` have long tables of their own, and one of their simulations."""
-    frames = collect(Answers(listing), settings)
-    for name, frame in vars(frames).items():
-        write_csv(TABLES / f"systems-{name}.csv", frame)
+    frames = Frames.joined([*_written(in_parts(Answers(listing), settings), "systems-")])
     runs = frames.runs[frames.runs["method"] == engine]
     facts = runs[["case", "method", "customers", "warmup", "note"]]
     rows = frames.metrics.merge(facts)
@@ -47,4 +45,15 @@ def write_systems(listing: Path, settings: ComparisonConfig, findings: Path, eng
     write_csv(TABLES / "systems.csv", rows[[*columns, "customers", "warmup", "too_short", "note"]])
     shown = rows[columns + ["note"] * any(rows["note"])]
     write_for_people(TABLES / "systems", shown, "Simulated systems, with 95% intervals.")
-    findings_of(frames, "system").write(findings)
+    findings_of(overview([frames]), "system").write(findings)
+
+
+def _written(parts: Iterable[Frames], prefix: str = "") -> Iterator[Frames]:
+    """Add each part to the long tables as it passes."""
+    with ExitStack() as files:
+        paths = (TABLES / f"{prefix}{name}.csv" for name in Frames._fields)
+        adders = [files.enter_context(csv_in_parts(path)) for path in paths]
+        for part in parts:
+            for add, table in zip(adders, part, strict=True):
+                add(table)
+            yield part
