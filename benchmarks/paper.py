@@ -11,8 +11,9 @@ import time
 
 import numpy as np
 
-from sed.series.rates import Rates
-from sed.series.tree import Tree
+from sed.series.rates import rates_of
+from sed.series.scope import covered
+from sed.series.tree import first_level, next_level
 from sedq.targets.paper.computed import heat_table
 from sedq.targets.paper.config import Figure8
 
@@ -20,13 +21,13 @@ SECONDS, MEGABYTES = 20, 2000
 
 
 def seconds_per_single_step(model, count=1000):
-    tree = Tree(Rates(model))
-    level = tree.next_level(tree.first_level())
-    chosen = np.zeros(level.partners.k.shape, bool)
+    rates = rates_of(covered(model), [model])
+    level = next_level(rates, first_level(rates))
+    chosen = np.zeros(level.partners.k.shape[1:], bool)
     chosen[0, 0] = True
     start = time.process_time()
     for _ in range(count):
-        tree.next_level(level, chosen)
+        next_level(rates, level, chosen)
     return (time.process_time() - start) / count
 
 

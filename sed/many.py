@@ -4,19 +4,29 @@ import math
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import Decimal
-from typing import Any, NamedTuple
+from fractions import Fraction
+from itertools import accumulate, islice, pairwise
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sed.errors import AccuracyWarning, MethodLimitError, ParameterError
-from sed.methods import METHODS, solve
+from sed.methods import read_options, solve
 from sed.model import System
-from sed.model.checks import numbers, one_of
+from sed.model.checks import numbers
 from sed.model.metrics import metric_names
+from sed.model.system import as_system
+from sed.rational import as_given
 from sed.solution import Counts
 
+if TYPE_CHECKING:
+    from sed.series.batch import Batch
+    from sed.series.shape import Shape
+
 States = Callable[[System], tuple[Counts, Counts]]
+
+_WINDOW = 20_000  # systems that are sorted into batches at a time
 
 
 class Answer(NamedTuple):
@@ -51,7 +61,7 @@ def solve_many(
     """
     from tqdm import tqdm
 
-    one_of(method, "method", METHODS)
+    read_options(method)
     given, levels = _systems(systems), _levels(quantiles)
     counts = sorted({system.servers for system in given} or {2}, reverse=True)
     metrics = dict.fromkeys(name for count in counts for name in metric_names(count))
@@ -107,23 +117,97 @@ def answers(
     """An answer for each system, in their order. `options` are those of `solve`.
 
     `states` gives the states (q1, q2) of a two-server system whose probabilities are wanted.
+    A system's numbers are those of `solve`, whatever else is in the list.
     """
-    for system in systems:
+    _, wants_chain, tolerance = read_options(method, **options)
+    batched = not wants_chain and options.get("digits") is None
+    remaining = iter(systems)
+    while window := [as_system(system) for system in islice(remaining, _WINDOW)]:
+        found: Iterable[Answer | None] = [None] * len(window)
+        if batched:
+            found = _by_series(window, quantiles, states, tolerance, options.get("depth"))
+        for system, answer in zip(window, found, strict=True):
+            yield answer or _alone(system, method, quantiles, states, options)
+
+
+def _by_series(
+    systems: list[System],
+    quantiles: Sequence[float],
+    states: States | None,
+    tolerance: float | None,
+    depth: int | None,
+) -> Iterator[Answer | None]:
+    """The series' answers in order, each batch solved when its first is due. None is a refusal."""
+    from sed import series
+
+    levels = [as_given(p) for p in quantiles]
+    found: dict[int, Answer] = {}
+
+    def solve_batch(shape: "Shape", places: list[int]) -> None:
         try:
-            solution = solve(system, method, **options)
-        except MethodLimitError as refusal:
-            yield Answer(method, str(refusal), refused=True)
-            continue
-        notes, times = [solution.note], [math.nan] * len(quantiles)
-        with warnings.catch_warnings(action="error", category=AccuracyWarning):
-            try:
-                times = [float(t) for t in solution.sojourn_quantile(list(quantiles))]
-            except (AccuracyWarning, MethodLimitError) as refusal:
-                notes.append(f"no percentiles: {refusal}")
-        probed = []
-        if states and system.servers == 2:
-            with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
-                probed = [f(*states(system)).tolist() for f in (solution.pmf, solution.pmf_error)]
-        metrics = {name: float(value) for name, value in solution.metrics().items()}
-        note = "; ".join(filter(None, notes))
-        yield Answer(solution.method, note, False, metrics, times, float(solution.error), *probed)
+            for cases, batch in series.batches(
+                shape, [systems[n] for n in places], tolerance, depth
+            ):
+                if (good := series.accurate(batch, tolerance, depth)).all():
+                    own = [places[case] for case in cases.tolist()]
+                    wanted = [states(systems[n]) for n in own] if states else None
+                    found.update(zip(own, _of_batch(batch, levels, wanted), strict=True))
+                elif good.any():
+                    solve_batch(shape, [places[case] for case in cases[good].tolist()])
+        except MethodLimitError:
+            # Find the cases that are to blame, so that the others keep their speed.
+            if len(places := [n for n in places if n not in found]) > 1:
+                solve_batch(shape, places[: len(places) // 2])
+                solve_batch(shape, places[len(places) // 2 :])
+
+    groups = series.groups(systems) if all(0 < p < 1 for p in levels) else {}
+    for n in range(len(systems)):
+        if n in groups:
+            solve_batch(*groups[n])
+        yield found.pop(n, None)
+
+
+def _of_batch(
+    batch: "Batch", levels: list[Fraction], states: list[tuple[Counts, Counts]] | None
+) -> Iterator[Answer]:
+    metrics = batch.metrics()
+    rows = np.transpose(list(metrics.values())).tolist()
+    times = batch.quantiles(levels, with_service=True).tolist()
+    probed: list[tuple[list[float], ...]] = [()] * len(rows)
+    if states:
+        counts = [len(q1) for q1, _ in states]
+        q1, q2 = map(np.concatenate, zip(*states, strict=True))
+        logs, errors = batch.states(np.repeat(np.arange(len(rows)), counts), q1, q2)
+        pmf, pmf_error = np.exp(logs).tolist(), errors.tolist()
+        ends = pairwise(accumulate(counts, initial=0))
+        probed = [(pmf[start:end], pmf_error[start:end]) for start, end in ends]
+    for n, (note, error) in enumerate(zip(batch.notes(), batch.error.tolist(), strict=True)):
+        values = dict(zip(metrics, rows[n], strict=True))
+        yield Answer("series", note, False, values, times[n], error, *probed[n])
+
+
+def _alone(
+    system: System,
+    method: str,
+    quantiles: Sequence[float],
+    states: States | None,
+    options: dict[str, Any],
+) -> Answer:
+    try:
+        solution = solve(system, method, **options)
+    except MethodLimitError as refusal:
+        return Answer(method, str(refusal), refused=True)
+    notes, times = [solution.note], [math.nan] * len(quantiles)
+    with warnings.catch_warnings(action="error", category=AccuracyWarning):
+        try:
+            times = [float(t) for t in solution.sojourn_quantile(list(quantiles))]
+        except (AccuracyWarning, MethodLimitError) as refusal:
+            notes.append(f"no percentiles: {refusal}")
+    probed = []
+    if states and system.servers == 2:
+        with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+            wanted = states(system)
+            probed = [f(*wanted).astype(float).tolist() for f in (solution.pmf, solution.pmf_error)]
+    metrics = {name: float(value) for name, value in solution.metrics().items()}
+    note = "; ".join(filter(None, notes))
+    return Answer(solution.method, note, False, metrics, times, float(solution.error), *probed)

@@ -34,17 +34,9 @@ def solve(
     >>> solution.method, round(solution.metrics()["mean_sojourn"], 6)
     ('series', 0.039563)
     """
-    one_of(method, "method", METHODS)
-    _check_whole("digits", digits, 1, 10_000)
-    _check_whole("depth", depth, 0, 1000)
-    tolerance = _tolerance(tolerance, digits)
-    wants_series = method == "series" or digits is not None or depth is not None
-    wants_chain = method == "ctmc" or truncation is not None
-    if wants_series and wants_chain:
-        raise ParameterError(
-            f"method = {method!r} and the options ask for both methods: digits and depth belong "
-            "to the series, truncation to the chain (ctmc), so leave one of them out"
-        )
+    wants_series, wants_chain, tolerance = read_options(
+        method, digits, tolerance, truncation, depth
+    )
     model = as_system(model)
     if wants_chain:
         return _by_chain(model, tolerance, truncation)
@@ -63,6 +55,28 @@ def solve(
         raise MethodLimitError(f"{obstacle}; and {refusal}") from None
     solution.note = "; ".join(filter(None, [f"solved by the chain: {obstacle}", solution.note]))
     return solution
+
+
+def read_options(
+    method: str,
+    digits: int | None = None,
+    tolerance: float | None = None,
+    truncation: int | tuple[int, int] | None = None,
+    depth: int | None = None,
+) -> tuple[bool, bool, float | None]:
+    """Whether the options of `solve` insist on the series or on the chain, and the tolerance."""
+    one_of(method, "method", METHODS)
+    _check_whole("digits", digits, 1, 10_000)
+    _check_whole("depth", depth, 0, 1000)
+    tolerance = _tolerance(tolerance, digits)
+    wants_series = method == "series" or digits is not None or depth is not None
+    wants_chain = method == "ctmc" or truncation is not None
+    if wants_series and wants_chain:
+        raise ParameterError(
+            f"method = {method!r} and the options ask for both methods: digits and depth belong "
+            "to the series, truncation to the chain (ctmc), so leave one of them out"
+        )
+    return wants_series, wants_chain, tolerance
 
 
 def _by_chain(

@@ -20,9 +20,9 @@ from numpy.typing import NDArray
 from sed.errors import MethodLimitError
 from sed.model import Model
 from sed.paper.notation import Integers, speed
-from sed.series import obstacle
-from sed.series.rates import Rates
-from sed.series.tree import Level, Terms, Tree
+from sed.series.rates import Rates, of_cases, rates_of
+from sed.series.scope import covered
+from sed.series.tree import Level, Terms, first_level, next_level
 
 Complexes = NDArray[np.complex128]
 
@@ -83,35 +83,39 @@ def grow(model: Model, follow: Callable[[Step], Integers] | None = None) -> Iter
     With `follow`, only the terms that it picks from each vertical step get children, without end.
     """
     s = speed(model)
-    if reason := obstacle(model):
-        raise MethodLimitError(f"{reason}; sed.solve(model) takes this case to the chain")
-    tree = Tree(Rates(model))
-    level = _in_papers_order(tree.first_level())
-    yield _step(level.roots)._replace(g=_line_vectors(tree, level))
+    if isinstance(shape := covered(model), str):
+        raise MethodLimitError(f"{shape}; sed.solve(model) takes this case to the chain")
+    rates = rates_of(shape, [model])
+    level = _in_papers_order(of_cases(first_level(rates), 0))
+    yield _step(level.roots)._replace(g=_line_vectors(rates, level))
     for done in itertools.count(1, 2):
         yield (vertical := _step(level.partners))
         if not follow and done == most_steps(s):
             return
         parents = np.unique(follow(vertical)) if follow else np.arange(vertical.k.size)
-        level, g = _next_level(tree, level, parents)
+        level, g = _next_level(rates, level, parents)
         yield _step(level.roots)._replace(g=g, parents=parents)
 
 
-def _next_level(tree: Tree, level: Level, parents: Integers) -> tuple[Level, Complexes]:
+def _next_level(rates: Rates, level: Level, parents: Integers) -> tuple[Level, Complexes]:
     """The horizontal steps of the parents, in batches that keep the linear systems small."""
     shape = level.partners.k.shape
     levels, vectors = [], []
     for batch in np.array_split(parents, 1 + len(parents) * shape[1] ** 2 // _BATCH_ENTRIES):
         chosen = np.zeros(shape, bool)
         chosen.flat[batch] = True
-        levels.append(_in_papers_order(tree.next_level(level, chosen)))
+        levels.append(
+            _in_papers_order(of_cases(next_level(rates, of_cases(level, None), chosen), 0))
+        )
         partners = Terms(*(values[chosen][:, None] for values in level.partners))
-        lower = batch[:, None] % shape[1] == tree.rates.b
-        vectors.append(_line_vectors(tree, levels[-1], (partners, lower)))
+        lower = batch[:, None] % shape[1] == rates.shape.b
+        vectors.append(_line_vectors(rates, levels[-1], (partners, lower)))
     return _joined(levels), np.concatenate(vectors)
 
 
-def _line_vectors(tree: Tree, level: Level, *parents: tuple[Terms, NDArray[np.bool_]]) -> Complexes:
+def _line_vectors(
+    rates: Rates, level: Level, *parents: tuple[Terms, NDArray[np.bool_]]
+) -> Complexes:
     """h(r) / t**r. The paper's h is the term on the line for r = 0, and the upper terms for r > 0.
 
     Deep in the tree those all but cancel, so h is taken from two balance equations instead:
@@ -121,7 +125,7 @@ def _line_vectors(tree: Tree, level: Level, *parents: tuple[Terms, NDArray[np.bo
 
     U and D are the sums of the step's upper and lower terms, its parent included, at (q1, q2).
     """
-    s = tree.rates.b
+    s = rates.shape.b
     r = np.arange(1, s)
     flows = np.zeros((len(level.h), s), complex)
     flows[:, -1] = -(1 + s) * level.h
@@ -132,7 +136,7 @@ def _line_vectors(tree: Tree, level: Level, *parents: tuple[Terms, NDArray[np.bo
         flows[:, :-1] += ((sign * terms.k)[..., None] * at_1_r).sum(axis=1)
         flows[:, -1] += (np.where(lower, s, 1) * terms.k).sum(axis=1)
     t = np.exp(level.log_t[:, None])
-    return np.column_stack([level.h, flows[:, 1:] * t**2 / tree.rates.lam])
+    return np.column_stack([level.h, flows[:, 1:] * t**2 / rates.lam])
 
 
 def _joined(parts: list[Any]) -> Any:

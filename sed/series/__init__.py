@@ -1,72 +1,108 @@
-"""The compensation series: an exact solution for SED routing, whatever the load.
+"""The compensation series: an exact solution for two servers, whatever the load.
 
-`tree` makes the product forms and `expansion` keeps those that matter outside a box at the
-origin. `box` solves the states inside; `moments`, `counts` and `delays` sum in closed form.
+`shape` reads the rule, `tree` makes the product forms and `pruning` keeps those that matter outside
+a box at the origin. `box` solves the states inside; `counts` and `delays` sum in closed form. All
+of them work on a batch of systems at once.
+
 The method is that of Selen, Adan, Kapodistria and van Leeuwaarden, "Steady-state analysis of
-shortest expected delay routing", rewritten in the plain queue lengths for every rational s.
+shortest expected delay routing", rewritten in the plain queue lengths for any rational weights,
+any speeds and Erlang arrivals.
 """
 
 import math
-from fractions import Fraction
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import numpy as np
 
 from sed.errors import MethodLimitError
-from sed.model import Model, System
-from sed.model.rules import SED
-from sed.model.system import beyond_two_servers
-from sed.rational import written
-from sed.series.arithmetic import DOUBLE, Arithmetic
-from sed.series.box import solve_box
-from sed.series.expansion import expand
-from sed.series.rates import Rates
+from sed.model import System
+from sed.series.arithmetic import DOUBLE, EXTENDED, Arithmetic, Array
+from sed.series.batch import Batch
+from sed.series.pruning import prune
+from sed.series.rates import rates_of
+from sed.series.scope import covered
+from sed.series.shape import Shape
 from sed.series.solution import SeriesSolution
 
 REMEDY = ": use the method ctmc, which works in double precision"
 
-_MOST_ROOTS = 400
-_LIGHTEST, _HEAVIEST = Fraction(1, 1000), 1 - Fraction(1, 10**12)
 _TOLERANCE = 1e-14
-
-
-def obstacle(model: System) -> str | None:
-    """Why the series does not cover this model, or None if it does."""
-    if not isinstance(model, Model):
-        return beyond_two_servers(model, "the series")
-    if model.weights:
-        return "the series takes no weights"
-    if model.rule != SED:
-        return f"the series solves SED routing only, not policy = {model.policy!r}"
-    b, a = model.s.as_integer_ratio()
-    if a + b > _MOST_ROOTS:
-        return (
-            f"the series needs s = b/a with a + b <= {_MOST_ROOTS}, and s = {b}/{a} "
-            f"(it would cover s = {_nearby_speed(model.s)})"
-        )
-    if not _LIGHTEST <= model.rho <= _HEAVIEST:
-        return f"the series needs 0.001 <= rho <= 1 - 1e-12, and rho = {written(model.rho)}"
-    return None
-
-
-def _nearby_speed(s: Fraction) -> Fraction:
-    """A speed close to `s` that the series covers."""
-    below_one = max(min(s, 1 / s), Fraction(1, _MOST_ROOTS - 1))
-    candidates = map(below_one.limit_denominator, range(_MOST_ROOTS, 0, -1))
-    near = next(each for each in candidates if sum(each.as_integer_ratio()) <= _MOST_ROOTS)
-    return near if s < 1 else 1 / near
+_WORST_ERROR = 1e-9
+# A horizontal step magnifies rounding by about its width squared, so wider ones get more digits.
+_WIDEST_IN_DOUBLE = 24
+_GROUP_ENTRIES = 250_000  # of the first level's linear systems
 
 
 def solve(
     model: System, digits: int | None, tolerance: float | None, depth: int | None
 ) -> SeriesSolution:
-    if found := obstacle(model):
-        raise MethodLimitError(found + REMEDY)
-    assert isinstance(model, Model)
+    if isinstance(shape := covered(model), str):
+        raise MethodLimitError(shape + REMEDY)
     arithmetic: Arithmetic = DOUBLE
-    log_tolerance = max(math.log(tolerance or _TOLERANCE), DOUBLE.log_epsilon)
     if digits is not None:
         from sed.series.multiprecision import Multiprecision
 
-        arithmetic = Multiprecision(int(digits))
+        # The last phase of an arrival can be rho**(r - 1) times as likely as the first.
+        arithmetic = Multiprecision(digits - int((shape.phases - 1) * math.log10(model.rho)))
+    try:
+        [(_, batch)] = batches(shape, [model], tolerance, depth, arithmetic, digits)
+    except MethodLimitError as refusal:
+        chosen = digits is not None or depth is not None
+        remedy = ": ask for fewer digits, or leave the depth to the solver" if chosen else REMEDY
+        raise MethodLimitError(f"for {model}, {refusal}{remedy}") from None
+    if not accurate(batch, tolerance, depth, digits)[0]:
+        raise MethodLimitError(
+            f"the series' terms cancel too much for {model}, and leave a relative error of "
+            f"{float(batch.error[0]):.0e}{REMEDY}"
+        )
+    return SeriesSolution(model, batch, partial(solve, model, digits, tolerance, depth))
+
+
+def groups(systems: Sequence[System]) -> dict[int, tuple[Shape, list[int]]]:
+    """The places of the covered systems, in groups of one shape, each under its first place."""
+    by_shape = defaultdict(list)
+    for n, system in enumerate(systems):
+        if not isinstance(shape := covered(system), str):
+            by_shape[shape].append(n)
+    found = {}
+    for shape, places in by_shape.items():
+        size = max(1, _GROUP_ENTRIES // (shape.width**2 + 40))
+        found |= {places[n]: (shape, places[n : n + size]) for n in range(0, len(places), size)}
+    return found
+
+
+def batches(
+    shape: Shape,
+    systems: Sequence[System],
+    tolerance: float | None,
+    depth: int | None,
+    arithmetic: Arithmetic = DOUBLE,
+    digits: int | None = None,
+) -> Iterator[tuple[Array, Batch]]:
+    """Solve systems of one shape. Yields the places of some of them, and their answers."""
+    log_tolerance = max(math.log(tolerance or _TOLERANCE), DOUBLE.log_epsilon)
+    if digits is not None:
         log_tolerance = -(digits + 2) * math.log(10)
-    log_share = log_tolerance - math.log(3)  # a third each for the tree, the box and rounding
-    expansion = expand(Rates(model, arithmetic), log_share, depth)
-    return SeriesSolution(expansion, solve_box(expansion, log_share))
+    wide = arithmetic is DOUBLE and (shape.width > _WIDEST_IN_DOUBLE or shape.phases > 1)
+    rates = rates_of(shape, systems, EXTENDED if wide else arithmetic)
+    # Whatever overflows ends in an error that is not finite, and so in a refusal.
+    with np.errstate(all="ignore"):
+        # Half of the tolerance is left for rounding.
+        trees = list(prune(rates, log_tolerance - math.log(2), depth))
+    for pruned in trees:
+        with np.errstate(all="ignore"):
+            batch = Batch(pruned, arithmetic)
+        yield pruned.cases, batch
+
+
+def accurate(
+    batch: Batch, tolerance: float | None, depth: int | None, digits: int | None = None
+) -> Array:
+    """Whether each case may be handed out. A fixed depth is for the study of large errors."""
+    if depth is not None:
+        return batch.error < math.inf
+    if digits is not None:
+        return batch.error < batch.arithmetic.ratio(1, 10**digits)
+    return batch.error <= max(tolerance or 0, _WORST_ERROR)

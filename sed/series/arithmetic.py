@@ -26,16 +26,19 @@ class Arithmetic:
     slowness = 1.0
     """The cost of an operation on one array element, relative to double precision."""
     pi: Any = math.pi
-    log_2: Any = math.log(2)
 
     exp: Any = np.exp
     expm1: Any = np.expm1
     log: Any = np.log
     sqrt: Any = np.sqrt
-    ldexp: Any = np.ldexp
+    log1p: Any = np.log1p
+    log_add: Any = np.logaddexp
+
+    def ratio(self, top: int, bottom: int) -> Any:
+        return top / bottom
 
     def number(self, value: Fraction) -> Any:
-        return float(value)
+        return self.ratio(*value.as_integer_ratio())
 
     def log_of(self, value: Fraction) -> Any:
         """log(value), with a small relative error even where the value is next to 1."""
@@ -51,16 +54,12 @@ class Arithmetic:
     def real(self, values: Any) -> Any:
         return values.real
 
-    def log_size(self, values: Array) -> float:
-        """The log of the largest modulus, as a float."""
-        return math.log(abs(values).max() or 5e-324)
-
     def log_factorial(self, n: Array) -> Array:
         return np.array([math.lgamma(each + 1) for each in n.tolist()])
 
     def log_cumsum(self, logs: Array) -> Array:
-        """The logs of the running sums of exp(logs)."""
-        return np.logaddexp.accumulate(logs)
+        """The logs of the running sums of exp(logs) along the last axis."""
+        return np.logaddexp.accumulate(logs, axis=-1)
 
     def solve(self, matrices: Array, vectors: Array) -> Array:
         """Solve a stack of complex linear systems."""
@@ -83,8 +82,10 @@ class _Extended(Arithmetic):
     log_epsilon = math.log(np.finfo(np.longdouble).eps)
     pi = np.arccos(np.longdouble(-1))
 
-    def number(self, value: Fraction) -> Any:
-        return np.longdouble(value.numerator) / np.longdouble(value.denominator)
+    def ratio(self, top: int, bottom: int) -> Any:
+        near_top, near_bottom = (top / bottom).as_integer_ratio()
+        rest = (top * near_bottom - near_top * bottom) / (bottom * near_bottom)
+        return np.longdouble(top / bottom) + rest
 
     def log_of(self, value: Fraction) -> Any:
         return np.log1p(self.number(value - 1)) if value > 0.5 else np.log(self.number(value))
@@ -105,7 +106,13 @@ def rough(values: Any) -> NDArray[np.complex128]:
 
 
 def in_chunks(function: Callable[..., Array], terms: int, *states: Array) -> Array:
-    """Apply a function that tabulates states against terms, in pieces of bounded memory."""
+    """Apply a function that tabulates states against terms, in pieces of bounded memory.
+
+    The states are the last axis of its result.
+    """
     size = max(1, _CHUNK // terms)
     starts = range(0, len(states[0]), size)
-    return np.concatenate([function(*(each[n : n + size] for each in states)) for n in starts])
+    if len(starts) == 1:
+        return function(*states)
+    pieces = [function(*(each[n : n + size] for each in states)) for n in starts]
+    return np.concatenate(pieces, axis=-1)

@@ -1,97 +1,135 @@
 """The distributions of one queue's length and of the total. The symbols are those of `rates`."""
 
+from functools import lru_cache
+from typing import Any
+
 import numpy as np
 
 from sed.series.arithmetic import Array
+from sed.series.box import Box, Edge
 from sed.series.expansion import Expansion, Side
 from sed.series.sequence import Sequence
+from sed.series.tree import Terms
 
 
-def marginal(expansion: Expansion, log_box: Array, mass: Array, queue: int) -> Sequence:
-    """P(length = n) for one queue. `log_box` holds the box's log probabilities, [q1, q2].
+def marginal(expansion: Expansion, box: Box, edge: Edge, queue: int) -> Sequence:
+    """The chance that one queue holds n customers, on the scale of the box.
 
     Beyond the box, the states with this length run from the axis through the far side, across the
     line, and on for ever through the near side. Each side's geometric sum leaves a part at the
-    line, which repeats with the line's period, and the far side's also leaves one at the axis.
+    line, which repeats with the line's period. At the axis it leaves nothing.
     """
-    arithmetic = expansion.rates.arithmetic
-    near, far, width, height = expansion.frame(queue)
-    n = np.arange(width)
-    above = arithmetic.real(near.relative(n, height) @ _geometric_sum(near))
-    log_above = arithmetic.log(above / mass) + near.log_leading(n, height)
-    log_head = arithmetic.log_sum(
-        np.column_stack([log_box if queue == 1 else log_box.T, log_above])
-    )
+    near, width, _ = expansion.frame(queue)
+    arithmetic, period, start = near.arithmetic, near.own, width + near.lift
+    log_above = arithmetic.log(edge.beyond) + edge.log_scale + box.log_unit[:, None]
+    log_head = arithmetic.log_add(box.log_sums[queue - 1], log_above)
 
-    period = near.own
-    residue = np.arange(period)
-    pattern = _pattern_at_line(expansion, near, far)
-    circle = arithmetic.exp(arithmetic.angle(-residue, period))
-    harmonics = pattern @ circle[np.outer(residue, residue) % period] / period
-    log_ratio = expansion.line.terms.log_t * (period + near.other) / period
-    at_axis = -far.terms.k / arithmetic.expm1(far.terms.log_x)
+    distance, ahead, on_line = _crossings(near.own, near.other, start % period)
+
+    def at_line(terms: Terms, sides: Array) -> Array:
+        far = (sides != queue - 1).astype(int)
+        # A sum outwards is 1/(1 - y) times its first term, one inwards 1/(x - 1) times the next.
+        gap = arithmetic.expm1(np.where(far, terms.log_x, terms.log_y)) * (2 * far - 1)
+        logs = (terms.log_t / period)[..., None] * ahead[far]
+        logs += terms.log_w[..., None] * distance[far]
+        parts: Array = (arithmetic.exp(logs) * (terms.k / gap)[..., None]).sum(axis=2)
+        return parts
+
+    # A partner without a node is below the tolerance all along the line.
+    pattern = at_line(expansion.roots, expansion.rates.branches.side)
+    pattern[..., on_line] += expansion.h
+    log_ratio = expansion.roots.log_t[..., 0] * (near.own + near.other) / period
+    if len(expansion.parent_sides):
+        pattern[:, 1:] += at_line(expansion.parents, expansion.parent_sides[:, None])
+        pattern *= arithmetic.exp((log_ratio - log_ratio[:, :1]) * start)[..., None]
+    log_scale = arithmetic.real(log_ratio[:, 0]) * start + box.log_unit
+    return Sequence(arithmetic, log_head, log_scale, pattern, log_ratio)
+
+
+@lru_cache(maxsize=256)
+def _crossings(own: int, other: int, start: int) -> tuple[Array, Array, int]:
+    """Where the near side starts and the far side has ended, for one period of lengths.
+
+    Returns the distances d of both, how far past the line they lie, and the length on the line.
+    """
+    overshoot = -np.arange(start, start + own) * other % own
+    first = np.where(overshoot == 0, own, overshoot)
+    return np.array([first, -overshoot]), np.array([first, overshoot]), -start % own
+
+
+def total(expansion: Expansion, box: Box) -> Sequence:
+    """P(q1 + q2 = n) on the scale of the box, for a batch of one.
+
+    The total moves as the count at one pooled server does, except where a server is idle. So once
+    both axes have left the box, it is a multiple of the first t**n, and what the axes add to that.
+    """
+    arithmetic, length = expansion.rates.arithmetic, max(expansion.box)
+    [log_states], [log_unit] = box.log_states, box.log_unit
+    log_t = expansion.roots.log_t[0, 0, 0]
+    trend = (np.arange(length + 1) + 2 * expansion.rates.shape.lift) * arithmetic.real(log_t)
+    rows = log_states if len(log_states) < length else log_states.T
+    logs = np.full((length + 1, len(rows) + 2), -np.inf, arithmetic.dtype)
+    for n, row in enumerate(rows):
+        logs[n : n + length, n] = row[: length + 1 - n]
+    at_axes = []
+    for queue in (1, 2):
+        side, _, height = expansion.frame(queue)
+        n = np.arange(height, length + 1)
+        # Along q1 + q2 = n a term is geometric, from the axis to the box.
+        at_box = -1 / arithmetic.expm1(side.terms.log_w[0] * (side.own + side.other))
+        at_axis = _detrended(side, log_t, 0 * n, n) * (side.on_axis()[0] - at_box)
+        sums = (at_axis + _detrended(side, log_t, n - height, height) * at_box).sum(axis=1)
+        logs[height:, -queue] = arithmetic.log(abs(arithmetic.real(sums))) + trend[n] + log_unit
+        at_axes.append(at_axis[-1])
+    log_totals, log_scale = arithmetic.log_sum(logs), trend[-1] + log_unit
+    from_axes = np.concatenate(at_axes)
+    pooled = arithmetic.exp(log_totals[-1] - log_scale) - from_axes.sum()
+    log_y = [side.terms.log_y[0] for side in expansion.sides]
     return Sequence(
         arithmetic,
-        log_head,
-        c=np.concatenate([harmonics.ravel(), at_axis]) / mass,
-        log_ratio=np.concatenate([log_ratio.repeat(period), far.terms.log_y]),
-        turn=np.concatenate([np.tile(residue, len(pattern)), np.zeros(len(at_axis), int)]),
-        period=period,
+        log_totals[None, :-1],
+        np.array([log_scale]),
+        np.append(pooled, from_axes)[None, :, None],
+        np.concatenate([[log_t], *log_y])[None],
     )
 
 
-def total(expansion: Expansion, log_axes: Array, mass: Array) -> Sequence:
-    """P(q1 + q2 = n). `log_axes` holds log p(n, 0) and log p(0, n) until both have left the box.
+def _detrended(side: Side, log_t: Any, near: Array, far: Array | int) -> Array:
+    """The first case's terms over the first t**(i+j), by state and term."""
+    total, distance = side.powers(near, far)
+    terms = side.terms
+    logs = total[:, None] * (terms.log_t - log_t) + distance[:, None] * terms.log_w
+    values: Array = side.arithmetic.exp(logs) * terms.k
+    return values
 
-    The total rises at rate lam and falls at rate a + b unless a server is idle. The flows between
-    two totals balance, so P(n) = rho * P(n - 1) + (b * p(n, 0) + a * p(0, n)) / (a + b), and on
-    the axes the series is geometric in n.
+
+def product(expansion: Expansion, box: Box) -> Any:
+    """The sum of q1 * q2 * p(q1, q2) on the scale of the box, for a batch of one.
+
+    Outside the box a side falls into columns of fixed i that run on for ever in j. Those above the
+    box stand alone; each of the next `own` columns repeats with every period along the line.
     """
-    rates, arithmetic = expansion.rates, expansion.rates.arithmetic
-    a, b, log_rho = rates.a, rates.b, rates.log_rho
-    length = log_axes.shape[1]
-    trend = np.arange(length) * log_rho
-    # At n = 0 both axes are the origin, whose weights add up to 1: the recursion's start.
-    levels = (np.array([b, a]) @ arithmetic.exp(log_axes - trend)).cumsum() / (a + b)
-
-    lower, upper = expansion.lower.terms, expansion.upper.terms
-    weight = np.concatenate([lower.k * b, upper.k * a]) / (mass * (a + b))
-    log_y = np.concatenate([lower.log_y, upper.log_y])
-    lag = log_y - log_rho
-    gap = arithmetic.expm1(lag)
-    limit = levels[-1] - (weight * arithmetic.exp(lag * length) / gap).sum()
-    return Sequence(
-        arithmetic,
-        arithmetic.log(levels) + trend,
-        c=np.append(limit, weight * arithmetic.exp(lag) / gap),
-        log_ratio=np.append(log_rho, log_y),
-        turn=np.zeros(1, int),
-        period=1,
-    )
+    arithmetic, shape = expansion.rates.arithmetic, expansion.rates.shape
+    result = (arithmetic.exp(box.log_states[0]) * np.multiply(*np.indices(expansion.box))).sum()
+    for queue in (1, 2):
+        side, width, height = expansion.frame(queue)
+        near = np.arange(1, width + side.own)
+        far = np.maximum(height, side.other * (near + side.lift) // side.own + 1 - side.lift)
+        steps = arithmetic.exp(side.terms.log_y) / -arithmetic.expm1(side.terms.log_y)
+        result += _columns(side, box, near, far, near >= width, steps)
+    periods = np.array([-(-(expansion.box[0] + shape.lift) // shape.a)])
+    near, far = periods * shape.a - shape.lift, periods * shape.b - shape.lift
+    return result + _columns(expansion.line(), box, near, far, periods > 0, 0)
 
 
-def _geometric_sum(side: Side) -> Array:
-    """1 + y + y**2 + ... for each term."""
-    sums: Array = -1 / side.arithmetic.expm1(side.terms.log_y)
-    return sums
-
-
-def _pattern_at_line(expansion: Expansion, near: Side, far: Side) -> Array:
-    """The part at the line for one period of lengths, by node, less the node's geometric trend."""
-    arithmetic, line = near.arithmetic, expansion.line.terms
-    period = near.own
-    # For each length, the distance d at which the near side starts and the far side has ended.
-    overshoot = -np.arange(period) * near.other % period
-    start = np.where(overshoot == 0, period, overshoot)
-    pattern = np.zeros((len(line.k), period), line.k.dtype)
-    pattern[:, 0] = line.k
-    for side, weight, distance, ahead in (
-        (near, _geometric_sum(near), start, start),
-        (far, 1 / arithmetic.expm1(far.terms.log_x), -overshoot, overshoot),
-    ):
-        # A partner without a node is below the tolerance all along the line.
-        kept = side.node >= 0
-        k, log_t, log_w = (values[kept, None] for values in side.terms[:3])
-        values = arithmetic.exp(log_t * ahead / period + log_w * distance) * k * weight[kept, None]
-        np.add.at(pattern, side.node[kept], values)
-    return pattern
+def _columns(side: Side, box: Box, near: Array, far: Array, repeats: Array, steps: Any) -> Any:
+    """The sum of q1 * q2 * p over columns with these feet. `steps` is y + y**2 + ..."""
+    arithmetic, terms = side.arithmetic, side.terms
+    total, distance = (powers[:, None] for powers in side.powers(near, far))
+    feet = arithmetic.exp(total * terms.log_t + distance * terms.log_w + box.log_unit) * terms.k
+    # The steps up a column and the periods along the line are independent geometric variables.
+    log_alpha = terms.log_t * (side.own + side.other)
+    periods = repeats[:, None] * arithmetic.exp(log_alpha) / -arithmetic.expm1(log_alpha)
+    means = (near[:, None] + side.own * periods) * (far[:, None] + steps + side.other * periods)
+    means += side.own * side.other * periods * (periods + 1)
+    return arithmetic.real((feet * (steps + 1) * (periods + 1) * means).sum())

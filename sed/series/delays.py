@@ -1,21 +1,21 @@
 """Waiting and sojourn times, from the two queue lengths' distributions.
 
 Customers join a queue that holds n as often as it falls from n + 1 to n, which is mu * P(n + 1)
-for a server of rate mu. Such a customer is still there at time t if at most n services have
-ended, and their number N is Poisson with mean mu * t. Summing over n,
+for a server of rate mu. That holds for any arrivals, so it gives what they see. Such a customer is
+still there at time t if at most n services have ended, and their number N is Poisson with mean
+mu * t. Summing over n,
 
     P(sojourn > t) = sum over the queues of mu/lam * E[P(length >= N + 1)],
 
-and for the waiting time N + 2 takes the place of N + 1.
+and for the waiting time N + 2 takes the place of N + 1. The symbols are those of `rates`.
 """
 
 import math
-from collections.abc import Callable, Iterable
-from typing import Any
 
 import numpy as np
 
 from sed.errors import MethodLimitError
+from sed.series.arithmetic import Array
 from sed.series.rates import Rates
 from sed.series.sequence import PoissonMixture, Sequence
 
@@ -23,51 +23,58 @@ _MOST_ITERATIONS = 200
 
 
 class Delay:
-    """The distribution of the sojourn time, or without service of the waiting time."""
+    """The distribution of the sojourn time, or without service of the waiting time.
 
-    def __init__(self, rates: Rates, tails: Iterable[Sequence], with_service: bool) -> None:
-        self._arithmetic = arithmetic = rates.arithmetic
-        self._with_service, model = with_service, rates.model
-        self._mixtures = [PoissonMixture(tail, 1 if with_service else 2) for tail in tails]
-        self._speeds = [arithmetic.number(mu) for mu in model.service_rates]
-        self._log_shares = np.array(
-            [arithmetic.log_of(mu / model.arrival_rate) for mu in model.service_rates]
-        )
-        # The mean delay at one pooled server: the scale on which to look for a quantile.
-        self._scale = arithmetic.number(1 / (sum(model.service_rates) - model.arrival_rate))
-
-    def log_sf(self, t: Any) -> Any:
-        pairs = zip(self._mixtures, self._speeds, strict=True)
-        logs = np.array([mixture.log_mean(mu * t) for mixture, mu in pairs]) + self._log_shares
-        return min(self._arithmetic.log_sum(logs), 0 * t)
-
-    def quantile(self, log_sf: Any) -> Any:
-        """The least t at which `log_sf` has fallen to the given value."""
-        zero = 0 * self._scale
-        gap = (zero if self._with_service else self.log_sf(zero)) - log_sf
-        if gap <= 0:
-            return zero
-        tolerance = self._arithmetic.exp(zero + self._arithmetic.log_epsilon + math.log(100))
-        return _root(lambda t: self.log_sf(t) - log_sf, gap, gap * self._scale, tolerance)
-
-
-def _root(falling: Callable[[Any], Any], at_zero: Any, guess: Any, tolerance: Any) -> Any:
-    """Secant steps, kept inside a bracket; a log tail is so nearly straight that few are needed.
-
-    scipy's root finders are bound to double precision.
+    Times are in the systems' own units. Each question names the case that it is for.
     """
-    low, high = 0, math.inf
-    previous, previous_value, t = 0, at_zero, guess
-    for _ in range(_MOST_ITERATIONS):
-        value = falling(t)
-        low, high = (t, high) if value > 0 else (low, t)
-        slope = (value - previous_value) / (t - previous)
-        step = -value / slope if slope < 0 else math.inf
-        # A secant step leaves an error of the order of its product with the step before.
-        if abs(step * (t - previous)) <= tolerance * t * t and abs(step) < 1e-6 * t:
-            return t + step
-        if high - low <= tolerance * t:
-            return t
-        previous, previous_value = t, value
-        t = t + step if low < t + step < high else min(2 * t, (low + high) / 2)
-    raise MethodLimitError("the search for the quantile did not converge: use the method ctmc")
+
+    def __init__(self, rates: Rates, tails: list[Sequence], with_service: bool) -> None:
+        self._arithmetic = arithmetic = rates.arithmetic
+        self._with_service = with_service
+        self._mixtures = [PoissonMixture(tail, 1 if with_service else 2) for tail in tails]
+        self._speeds = rates.mu * rates.unit[:, None]
+        self._log_shares = arithmetic.log(rates.mu / rates.lam[:, None])
+        # Far out, the log of the tail falls at this rate: the scale on which to seek a quantile.
+        self._rate = -self._speeds[:, 0] * arithmetic.expm1(tails[0].log_decay[:, 0])
+        other = -self._speeds[:, 1] * arithmetic.expm1(tails[1].log_decay[:, 0])
+        self._rate = np.maximum(self._rate, other)
+
+    def log_sf(self, cases: Array, t: Array) -> Array:
+        tau, log_shares = self._speeds[cases] * t[:, None], self._log_shares[cases]
+        first, second = (
+            mixture.log_mean(cases, tau[:, n]) + log_shares[:, n]
+            for n, mixture in enumerate(self._mixtures)
+        )
+        logs: Array = np.minimum(self._arithmetic.log_add(first, second), 0 * t)
+        return logs
+
+    def quantile(self, cases: Array, log_sf: Array) -> Array:
+        """The least t at which `log_sf` has fallen to the given value.
+
+        Secant steps, kept inside a bracket: a log tail is so nearly straight that few are needed.
+        scipy's root finders are bound to double precision.
+        """
+        found = log_sf * 0
+        gap = (found if self._with_service else self.log_sf(cases, found)) - log_sf
+        tolerance = self._arithmetic.exp(self._arithmetic.log_epsilon + math.log(100))
+        rows = np.flatnonzero(gap > 0)
+        low = before = found[rows]
+        high, value_before, t = low + math.inf, gap[rows], gap[rows] / self._rate[cases[rows]]
+        for _ in range(_MOST_ITERATIONS):
+            if not len(rows):
+                return found
+            value = self.log_sf(cases[rows], t) - log_sf[rows]
+            low, high = np.where(value > 0, t, low), np.where(value > 0, high, t)
+            slope = (value - value_before) / (t - before)
+            step = np.where(slope < 0, value / np.where(slope < 0, -slope, 1), math.inf)
+            # A secant step leaves an error of the order of its product with the step before.
+            close = (abs(step * (t - before)) <= tolerance * t * t) & (abs(step) < 1e-6 * t)
+            following = t + step
+            found[rows] = np.where(close, following, t)
+            going = ~close & (high - low > tolerance * t)
+            inside = (low < following) & (following < high)
+            following = np.where(inside, following, np.minimum(2 * t, (low + high) / 2))
+            rows, low, high, before, value_before, t = (
+                each[going] for each in (rows, low, high, t, value, following)
+            )
+        raise MethodLimitError("the search for the quantile did not converge: use the method ctmc")

@@ -1,105 +1,123 @@
 """The linear system of a horizontal step. The symbols are those of `rates`.
 
-All terms of one step share t, so together they are t**(q1+q2) * g(e). Here g is U, the sum of
-the upper terms, for e < 0; D, the sum of the lower terms, for e > 0; and h on the line. Only
-the states with -b <= e <= a have a neighbour across the line or at a tie. Subtracting from
-their balance equations what U or D satisfies anyway leaves a + b + 1 short equations:
+All terms of one step share t, so in each phase they add up to t**(m1+m2) * g(e). Here g is U, the
+sum of the upper terms, for e < 0; D, the sum of the lower terms, for e > 0; and h on the line.
+Only the states with -b <= e <= a have a neighbour across the line or at a tie. Subtracting from
+their balance equations what U or D satisfies anyway leaves a + b + 1 short equations a phase:
 
-    -b < e < 0   lam/t * g(e+a) + t*a * (D(e+b) - U(e+b)) = 0
-    0 < e < a    lam/t * g(e-b) + t*b * (U(e-a) - D(e-a)) = 0
-    e = 0        lam/t * (U(-b) + D(a)) + t * (a*D(b) + b*U(-a)) = (lam + a + b) * h
-    ties split   q*a * (h - U(0)) = (1-q)*b * (h - D(0))
-    ties sum     lam/t * g(a-b) + t * (a*(h - U(0)) + b*(h - D(0))) = 0
+    -b < e < 0   A[g(e+a)] + t*mu1 * (D(e+b) - U(e+b)) = 0
+    0 < e < a    A[g(e-b)] + t*mu2 * (U(e-a) - D(e-a)) = 0
+    e = 0        A[U(-b) + D(a)] + nu * (h a phase earlier) + t * (mu1*D(b) + mu2*U(-a))
+                     = (nu + a + b) * h
+    ties split   q*mu1 * (h - U(0)) = (1-q)*mu2 * (h - D(0))
+    ties sum     A[g(a-b)] + t * (mu1*(h - U(0)) + mu2*(h - D(0))) = 0
 
-The last two combine e = -b and e = a so that the large lam/t stands in one of them only.
+A[...] stands for arrivals: in the first phase it is nu/t times the bracket in the last phase, and
+in the others it is 0. The last two equations combine e = -b and e = a so that the large nu/t
+stands in one of them only. In the arrays, phases run from the last to the first.
 """
 
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
-from sed.series.arithmetic import Arithmetic, Array, rough
+from sed.series.arithmetic import Array, rough
 from sed.series.rates import Rates
 
 _UPPER, _LOWER, _LINE = range(3)
 _ARRIVAL, _SERVICE = range(2)
 
-# Whether it goes with lam/t or with t; the part of g; the argument e; the weight.
-_Summand = tuple[int, int, int, Any]
+# A weight is a sum of multiples of 1, mu1, mu2, q*mu1 and (1-q)*mu2.
+_ONE, _MU1, _MU2, _TIE1, _TIE2 = np.eye(5, dtype=int)
+# Whether it goes with nu/t or with t; the part of g; the argument e; the weight.
+_Summand = tuple[int, int, int, Array]
 
 
-def initial_coefficients(rates: Rates, log_t: Array, log_w: Array) -> Array:
-    """The a + b coefficients k, followed by h, for t = rho.
+def initial_coefficients(rates: Rates, log_t: Array, log_w: Array, log_u: Array) -> Array:
+    """The coefficients k, followed by h in each phase, for the first t.
 
     At this t one equation follows from the rest, and gives way to a choice of scale.
     """
-    matrices = _matrices(rates, log_t, log_w)
-    vectors = np.zeros(matrices.shape[:2], int)
-    matrices[:, -1] = 0
-    matrices[:, -1, rates.b] = vectors[:, -1] = 1
-    return _solve(rates.arithmetic, matrices, vectors)
+    matrices = _matrices(rates, log_t, log_w, log_u, rates.branches.side[None])
+    vectors = np.zeros(matrices.shape[:-1], int)
+    matrices[..., -1, :] = 0
+    matrices[..., -1, rates.shape.phases * rates.shape.b] = vectors[..., -1] = 1
+    return _solve(rates, matrices, vectors)
 
 
 def compensating_coefficients(
-    rates: Rates, log_t: Array, log_w: Array, partner_side: Array, partner_log_w: Array
+    rates: Rates, log_t: Array, log_w: Array, log_u: Array, partner_side: Array
 ) -> Array:
-    """The same for a whole level: what cancels the error of partners with coefficient 1."""
-    error = _columns(rates, log_t, partner_log_w, partner_side[:, None])[:, 0]
-    return _solve(rates.arithmetic, _matrices(rates, log_t, log_w), -error)
+    """The same for a whole level: what cancels the error of partners with coefficient 1.
+
+    Each node's partner stands before its roots in `log_w` and `log_u`.
+    """
+    sides = np.column_stack([partner_side, np.tile(rates.branches.side, (len(partner_side), 1))])
+    matrices = _matrices(rates, log_t, log_w, log_u, sides)
+    return _solve(rates, matrices[..., 1:], -matrices[..., 0])
 
 
-def _matrices(rates: Rates, log_t: Array, log_w: Array) -> Array:
-    unknowns = np.concatenate([log_w, log_t], axis=1)  # the line's w is never raised to a power
-    columns = _columns(rates, log_t, unknowns, np.concatenate([rates.branches.side, [_LINE]]))
-    columns[:, -1, 0] -= rates.lam + rates.a + rates.b
-    return columns.transpose(0, 2, 1)
+def _matrices(rates: Rates, log_t: Array, log_w: Array, log_u: Array, sides: Array) -> Array:
+    """By case, node, equation and unknown: first the terms, then h in each phase."""
+    shape, exp = rates.shape, rates.arithmetic.exp
+    r, (cases, nodes, terms) = shape.phases, log_w.shape
+    distances, multiples = _stencil(shape.a, shape.b)
+    bases = np.concatenate([rates.mu[:, :1] ** 0, rates.mu, rates.tie * rates.mu], axis=1)
+    weights = (bases[:, None, None, None] * multiples).sum(axis=-1)
+    t, nu = exp(log_t), rates.nu[:, None, None]
+    factors = np.concatenate([nu / t, t], axis=2)[:, :, None, :, None]
+    parts = np.concatenate([sides, np.full((nodes, r), _LINE)], axis=1)
+    values = weights.take(parts, axis=1) * factors
+    values[:, :, :terms] *= exp(log_w[..., None, None] * distances.take(sides, axis=0))
+
+    # By case, node, unknown, equation and phase.
+    columns = values[:, :, :, _SERVICE, :, None]
+    if r > 1:
+        same = np.broadcast_to(np.eye(r, dtype=int), (cases, nodes, r, r))
+        profiles = np.concatenate([exp(log_u[..., None] * -np.arange(r)), same], axis=2)
+        columns = columns * profiles[:, :, :, None]
+        columns[:, :, terms:, 0] += nu[..., None] * np.eye(r, k=-1, dtype=int)
+    columns[:, :, : terms + 1, :, -1] += values[:, :, : terms + 1, _ARRIVAL]
+    for phase in range(r):
+        columns[:, :, terms + phase, 0, phase] -= nu[..., 0] + (shape.a + shape.b)
+    matrices: Array = columns.reshape(cases, nodes, terms + r, -1).swapaxes(2, 3)
+    return matrices
 
 
-def _columns(rates: Rates, log_t: Array, log_w: Array, parts: Array) -> Array:
-    """What each term adds to each equation, by node, term and equation."""
-    exp = rates.arithmetic.exp
-    distances, weights = _stencil(rates.a, rates.b, rates.q, rates.not_q, rates.arithmetic)
-    values = exp(log_w[..., None, None] * distances.take(parts, 0)) * weights.take(parts, 0)
-    t = exp(log_t)[..., None]
-    columns: Array = values[:, :, _ARRIVAL] * np.divide(rates.lam, t) + values[:, :, _SERVICE] * t
-    return columns
-
-
-def _solve(arithmetic: Arithmetic, matrices: Array, vectors: Array) -> Array:
+def _solve(rates: Rates, matrices: Array, vectors: Array) -> Array:
     # The rows differ by powers of t, which would mislead the pivoting.
-    scale = 1 / abs(rough(matrices)).max(axis=2)
-    return arithmetic.solve(matrices * scale[..., None], vectors * scale)
+    scale = 1 / abs(rough(matrices)).max(axis=-1)
+    return rates.arithmetic.solve(matrices * scale[..., None], vectors * scale)
 
 
-@lru_cache(maxsize=16)
-def _stencil(a: int, b: int, q: Any, not_q: Any, arithmetic: Arithmetic) -> tuple[Array, Array]:
+@lru_cache(maxsize=64)
+def _stencil(a: int, b: int) -> tuple[Array, Array]:
     """A term adds weight * w**distance; both by part of g, kind of summand and equation."""
     distances = np.zeros((3, 2, a + b + 1), int)
-    weights = np.zeros(distances.shape, arithmetic.dtype)
-    for row, equation in enumerate(_equations(a, b, q, not_q)):
+    multiples = np.zeros((*distances.shape, len(_ONE)), int)
+    for row, equation in enumerate(_equations(a, b)):
         for kind, part, e, weight in equation:
             distances[part, kind, row] = -e if part == _UPPER else e
-            weights[part, kind, row] = weight
-    return distances, weights
+            multiples[part, kind, row] = weight
+    return distances, multiples
 
 
-def _equations(a: int, b: int, q: Any, not_q: Any) -> Iterator[list[_Summand]]:
+def _equations(a: int, b: int) -> Iterator[list[_Summand]]:
     def arrival(e: int) -> _Summand:
-        return _ARRIVAL, _UPPER if e < 0 else _LOWER if e > 0 else _LINE, e, 1
+        return _ARRIVAL, _UPPER if e < 0 else _LOWER if e > 0 else _LINE, e, _ONE
 
-    def service(e: int, upper: Any, lower: Any, line: Any = 0) -> list[_Summand]:
+    def service(e: int, upper: Array, lower: Array) -> list[_Summand]:
         return [
             (_SERVICE, _UPPER, e, upper),
             (_SERVICE, _LOWER, e, lower),
-            (_SERVICE, _LINE, 0, line),
+            (_SERVICE, _LINE, 0, -upper - lower),
         ]
 
-    yield [arrival(-b), arrival(a), (_SERVICE, _UPPER, -a, b), (_SERVICE, _LOWER, b, a)]
+    yield [arrival(-b), arrival(a), (_SERVICE, _UPPER, -a, _MU2), (_SERVICE, _LOWER, b, _MU1)]
     for e in range(1 - b, 0):
-        yield [arrival(e + a), *service(e + b, -a, a)]
+        yield [arrival(e + a), *service(e + b, -_MU1, _MU1)]
     for e in range(1, a):
-        yield [arrival(e - b), *service(e - a, b, -b)]
-    yield service(0, -q * a, not_q * b, q * a - not_q * b)
-    yield [arrival(a - b), *service(0, -a, -b, a + b)]
+        yield [arrival(e - b), *service(e - a, _MU2, -_MU2)]
+    yield service(0, -_TIE1, _TIE2)
+    yield [arrival(a - b), *service(0, -_MU1, -_MU2)]

@@ -1,41 +1,124 @@
-"""The factors w, x and y that go with a given t. The symbols are those of `rates`.
+"""The factors that satisfy a side's balance condition. The symbols are those of `rates`.
 
-For |t| < 1 a side has `other` roots with |x| > 1, one for each branch of
-w = (t/x)**(1/other) (Selen et al., section 5.2, for a = 1). On a fixed branch the balance
-condition is smooth in u = log x, and Halley's method finds all roots of a level at once.
+For |t| < 1 a side has r * other roots with |x| > 1, one for each branch of w = (t/x)**(1/other)
+and of u = x**(1/r) (Selen et al., section 5.2, for a = r = 1). On a fixed branch the condition is
+smooth in log x, and Halley's method finds all roots of a level at once.
 """
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from sed.errors import MethodLimitError
-from sed.series.arithmetic import Array
+from sed.series.arithmetic import Arithmetic, Array
 from sed.series.rates import Rates
 
-_MOST_ITERATIONS = 40
+_MOST_ITERATIONS = 60
 
 
-def find_roots(rates: Rates, log_t: Array) -> tuple[Array, Array, Array]:
-    """log w, log x and log y of the a + b roots: a row for each entry of the column `log_t`."""
-    arithmetic, lam, branches = rates.arithmetic, rates.lam, rates.branches
-    own, other, total = branches.own, branches.other, lam + rates.a + rates.b
-    slope = own / other
+def first_log_t(rates: Rates) -> Array:
+    """The rate at which the total count decays, as at one pooled server: rho if r = 1.
+
+    It is z**r, where rho is the mean of z, z**2, ..., z**r. In this form nothing cancels.
+    """
+    arithmetic, r = rates.arithmetic, rates.shape.phases
+    if r == 1:
+        return rates.log_rho
+    powers = np.arange(r)
+
+    def step(log_z: Array) -> Array:
+        excess = arithmetic.expm1(log_z[:, None] * powers)
+        mean = excess.sum(axis=1) / r
+        weights = (excess + 1) / ((mean[:, None] + 1) * r)
+        centre = (weights * powers).sum(axis=1)
+        spread = (weights * powers**2).sum(axis=1) - centre**2
+        return _halley(log_z + arithmetic.log1p(mean) - rates.log_rho, centre + 1, spread)
+
+    return _converged(arithmetic, step, rates.log_rho * 2 / (r + 1)) * r
+
+
+def find_roots(rates: Rates, log_t: Array) -> tuple[Array, Array, Array, Array]:
+    """The logs of w, x, y and u, by case, node and branch. `log_t` has a last axis of length 1."""
+    arithmetic, branches, r = rates.arithmetic, rates.branches, rates.shape.phases
+    nu, mu, _ = columns = _by_branch(rates)
+    total = nu + (rates.shape.a + rates.shape.b)
+    # The root for y = 0 lies beyond the real root, on the side from which it is safe.
+    if r == 1:
+        log_x = arithmetic.log((arithmetic.sqrt(total * total - 4 * mu * nu) + total) / (mu + mu))
+    else:
+        log_x = arithmetic.log(total / mu)
+        for _ in range(3):
+            log_u = log_x / r + branches.angle_u
+            log_x = arithmetic.log((total - nu * arithmetic.exp(-log_u)) / mu)
+    slope = branches.own / branches.other
     offset = log_t * (slope + 1) + branches.angle_y
-    # The larger root for y = 0 lies beyond the real root, on the side from which it is safe.
-    u = arithmetic.log((arithmetic.sqrt(own * (-4 * lam) + total**2) + total) / (own + own))
+    log_x = _balanced(rates, columns, log_x, offset, slope, branches.angle_u)
+    if not (arithmetic.real(log_x) > 0).all():
+        raise MethodLimitError("the search for the series' roots went astray")
+    log_w = (log_t - log_x) / branches.other + branches.angle_w
+    return log_w, log_x, offset - slope * log_x, log_x / r + branches.angle_u
+
+
+def partner_log_x(rates: Rates, log_x: Array, log_y: Array) -> Array:
+    """For the same y the condition has one root with |x| < 1. Its u is exp(log_x / r)."""
+    arithmetic, r = rates.arithmetic, rates.shape.phases
+    nu, mu, mu_other = columns = _by_branch(rates)
+    if r == 1:
+        result: Array = arithmetic.log(nu / mu) - log_x
+        return result
+    # The root for x = 0 lies before the real one, on the side from which it is safe.
+    start = arithmetic.log(nu / (nu + mu - mu_other * arithmetic.expm1(log_y))) * r
+    return _balanced(rates, columns, start, log_y, 0, 0)
+
+
+def _by_branch(rates: Rates) -> tuple[Array, Array, Array]:
+    """nu, mu_own and mu_other."""
+    side, mu = rates.branches.side, rates.mu[:, None]
+    return rates.nu[:, None, None], mu.take(side, axis=2), mu[..., ::-1].take(side, axis=2)
+
+
+def _balanced(
+    rates: Rates, columns: tuple[Array, ...], start: Array, offset: Array, slope: Any, angle: Any
+) -> Array:
+    """The log x that balances, where log y = offset - slope * log x."""
+    arithmetic, r = rates.arithmetic, rates.shape.phases
+    nu, mu, mu_other = (column + 0j for column in columns)
+
+    def step(log_x: Array) -> Array:
+        # Written in x - 1 and 1/u - 1, since a fast server's x is next to 1.
+        excess = arithmetic.expm1(log_x)
+        served, passed = mu * excess, mu_other * arithmetic.exp(offset - slope * log_x)
+        if r == 1:
+            inflow = curve = nu / (excess + 1)
+            value = served - inflow * excess
+        else:
+            lack = nu * arithmetic.expm1(-log_x / r - angle)
+            inflow, value = (lack + nu) / r, served + lack
+            curve = inflow / r
+        served, sloped = served + mu, passed * slope
+        return _halley(
+            value + (passed - mu_other), served - inflow - sloped, served + curve + sloped * slope
+        )
+
+    return _converged(arithmetic, step, start)
+
+
+def _halley(value: Array, first: Array, second: Array) -> Array:
+    step: Array = value / (first - value * second / (first + first))
+    return step
+
+
+def _converged(arithmetic: Arithmetic, step: Callable[[Array], Array], values: Array) -> Array:
+    """Each entry stops on its own, so that it is the same whatever else is in the batch."""
+    # A step of Halley's leaves an error of the order of its cube.
+    small = arithmetic.exp(arithmetic.log_epsilon / 3 - math.log(20))
+    moving: Any = True
     for _ in range(_MOST_ITERATIONS):
-        excess, y = arithmetic.expm1(u), arithmetic.exp(offset - slope * u)
-        x = excess + 1
-        inflow = np.divide(lam, x)
-        # Written in x - 1, since a fast server's x is next to 1.
-        value = excess * (own - inflow) + other * y - other
-        first = own * (x - y) - inflow
-        second = own * (x + slope * y) + inflow
-        step = value / (first - value * second / (first + first))
-        u = u - step
-        if 3 * arithmetic.log_size(step) < arithmetic.log_epsilon - math.log(1e4):
-            return (log_t - u) / other + branches.angle_w, u, offset - slope * u
-    raise MethodLimitError(
-        f"the roots of the series did not converge for {rates.model}: use the method ctmc"
-    )
+        change = step(values) * moving
+        values = values - change
+        moving = abs(change) > abs(values) * small
+        if not np.count_nonzero(moving):
+            return values
+    raise MethodLimitError("the roots of the series did not converge")

@@ -1,63 +1,115 @@
 """Positive sequences that are listed up to a point and a sum of geometric terms from there on."""
 
-import math
-from dataclasses import dataclass, replace
-from typing import Any
+from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from sed.series.arithmetic import Arithmetic, Array, in_chunks
+from sed.series.arithmetic import Arithmetic, Array, in_chunks, rough
+
+_BLOCK = 32
 
 
-@dataclass(frozen=True)
-class Sequence:
-    """f(n) = exp(log_head[n]), and beyond the head the sum of c * ratio**n.
+class Sequence(NamedTuple):
+    """For each case, f(n) = exp(log_head[n]). At m places beyond the head it is
 
-    A ratio is exp(log_ratio + 2*pi*1j * turn/period); the angle is kept in whole numbers so that
-    it is still exact at n = 1e9. The first ratio is real and the largest.
+        exp(log_scale) * sum over the terms of pattern[m % period] * ratio**m.
+
+    The first ratio is real and the largest.
     """
 
     arithmetic: Arithmetic
     log_head: Array
-    c: Array
+    log_scale: Array
+    pattern: Array
+    """By case, term and place in the period."""
     log_ratio: Array
-    turn: Array
-    period: int
+
+    @property
+    def log_decay(self) -> Array:
+        """The first log ratio, as a column."""
+        column: Array = self.arithmetic.real(self.log_ratio[:, :1])
+        return column
+
+    def divided(self, divisor: Array) -> "Sequence":
+        logs = self.arithmetic.log(divisor)
+        return self._replace(
+            log_head=self.log_head - logs[:, None], log_scale=self.log_scale - logs
+        )
 
     def log(self, n: Array) -> Array:
-        logs: Array = self._detrended(n) + n * self.log_ratio[0].real
+        """By case and n."""
+        beyond = np.maximum(n - self.log_head.shape[1], 0)
+        logs: Array = self._detrended(n) + beyond * self.log_decay
         return logs
 
     def log_step(self, n: Array) -> Array:
         """log(f(n + 1) / f(n)), without the rounding of two huge logarithms."""
-        logs: Array = self._detrended(n + 1) - self._detrended(n) + self.log_ratio[0].real
+        trend = (n >= self.log_head.shape[1]) * self.log_decay
+        logs: Array = self._detrended(n + 1) - self._detrended(n) + trend
         return logs
 
     def tail_sums(self) -> "Sequence":
         """The sequence of the sums of f(m) over m >= n."""
-        arithmetic = self.arithmetic
-        beyond = replace(self, c=-self.c / arithmetic.expm1(self.log_ratio + self.angles(1)))
+        arithmetic, period = self.arithmetic, self.pattern.shape[2]
+        places = np.arange(period)
+        weights = arithmetic.exp(self.log_ratio[..., None] * places)
+        weights /= -arithmetic.expm1(self.log_ratio * period)[..., None]
+        rotations = self.pattern.take(np.add.outer(places, places) % period, axis=2)
+        pattern = (rotations * weights[:, :, None]).sum(axis=3)
+        first = arithmetic.log(abs(arithmetic.real(pattern[..., 0].sum(axis=1)))) + self.log_scale
         # Summed from the far end, so that a tiny tail is not a difference of large numbers.
-        parts = np.concatenate([beyond.log(np.array([len(self.log_head)])), self.log_head[::-1]])
-        return replace(beyond, log_head=arithmetic.log_cumsum(parts)[:0:-1])
+        parts = np.concatenate([first[:, None], self.log_head[:, ::-1]], axis=1)
+        return self._replace(log_head=arithmetic.log_cumsum(parts)[:, :0:-1], pattern=pattern)
 
-    def angles(self, n: int | Array) -> Array:
-        return self.arithmetic.angle(n % self.period * self.turn, self.period)
+    def moments(self) -> Array:
+        """The sums of f(n) against 1, n > 0, n and n*n, a row for each case."""
+        arithmetic, period = self.arithmetic, self.pattern.shape[2]
+        places, in_head, in_tail = _powers(self.log_head.shape[1], period)
+        logs = self.log_ratio[..., None]
+        first = self.pattern * arithmetic.exp(logs * places + self.log_scale[:, None, None])
+        # The sums of 1, m and m*m over the periods m that follow.
+        plain = -1 / arithmetic.expm1(logs * period)
+        mean = arithmetic.exp(logs * period) * plain
+        linear = plain * mean
+        over_periods = np.concatenate([plain, linear, linear * (plain + mean)], axis=2)
+        products = arithmetic.real(over_periods.swapaxes(1, 2) @ first)
+        tail = products.reshape(len(first), 1, -1) @ in_tail
+        sums: Array = (arithmetic.exp(self.log_head)[:, None] @ in_head + tail)[:, 0]
+        return sums
 
     def _detrended(self, n: Array) -> Array:
-        """log f(n) less the first ratio's part."""
-        logs = np.empty(len(n), self.arithmetic.dtype)
-        listed = n < len(self.log_head)
-        logs[listed] = self.log_head[n[listed]] - n[listed] * self.log_ratio[0].real
-        if not listed.all():
-            logs[~listed] = in_chunks(self._detrended_tail, len(self.c), n[~listed])
+        """log f(n), less the first ratio's part beyond the head."""
+        length = self.log_head.shape[1]
+        logs = self.log_head.take(np.minimum(n, length - 1), axis=1)
+        if np.count_nonzero(beyond := n >= length):
+            size = self.log_ratio.size
+            logs[:, beyond] = in_chunks(self._detrended_tail, size, n[beyond] - length)
         return logs
 
-    def _detrended_tail(self, n: Array) -> Array:
-        arithmetic, column = self.arithmetic, n[:, None]
-        exponents = column * (self.log_ratio - self.log_ratio[:1]) + self.angles(column)
-        logs: Array = arithmetic.log(abs(arithmetic.real(arithmetic.exp(exponents) @ self.c)))
+    def _detrended_tail(self, m: Array) -> Array:
+        arithmetic, places = self.arithmetic, m % self.pattern.shape[2]
+        sums = arithmetic.real(self.pattern[:, 0]).take(places, axis=1)
+        if self.pattern.shape[1] > 1:
+            lags = (self.log_ratio[:, 1:] - self.log_ratio[:, :1])[:, None]
+            others = self.pattern[:, 1:].swapaxes(1, 2).take(places, axis=1)
+            sums = sums + arithmetic.real((others * arithmetic.exp(m[:, None] * lags)).sum(axis=2))
+        logs: Array = arithmetic.log(abs(sums)) + self.log_scale[:, None]
         return logs
+
+
+@lru_cache(maxsize=256)
+def _powers(length: int, period: int) -> tuple[Array, Array, Array]:
+    """The places of a period, and 1, n > 0, n and n*n in the head and beyond it.
+
+    There they are polynomials in the number of whole periods, with a row for each power and place.
+    """
+    n = np.arange(length + period, dtype=float)
+    plain = np.column_stack([n >= 0, n > 0, n, n * n])
+    linear = np.column_stack([n * 0, n * 0, n * 0 + period, 2 * period * n])
+    square = np.column_stack([n * 0, n * 0, n * 0, n * 0 + period**2])
+    beyond = np.concatenate([part[length:] for part in (plain, linear, square)])
+    return np.arange(period), plain[:length], beyond
 
 
 class PoissonMixture:
@@ -70,33 +122,81 @@ class PoissonMixture:
 
     def __init__(self, sequence: Sequence, shift: int) -> None:
         self._sequence, self._shift = sequence, shift
-        self._arithmetic = arithmetic = sequence.arithmetic
-        logs = sequence.log_ratio + sequence.angles(1)
-        self._c = sequence.c * arithmetic.exp((logs - logs[:1]) * shift)
-        self._log_ratio = logs[0].real
-        self._excess = arithmetic.expm1(logs) - arithmetic.expm1(logs[:1])
+        self._arithmetic = sequence.arithmetic
+        self._length = length = sequence.log_head.shape[1]
+        log_decay = rough(sequence.log_decay).real
+        self._decay = np.exp(log_decay[:, 0])
+        n = np.arange(min(shift, length), length + 1)
+        detrended = rough(sequence.log(n)).real - n * log_decay
         # How far the Poisson weights must fall, with room for f's swing around its trend.
-        self._fall = 25 - arithmetic.log_epsilon
-        self._log_weights: Array = np.empty(0)
+        self._fall = 15 - self._arithmetic.log_epsilon + detrended.max(axis=1) - detrended[:, -1]
+        self._log_weights: Array = np.empty((len(log_decay), 0))
 
-    def log_mean(self, tau: Any) -> Any:
+    def log_mean(self, cases: Array, tau: Array) -> Array:
+        """For each of these cases at its tau."""
+        rough_tau, fall = tau.astype(float), self._fall[cases]
+        peak = rough_tau * self._decay[cases]
+        far = peak - np.sqrt(2 * peak * fall) > self._length
+        near = ~far & (tau > 0)
+        logs = np.empty_like(tau)
+        if np.count_nonzero(near):
+            # In the head, f may fall more slowly than its trend, but it does not rise.
+            peak = np.maximum(peak, np.minimum(rough_tau, self._length))[near]
+            count = peak + np.sqrt(2 * peak * fall[near]) + np.minimum(fall[near], self._tail_fall)
+            blocks = (count // _BLOCK).astype(int) + 1
+            size = int(blocks.max()) * _BLOCK
+            logs[near] = in_chunks(self._summed, size, cases[near], tau[near], blocks)
+        if np.count_nonzero(far):
+            size = self._sequence.pattern[0].size
+            logs[far] = in_chunks(self._in_closed_form, size, cases[far], tau[far])
+        if np.count_nonzero(zero := ~(near | far)):
+            logs[zero] = self._weights(1)[cases[zero], 0]
+        return logs
+
+    @property
+    def _tail_fall(self) -> float:
+        return 15 - self._arithmetic.log_epsilon
+
+    def _summed(self, cases: Array, tau: Array, blocks: Array) -> Array:
+        """A sum takes its own number of blocks, so that it is the same in any batch."""
+        arithmetic, count = self._arithmetic, int(blocks.max()) * _BLOCK
+        logs = np.arange(count) * arithmetic.log(tau)[:, None]
+        logs += self._weights(count)[cases]
+        peak = logs.max(axis=1)
+        logs -= peak[:, None]
+        sums = arithmetic.exp(logs).reshape(len(tau), -1, _BLOCK).sum(axis=2).cumsum(axis=1)
+        result: Array = arithmetic.log(sums[np.arange(len(tau)), blocks - 1]) + (peak - tau)
+        return result
+
+    def _in_closed_form(self, cases: Array, tau: Array) -> Array:
         arithmetic = self._arithmetic
-        if tau == 0:
-            return self._sequence.log(np.array([self._shift]))[0]
-        peak = float(tau) * math.exp(self._log_ratio)
-        spread = math.sqrt(2 * peak * self._fall)
-        if peak - spread > len(self._sequence.log_head):
-            total = arithmetic.real(arithmetic.exp(self._excess * tau) @ self._c)
-            leading = tau * arithmetic.expm1(self._log_ratio) + self._shift * self._log_ratio
-            return leading + arithmetic.log(abs(total))
-        count = math.ceil(peak + spread + self._fall)
-        logs = self._weights(count) + np.arange(count) * arithmetic.log(tau)
-        return arithmetic.log_sum(logs) - tau
+        c, start, excess, log_leading, rate = (each[cases] for each in self._harmonics)
+        total = arithmetic.real((arithmetic.exp(start + excess * tau[:, None]) * c).sum(axis=1))
+        logs: Array = log_leading + rate * tau + arithmetic.log(abs(total))
+        return logs
+
+    @cached_property
+    def _harmonics(self) -> tuple[Array, ...]:
+        """The pattern as a sum of powers of roots of unity, which make it geometric too."""
+        sequence, arithmetic = self._sequence, self._arithmetic
+        cases, _, period = sequence.pattern.shape
+        places = np.arange(period)
+        angles = arithmetic.angle(places, period)
+        c = sequence.pattern @ arithmetic.exp(-angles)[np.outer(places, places) % period] / period
+        logs = (sequence.log_ratio[..., None] + angles).reshape(cases, -1)
+        back, excess = self._shift - self._length, arithmetic.expm1(logs)
+        return (
+            c.reshape(cases, -1),
+            (logs - logs[:, :1]) * back,
+            excess - excess[:, :1],
+            sequence.log_scale + sequence.log_decay[:, 0] * back,
+            arithmetic.real(excess[:, 0]),
+        )
 
     def _weights(self, count: int) -> Array:
         """log(f(n + shift) / n!) for n < count."""
-        if count > (known := len(self._log_weights)):
-            n = np.arange(known, count + count // 4)
+        if count > (known := self._log_weights.shape[1]):
+            n = np.arange(known, count + _BLOCK)
             logs = self._sequence.log(n + self._shift) - self._arithmetic.log_factorial(n)
-            self._log_weights = np.concatenate([self._log_weights, logs])
-        return self._log_weights[:count]
+            self._log_weights = np.concatenate([self._log_weights, logs], axis=1)
+        return self._log_weights[:, :count]

@@ -17,7 +17,7 @@ def test_the_series_is_the_default():
     ("model", "cause"),
     [
         (AWKWARD, "s = 1019/473"),
-        (sed.Model(3, 0.6, policy="jsq"), "'jsq'"),
+        (sed.Model(3, 0.6, weights=(473, 1019)), "473 : 1019"),
         (sed.Model(3, 0.0001), "rho = 0.0001"),
     ],
 )

@@ -1,0 +1,174 @@
+"""The answers for cases that share a box and a tree. The symbols are those of `rates`."""
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from sed.errors import MethodLimitError
+from sed.series import counts
+from sed.series.arithmetic import Arithmetic, Array, in_chunks, rough
+from sed.series.box import edge, solve_box
+from sed.series.delays import Delay
+from sed.series.expansion import Side, expansion_of
+from sed.series.pruning import Pruned
+from sed.series.rates import of_cases
+from sed.series.sequence import Sequence
+
+_SMALLEST_NORMAL = float(np.finfo(float).smallest_normal)
+
+
+class Batch:
+    """The box and the expansion, normalised. Questions about states name the case of each."""
+
+    def __init__(self, pruned: Pruned, arithmetic: Arithmetic) -> None:
+        self.arithmetic, self.epsilon = arithmetic, arithmetic.exp(arithmetic.log_epsilon)
+        self.expansion = expansion = expansion_of(pruned, arithmetic)
+        self.rates = expansion.rates
+        self._edges = edges = edge(expansion, 1), edge(expansion, 2)
+        self.box = box = solve_box(self.rates, edges)
+        self._counts = [counts.marginal(expansion, box, edges[n], n + 1) for n in (0, 1)]
+        # Each by queue and case. Both queues add up to the whole mass, which is a check.
+        sums = np.array([each.moments() for each in self._counts]).transpose(2, 0, 1)
+        self._masses = sums[0]
+        self.mass = sums[0, 0]
+        self.busy, self.means, self._squares = sums[1:] / sums[0]
+        self._variances = self._squares - self.means**2
+        self._underflows = (self.means < _SMALLEST_NORMAL) & (arithmetic.dtype is float)
+        self._log_empty = box.log_states[:, 0, 0] - arithmetic.log(self.mass)
+        self.error = self._error(pruned)
+        self._delays: dict[bool, Delay] = {}
+
+    def metrics(self) -> dict[str, Array]:
+        rates, means, deviations = self.rates, self.means, self.arithmetic.sqrt(self._variances)
+        for n, case in zip(*self._underflows.nonzero(), strict=True):
+            # The variance is P(length = 1) to all digits, and its root may well be in range.
+            deviations[n, case] = math.exp(self.marginals[n].log_head[case, 1] / 2)
+        return {
+            "mean_q1": means[0],
+            "mean_q2": means[1],
+            "std_q1": deviations[0],
+            "std_q2": deviations[1],
+            "p_empty": self.arithmetic.exp(self._log_empty),
+            # Queue 1 takes in what its server puts out, and Little's law gives the time.
+            "share_to_1": self.busy[0] * rates.mu[:, 0] / rates.lam,
+            "mean_sojourn": (means[0] + means[1]) / (rates.lam * rates.unit),
+        }
+
+    def notes(self) -> list[str]:
+        notes = [""] * len(self.mass)
+        remedy = "below 1e-308 underflow: ask for digits=15 to get them"
+        for n, case in zip(*self._underflows.nonzero(), strict=True):
+            notes[case] = f"queue {n + 1} is used so rarely that its figures {remedy}"
+        if self.arithmetic.dtype is float:
+            for case in (self._log_empty < math.log(_SMALLEST_NORMAL)).nonzero()[0]:
+                notes[case] = f"the system is so rarely empty that its figures {remedy}"
+        return notes
+
+    @cached_property
+    def marginals(self) -> list[Sequence]:
+        return list(map(Sequence.divided, self._counts, self._masses))
+
+    @cached_property
+    def tails(self) -> list[Sequence]:
+        return [marginal.tail_sums() for marginal in self.marginals]
+
+    def delay(self, with_service: bool) -> Delay:
+        if with_service not in self._delays:
+            self._delays[with_service] = Delay(self.rates, self.tails, with_service)
+        return self._delays[with_service]
+
+    def quantiles(self, levels: list[Fraction], with_service: bool) -> Array:
+        """Of the delay, by case and level."""
+        for p in levels:
+            if with_service and float(p) < 1e9 * self.epsilon:
+                raise MethodLimitError(
+                    f"p = {float(p):g} is too close to 0 to tell 1 - p from 1 at this precision: "
+                    "ask for more digits"
+                )
+        log_sf = np.array([self.arithmetic.log_of(1 - p) for p in levels], self.arithmetic.dtype)
+        cases = np.arange(len(self.mass))
+        delay = self.delay(with_service)
+        times = delay.quantile(cases.repeat(len(levels)), np.tile(log_sf, len(cases)))
+        return times.reshape(len(cases), len(levels))
+
+    def states(self, cases: Array, q1: Array, q2: Array) -> tuple[Array, Array]:
+        """The log of each state's probability, and that probability's relative error."""
+        (n1, n2), box = self.expansion.box, self.box
+        logs = box.log_states[cases, np.minimum(q1, n1 - 1), np.minimum(q2, n2 - 1)]
+        # A value in the box is a positive combination of those on the rim.
+        noise = self._rim_noise[cases]
+        for where, side, near, far, has_axis in self._outside(q1, q2):
+            series, terms = partial(_series, side, has_axis), side.terms.k.shape[1]
+            values, noises = in_chunks(series, terms, cases[where], near[where], far[where])
+            logs[where] = values + box.log_unit[cases[where]]
+            noise[where] += noises.astype(float)
+        logs -= self.arithmetic.log(self.mass)[cases]
+        sizes = abs(logs.astype(float)) + abs(box.log_unit.astype(float))[cases]
+        errors = (noise + 4 * sizes) * self.epsilon + self.error[cases]
+        if self.arithmetic.dtype is float:
+            errors += np.exp(np.minimum(math.log(5e-324) - logs, 0))
+        return logs, errors
+
+    def _outside(self, q1: Array, q2: Array) -> Iterator[tuple[Array, Side, Array, Array, bool]]:
+        """The states beyond the box, by part of the series and in that part's order of queues."""
+        expansion = self.expansion
+        beyond = (q1 >= expansion.box[0]) | (q2 >= expansion.box[1])
+        _, d = expansion.sides[0].powers(q1, q2)
+        for part in (
+            (beyond & (d > 0), expansion.sides[0], q1, q2, True),
+            (beyond & (d < 0), expansion.sides[1], q2, q1, True),
+            (beyond & (d == 0), expansion.line(), q1, q2, False),
+        ):
+            if part[0].any():
+                yield part
+
+    @cached_property
+    def _rim_noise(self) -> Array:
+        noise: Array = 8 * self.rates.shape.width * self._cancellation
+        return noise
+
+    @property
+    def _cancellation(self) -> Array:
+        return np.maximum(self._edges[0].cancellation, self._edges[1].cancellation)
+
+    def _error(self, pruned: Pruned) -> Array:
+        """What the pruning left, rounding, and any miss of the balance of mass and of flow."""
+        rates, arithmetic, roots = self.rates, self.arithmetic, self.expansion.roots
+        shape = rates.shape
+        # A horizontal step magnifies rounding by the square of its width, or of a fast server's
+        # 1/(x - 1), and by the fall from the first phase to the last.
+        log_x, log_t = rough(roots.log_x[:, 0]).real, rough(roots.log_t[:, 0, 0]).real
+        width = np.maximum(1 / log_x.min(axis=1), shape.width)
+        log_step = np.log(8 * width**2) - log_t * (1 - 1 / shape.phases)
+        log_left = np.logaddexp(pruned.log_error, log_step + pruned.rates.arithmetic.log_epsilon)
+        # A probability rho**n is n times as sensitive to rounding as the rates are, and a tiny
+        # figure comes from a large logarithm.
+        means = np.maximum(self.means.astype(float), _SMALLEST_NORMAL)
+        rounding = 4 * (1 + shape.phases) * sum(self.expansion.box) + 4 * self._cancellation
+        rounding -= 4 * (np.log(means.min(axis=0, initial=1)) + self._log_empty.astype(float))
+        # A variance is a difference.
+        cancelled = (self._squares / (self._variances + self._underflows)).max(axis=0)
+        throughput = self.busy[0] * rates.mu[:, 0] + self.busy[1] * rates.mu[:, 1]
+        missed = abs(throughput / rates.lam - 1) + abs(self._masses[1] / self.mass - 1)
+        error: Array = arithmetic.exp(log_left) + (rounding + 4 * cancelled) * self.epsilon + missed
+        return error
+
+
+def _series(side: Side, has_axis: bool, cases: Array, near: Array, far: Array) -> Array:
+    """The log of the series at each state, and its rounding error in rounding units."""
+    arithmetic = side.arithmetic
+    on_axis = np.flatnonzero(has_axis & (near == 0))
+    factors = side.on_axis()[cases[on_axis]]
+    side = of_cases(side, cases)
+    powers = [each[:, None] for each in side.powers(near, far)]
+    exponents = side.exponents(*powers)[:, 0]
+    terms = arithmetic.exp(exponents) * side.terms.k
+    terms[on_axis] *= factors
+    sums = abs(arithmetic.real(terms.sum(axis=1)))
+    error_of_terms: Any = 8 * (side.own + side.other) + 2 * abs(rough(exponents))
+    noise = (abs(rough(terms)) * error_of_terms).sum(axis=1) / sums.astype(float)
+    return np.array([arithmetic.log(sums) + side.log_leading(*powers)[:, 0], noise])
