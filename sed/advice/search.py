@@ -40,6 +40,9 @@ def search_ratios(cost: Cost, speeds: Sequence[float], most: int) -> None:
     weight. That one and the two next simplest show how high the branch's steps are. The branch is
     dropped if steps of `_CAUTION` times that height would not lead below the best cost so far.
     """
+    own = nearest(speeds, most)
+    best = cost(own)
+    branches: list[tuple[float, Whole, Whole]] = []
 
     def tried(*candidates: Whole) -> list[float]:
         costs = (cost(one) for one in candidates if min(one) >= 1 and max(one) <= most)
@@ -62,9 +65,6 @@ def search_ratios(cost: Cost, speeds: Sequence[float], most: int) -> None:
             branches, (-math.inf if on_the_way else low - _CAUTION * height, left, right)
         )
 
-    own = nearest(speeds, most)
-    best = cost(own)
-    branches: list[tuple[float, Whole, Whole]] = []
     add((1, 0), (0, 1))
     while branches and branches[0][0] < best * (1 - RESOLUTION):
         _, left, right = heapq.heappop(branches)

@@ -69,16 +69,12 @@ def _write_weights(table: Path, found: pd.DataFrame) -> None:
     of_sed = found[found["rule"] == SED.name].rename(columns={"mean_excess": "sed_excess"})
     tuned = tuned.merge(of_sed[["s", "rho", "sed_excess"]], how="left")
     tuned["gap_closed"] = [*map(gap_closed, tuned["mean_excess"], tuned["sed_excess"])]
-    shown = tuned[["s", "rho"]].assign(
-        **{
-            "best weights": [
-                "" if pd.isna(w1) else f"{w1}:{w2}" for w1, w2 in tuned[_WEIGHTS].to_numpy()
-            ],
-            "their excess": tuned["mean_excess"].map(percent),
-            "SED's excess": tuned["sed_excess"].map(percent),
-            "gap closed": tuned["gap_closed"].map("{:.1%}".format, na_action="ignore"),
-        }
-    )
+    pairs = tuned[_WEIGHTS].to_numpy()
+    shown = tuned[["s", "rho"]].copy()
+    shown["best weights"] = ["" if pd.isna(w1) else f"{w1}:{w2}" for w1, w2 in pairs]
+    shown["their excess"] = tuned["mean_excess"].map(percent)
+    shown["SED's excess"] = tuned["sed_excess"].map(percent)
+    shown["gap closed"] = tuned["gap_closed"].map("{:.1%}".format, na_action="ignore")
     numbers = ["mean_sojourn", "mean_excess", "sed_excess", "gap_closed", "tried", "complete"]
     write_tables(table, tuned[["s", "rho", "q", *_WEIGHTS, *numbers, "note"]], shown)
 
