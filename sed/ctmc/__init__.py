@@ -1,53 +1,124 @@
-"""The Markov chain on (q1, q2), cut to finitely many states and solved by sparse LU."""
+"""The Markov chain on the queue lengths and the phases, cut to finitely many states.
 
+`plan` picks the cut and one of four solvers: `staircase`, `levels`, `sweeps` or `elimination`.
+They are imported on first need, so an `estimate` costs neither numba nor scipy.
+"""
+
+import math
+from functools import partial
 from numbers import Integral
 
-from sed.ctmc.region import rectangle
-from sed.ctmc.solution import ChainSolution
-from sed.ctmc.stationary import tabulate
-from sed.ctmc.truncation import DEFAULT_TOLERANCE, to_tolerance
+from sed.ctmc.decay import Decay
+from sed.ctmc.plan import Cost, first_cut
+from sed.ctmc.rates import Rates
 from sed.errors import MethodLimitError, ParameterError
-from sed.model import System
-from sed.model.rules import SED
-from sed.model.system import as_model
+from sed.model import Model, System
+from sed.model.system import as_system
+from sed.solution import Solution
 
-__all__ = ["solve"]
+__all__ = ["estimate", "solve"]
 
-_SERIES = "use the series, with s a fraction with small terms"
+Truncation = int | tuple[int, ...]
+
+_NEXT_TO_NOTHING = 0.001, 0.0
 
 
 def solve(
-    model: System,
-    tolerance: float | None = None,
-    truncation: int | tuple[int, int] | None = None,
-) -> ChainSolution:
+    model: System, tolerance: float | None = None, truncation: Truncation | None = None
+) -> Solution:
     """Solve the chain, cut so that the metrics lose at most the relative `tolerance`.
 
-    `truncation` fixes the largest q1 and q2 instead, or with one number both.
+    The default is 1e-12, which a large chain loosens as far as 1e-6, with a note. `truncation`
+    fixes the largest length of each queue instead, or with one number of all.
+
+    >>> import sed
+    >>> chain = solve(sed.System(arrival=3, service=[1, 2, 3]))
+    >>> round(chain.metrics()["mean_sojourn"], 6), chain.error < 1e-12
+    (0.583145, True)
     """
-    model = as_model(model, "the chain")
+    model = as_system(model)
     if tolerance is not None and truncation is not None:
         raise ParameterError(
             f"tolerance = {tolerance} cannot be promised on the fixed truncation = {truncation}: "
             "give one of the two"
         )
     try:
-        if float(model.rho) == 1:
-            raise MethodLimitError("double precision cannot tell its load from 1: lower the load")
         if truncation is None:
-            return ChainSolution(model, to_tolerance(model, tolerance or DEFAULT_TOLERANCE))
-        return ChainSolution(model, tabulate(model, rectangle(*_corner(truncation))))
+            return _to_tolerance(model, tolerance)
+        return _on_rectangle(model, _longest(truncation, model.servers))
     except MethodLimitError as limit:
-        other = _SERIES if model.rule == SED else "simulate it"
-        raise MethodLimitError(f"the chain cannot solve {model}, as {limit}, or {other}") from None
+        raise MethodLimitError(f"the chain cannot solve {_named(model)}, as {limit}") from None
 
 
-def _corner(truncation: object) -> tuple[int, int]:
-    pair = truncation if isinstance(truncation, tuple | list) else (truncation, truncation)
-    lengths = [int(n) for n in pair if isinstance(n, Integral) and not isinstance(n, bool)]
-    if not len(pair) == len(lengths) == 2 or min(lengths) < 1:
+def estimate(
+    system: System, tolerance: float | None = None, truncation: Truncation | None = None
+) -> tuple[float, float]:
+    """Roughly the processor seconds and the megabytes that `solve` takes, without solving.
+
+    A system that it refuses takes next to nothing.
+
+    >>> import sed
+    >>> seconds, megabytes = estimate(sed.Model(s=2, rho=0.9999))
+    >>> seconds < 2, 100 < megabytes < 1000
+    (True, True)
+    """
+    if isinstance(system, Model) and truncation is None and _is_small(system):
+        return _NEXT_TO_NOTHING
+    try:
+        rates = Rates.of(system)
+        if truncation is None:
+            cost = first_cut(Decay.of(rates), tolerance)[0].cost
+        else:
+            cost = _rectangle_cost(rates, _longest(truncation, system.servers))
+    except (MethodLimitError, ParameterError):
+        return _NEXT_TO_NOTHING
+    if not cost.fits:
+        return _NEXT_TO_NOTHING
+    seconds, megabytes = (0, 0) if truncation is None else estimate(system)  # for its error
+    return cost.seconds + seconds, cost.megabytes + megabytes
+
+
+def _is_small(model: Model) -> bool:
+    """Whether a solve takes a few milliseconds at most. A sweep asks this a million times."""
+    one, two = map(float, model.weights or (1, 1))
+    return float(model.rho) <= 0.99 and 1e-3 < float(model.s) < 1e3 and 1e-3 < one / two < 1e3
+
+
+def _to_tolerance(system: System, tolerance: float | None) -> Solution:
+    from sed.ctmc.truncation import to_tolerance
+
+    solved = to_tolerance(system, Rates.of(system), tolerance)
+    from sed.ctmc.solution import ToTolerance
+
+    return ToTolerance(system, solved, tolerance)
+
+
+def _on_rectangle(system: System, longest: list[int]) -> Solution:
+    rates = Rates.of(system)
+    if not (cost := _rectangle_cost(rates, longest)).fits:
+        raise MethodLimitError(f"{cost.excess}: fix a smaller truncation, or leave it out")
+    from sed.ctmc.general import on_rectangle
+    from sed.ctmc.solution import OnRectangle
+    from sed.ctmc.truncation import truth_for
+
+    table = on_rectangle(system, rates, longest, cost)
+    return OnRectangle(system, table, partial(truth_for, system, rates, longest, cost.seconds))
+
+
+def _rectangle_cost(rates: Rates, longest: list[int]) -> Cost:
+    return Cost.of(rates, float(min(math.prod(n + 1 for n in longest), 10**99)), rectangle=True)
+
+
+def _longest(truncation: object, servers: int) -> list[int]:
+    given = truncation if isinstance(truncation, tuple | list) else (truncation,) * servers
+    lengths = [int(n) for n in given if isinstance(n, Integral) and not isinstance(n, bool)]
+    if not len(given) == len(lengths) == servers or min(lengths) < 1:
         raise ParameterError(
             f"truncation = {truncation!r} is not a largest queue length: give a whole number of "
-            "at least 1, or one for each queue, such as (40, 120)"
+            f"at least 1, or one for each of the {servers} queues"
         )
-    return lengths[0], lengths[1]
+    return lengths
+
+
+def _named(system: System) -> str:
+    return text if len(text := repr(system)) <= 200 else f"this system of {system.servers} servers"

@@ -20,12 +20,11 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from sed.ctmc.region import rectangle
-from sed.ctmc.stationary import Step, anchored, steps_on
+from sed.ctmc.elimination import anchored
+from sed.ctmc.moves import Moves
 from sed.errors import MethodLimitError
 from sed.model import Model
 from sed.model.rules import RoutingRule
-from sed.model.system import Transition
 from sed.solution import Floats
 
 # Relative to the values: a gain below the first may be rounding, one above the second is sure.
@@ -69,34 +68,36 @@ def _evaluated(model: Model, to_1: NDArray[np.bool_]) -> tuple[float, Floats]:
     both = np.column_stack([cost.ravel(), time.ravel()])
 
     # Over a cycle from the anchor back to it, the cost over the time is the average.
-    anchor, totals = _until_anchor(_steps(model, to_1), both)
+    anchor, totals = _until_anchor(_moves(model, to_1), both)
     average = totals[anchor, 0] / totals[anchor, 1]
     present = (model.rho + average / (1 + model.s)) / float(1 - model.rho)
     u, size = ((totals @ [1, sign * average]).reshape(to_1.shape) for sign in (-1, 1))
     return float(present), (u[:-1, 1:] - u[1:, :-1]) / size[1:, :-1]
 
 
-def _steps(model: Model, to_1: NDArray[np.bool_]) -> list[Step]:
-    region = rectangle(to_1.shape[0] - 1, to_1.shape[1] - 1)
-    lam, (q1, q2) = float(model.arrival_rate), region.states
+def _moves(model: Model, to_1: NDArray[np.bool_]) -> Moves:
+    lam, (q1, q2) = float(model.arrival_rate), np.indices(to_1.shape).reshape(2, -1)
     joining_1 = np.where(to_1.ravel(), lam, 0.0)
-    arrivals = [Transition(1, 0, joining_1), Transition(0, 1, lam - joining_1)]
+    arrivals = [(1, 0, joining_1), (0, 1, lam - joining_1)]
     departures = [one for one in model.transitions(q1, q2) if one.dq1 + one.dq2 < 0]
-    return steps_on(region, arrivals + departures)
+    dq1, dq2, rate = map(np.array, zip(*arrivals, *departures, strict=True))
+    after = q1 + dq1[:, np.newaxis], q2 + dq2[:, np.newaxis]
+    target = np.ravel_multi_index(after, to_1.shape, mode="clip").astype(np.int32)
+    return Moves(target, rate * (target != np.arange(to_1.size)))
 
 
-def _until_anchor(steps: list[Step], costs: Floats) -> tuple[int, Floats]:
+def _until_anchor(moves: Moves, costs: Floats) -> tuple[int, Floats]:
     """A likely state, and from each state the costs that accrue until it is next entered."""
-    anchor, factors, _ = anchored(steps)
+    anchor, factors, _ = anchored(moves)
     # The balance equations, transposed, look forward in time. scipy's stubs lack that argument.
     solve: Callable[..., Floats] = factors.solve
     totals = solve(costs, "T")
     ahead = totals.copy()
     ahead[anchor] = 0
-    # One round of refinement. A step that goes nowhere, as in the corner, changes nothing.
+    # One round of refinement.
     residual = costs.copy()
-    for step in steps:
-        residual += (step.rate * ~step.diverted)[:, np.newaxis] * (ahead[step.target] - totals)
+    for target, rate in zip(*moves, strict=True):
+        residual += rate[:, np.newaxis] * (ahead[target] - totals)
     return anchor, totals + solve(residual, "T")
 
 

@@ -1,179 +1,285 @@
 """The chain's answers. Each is checked against its error bound before it is given."""
 
 import math
-import warnings
+from abc import abstractmethod
 from collections.abc import Callable
 from fractions import Fraction
 from functools import cached_property
-from inspect import currentframe
-from itertools import takewhile
-from traceback import walk_stack
 
 import numpy as np
 
-from sed.ctmc import sums
-from sed.ctmc.region import MOST_STATES, Decay
-from sed.ctmc.stationary import SMALLEST, Table
-from sed.ctmc.truncation import DEEPEST, Kite, sharpened
-from sed.errors import AccuracyWarning, MethodLimitError
-from sed.model import Model
+from sed.ctmc.decay import Decay
+from sed.ctmc.delays import Delay
+from sed.ctmc.plan import DEFAULT_TOLERANCE
+from sed.ctmc.table import SAFETY, SMALLEST, Sums, Table, compared, relative
+from sed.ctmc.truncation import Solved
+from sed.errors import MethodLimitError, warn
+from sed.model import System
 from sed.solution import Counts, Floats, Solution
 
-Sum = Callable[[Table, Floats], Floats]
-"""A sum over a table, of the probabilities given."""
+Fall = Callable[[Decay], float]
+"""How fast the logarithm of an answer falls with its argument."""
+Sum = Callable[[], Floats]
+"""Gives some answers, and below them bounds on the errors that the cut leaves."""
 
 _TAIL_TOLERANCE = 1e-9
 _UNDERFLOW = 1e-280  # a tail that is surely smaller is given as it comes out, down to 0
 
 
 class ChainSolution(Solution):
-    """A truncated chain, solved. Tail sums lengthen a kite as they need; a rectangle stays."""
+    """A truncated chain, solved. `states` is its size."""
 
     method = "ctmc"
 
-    def __init__(self, model: Model, cut: Kite | Table) -> None:
-        self.model = model
-        self._kite = cut if isinstance(cut, Kite) else None
-        self._table = cut.table if isinstance(cut, Kite) else cut
+    def __init__(self, model: System, table: Table) -> None:
+        self.model, self._table, self._rates = model, table, table.rates
+        self._delays: dict[bool, Delay] = {}
+        if tiny := [name for name, value in table.metrics.values.items() if value < SMALLEST]:
+            self.note = f"below {SMALLEST:g} a figure loses digits, down to 0: {', '.join(tiny)}"
 
     @property
     def states(self) -> int:
         """The number of states that the truncation keeps."""
-        return self._table.region.size
-
-    @property
-    def error(self) -> float:
-        return self._bounded[1]
+        return self._table.states
 
     def metrics(self) -> dict[str, float]:
-        return sums.metrics(self.model, self._table)
+        return dict(self._table.metrics.values)
 
-    def covariance(self) -> float:
-        q1, q2, p = self._table.q1, self._table.q2, self._table.p
-        return float((q1 - q1 @ p) * (q2 - q2 @ p) @ p)
-
-    def utilisation(self) -> tuple[float, float]:
-        table = self._table
-        return float(table.p[table.q1 > 0].sum()), float(table.p[table.q2 > 0].sum())
+    def utilisation(self) -> tuple[float, ...]:
+        return tuple(float(rows[0, 1:].sum()) for rows in self._table.sums.lengths)
 
     def p_wait(self) -> float:
-        return float(self.waiting_sf(0))
+        def waits() -> Floats:
+            rows = sum(joining[:, 1:].sum(axis=(1, 2)) for joining in self._sums.joining)
+            return np.reshape(rows, (3, 1))
 
-    def _pmf(self, q1: Counts, q2: Counts) -> Floats:
-        doubtful = self._pmf_error(q1, q2) > self._tolerance
-        if doubtful.any():
-            _warn(
+        return float(self._checked(waits, np.zeros(1), _by(None))[0])
+
+    @property
+    @abstractmethod
+    def _sums(self) -> Sums:
+        """The sums with the tightest bounds."""
+
+    @property
+    @abstractmethod
+    def _beyond(self) -> float:
+        """About the mass of the states that `_sums` knows nothing of."""
+
+    @abstractmethod
+    def _at(self, lengths: Counts) -> tuple[Floats, Floats]: ...
+
+    @abstractmethod
+    def _mended(self, where: float, excess: float, fall: Fall) -> bool:
+        """Act on sums up to `where` with `excess` times too much doubt. True: sum them again."""
+
+    def _covariance(self, queue: int, other: int) -> float:
+        return self._table.covariance(queue - 1, other - 1)
+
+    def _pmf(self, *lengths: Counts) -> Floats:
+        p, doubt = self._at(states := np.array(lengths))
+        if (doubtful := relative(doubt, p) > self._tolerance).any():
+            state = ", ".join(map(str, states[:, doubtful.argmax()]))
+            warn(
                 f"the truncated chain is not accurate to {self._tolerance:.0e} in the state "
-                f"({q1[doubtful][0]}, {q2[doubtful][0]}) (see pmf_error): use the series, a "
-                "smaller tolerance, or a truncation well beyond that state"
+                f"({state}) (see pmf_error): use a smaller tolerance, or a truncation well beyond "
+                "that state"
             )
-        index = self._table.region.index(q1, q2)
-        return np.where(index >= 0, self._table.p[index], 0.0)
+        return p
 
-    def _logpmf(self, q1: Counts, q2: Counts) -> Floats:
+    def _logpmf(self, *lengths: Counts) -> Floats:
         with np.errstate(divide="ignore"):
-            return np.log(self._pmf(q1, q2))
+            return np.log(self._pmf(*lengths))
 
-    def _pmf_error(self, q1: Counts, q2: Counts) -> Floats:
-        table = self._bounded[0]
-        index = table.region.index(q1, q2)
-        error = sums.relative(table.doubt[index], table.p[index])
-        return np.where(index >= 0, error, 1.0)
+    def _pmf_error(self, *lengths: Counts) -> Floats:
+        p, doubt = self._at(np.array(lengths))
+        return relative(doubt, p)
 
     def _marginal_pmf(self, queue: int, k: Counts) -> Floats:
-        return self._count(sums.equal_to, queue, k)
+        own = int(queue) - 1
+        return self._checked(lambda: _equal_to(k, self._sums.lengths[own]), k, _by(own))
 
     def _marginal_sf(self, queue: int, k: Counts) -> Floats:
-        return self._count(sums.more_than, queue, k)
+        own = int(queue) - 1
+        return self._checked(lambda: _more_than(k, self._sums.lengths[own]), k, _by(own))
 
     def _total_pmf(self, k: Counts) -> Floats:
-        return self._count(sums.equal_to, None, k)
+        return self._checked(lambda: _equal_to(k, self._sums.total), k, _by(None))
 
     def _total_sf(self, k: Counts) -> Floats:
-        return self._count(sums.more_than, None, k)
+        return self._checked(lambda: _more_than(k, self._sums.total), k, _by(None))
 
     def _arrival_rate_given(self, queue: int, k: Counts) -> Floats:
-        def joins(table: Table, p: Floats) -> Floats:
-            joining = p * sums.joining(self.model, table, queue)
-            return sums.equal_to(k, sums.lengths(table, queue), joining)
-
-        joined = self._checked(joins, k, Decay.of(self.model).fall(queue))
-        if (rare := joined < SMALLEST).any():
+        own = int(queue) - 1
+        joined = self._checked(
+            lambda: _equal_to(k, self._sums.joining[own].sum(axis=2)), k, _by(own)
+        )
+        if (rare := joined < _UNDERFLOW).any():
             raise MethodLimitError(
                 f"the chain sees next to no arrival join queue {queue} at the length "
-                f"{k[rare][0]}: ask for a shorter length, or use the series"
+                f"{k[rare][0]}: ask for a shorter length"
             )
         return float(self.model.arrival_rate) * joined / self._marginal_pmf(queue, k)
 
     def _delay_sf(self, t: list[Fraction], with_service: bool) -> Floats:
-        times = np.array(t, float)
-
-        def delayed(table: Table, p: Floats) -> Floats:
-            return sums.Delay(self.model, table, p, with_service).sf(times)
-
-        # A geometric number of services takes an exponential time, and the slower tail prevails.
-        decay, rates = Decay.of(self.model), enumerate(self.model.service_rates, 1)
-        fall = min(-mu * math.expm1(-decay.fall(i)) for i, mu in rates)
-        return self._checked(delayed, times, fall)
+        return self._delayed([float(time) for time in t], with_service)
 
     def _delay_quantile(self, p: Fraction, with_service: bool) -> float:
         while True:
-            table = self._longest
-            t = sums.Delay(self.model, table, table.p, with_service).quantile(p)
+            delay = self._delay(with_service)
+            t = delay.quantile(p) / self._rates.unit
             if t > 0:
-                self._delay_sf([Fraction(t)], with_service)
-            if table is self._longest:
+                self._delayed([t], with_service)
+            if delay is self._delay(with_service):
                 return t
 
-    @cached_property
-    def _bounded(self) -> tuple[Table, float]:
-        """The table with its tightest bounds, and `error`. For a rectangle they cost a solve."""
-        if self._kite:
-            return self._table, sums.metrics_error(self.model, self._table, self._table.doubt)
-        return sharpened(self.model, self._table)
+    def _delayed(self, times: list[float], with_service: bool) -> Floats:
+        own = [time * self._rates.unit for time in times]
+        return self._checked(
+            lambda: self._delay(with_service).sf(own),
+            np.array(times),
+            lambda decay: decay.per_time * self._rates.unit,
+        )
 
-    @property
-    def _longest(self) -> Table:
-        return self._kite.table if self._kite else self._bounded[0]
+    def _delay(self, with_service: bool) -> Delay:
+        if self.model.shares_processors:
+            raise MethodLimitError(
+                "under processor sharing the chain gives the lengths and the mean sojourn time, "
+                "but not the distribution of a delay: simulate it"
+            )
+        if with_service not in self._delays:
+            negligible = max(self._beyond, SMALLEST)
+            self._delays[with_service] = Delay(self._rates, self._sums, with_service, negligible)
+        return self._delays[with_service]
 
     @property
     def _tolerance(self) -> float:
         """The relative error past which an answer is not given without a word."""
         return min(max(_TAIL_TOLERANCE, 10 * self.error), 0.1)
 
-    def _count(
-        self, event: Callable[[Counts, Counts, Floats], Floats], queue: int | None, k: Counts
-    ) -> Floats:
-        fall = Decay.of(self.model).fall(queue)
-        return self._checked(lambda table, p: event(k, sums.lengths(table, queue), p), k, fall)
-
-    def _checked(self, total: Sum, asked: Counts | Floats, fall: float) -> Floats:
-        """Sums of about e^(-fall * asked), on a kite long enough to make them accurate."""
+    def _checked(self, total: Sum, asked: Counts | Floats, fall: Fall) -> Floats:
+        """Sums at the lengths or the times that were asked for, if they are accurate."""
         while True:
-            table = self._longest
-            values, doubt = total(table, table.p), total(table, table.cut)
-            doubtful = sums.relative(doubt, values) > self._tolerance
-            if self._kite and self._kite.depth == DEEPEST:
-                doubtful &= values + doubt > _UNDERFLOW
+            values, doubt = total()[:2]
+            doubt = doubt + self._beyond
+            doubtful = (doubt > self._tolerance * values) & (values + doubt > _UNDERFLOW)
             if not doubtful.any():
-                return values
-            furthest = float(asked[doubtful].max())
-            where = f"{self._tolerance:.0e} at {furthest:g}"
-            if not self._kite:
-                _warn(f"the truncated chain is not accurate to {where}: raise the truncation")
-                return values
+                return np.asarray(values)
+            excess = relative(doubt, values + SMALLEST)[doubtful].max() / self._tolerance
+            if not self._mended(float(asked[doubtful].max()), float(excess), fall):
+                return np.asarray(values)
+
+
+class ToTolerance(ChainSolution):
+    """The chain on a cut of its own choice, which tail sums lengthen as they need."""
+
+    def __init__(self, model: System, solved: Solved, tolerance: float | None) -> None:
+        super().__init__(model, solved.table)
+        self._longest = solved
+        _, cut, rounding = solved.table.metrics
+        if tolerance is None and cut > max(DEFAULT_TOLERANCE, rounding):
+            short = f"the chain is large, so it stopped short of {DEFAULT_TOLERANCE:g}"
+            self.note = "; ".join(filter(None, [self.note, short]))
+
+    @property
+    def error(self) -> float:
+        return self._table.metrics.error
+
+    @property
+    def _sums(self) -> Sums:
+        return self._longest.table.sums
+
+    @property
+    def _beyond(self) -> float:
+        return self._longest.table.beyond
+
+    def _at(self, lengths: Counts) -> tuple[Floats, Floats]:
+        return self._table.at(lengths)
+
+    def _mended(self, where: float, excess: float, fall: Fall) -> bool:
+        cut = self._longest.cut
+        if excess < math.inf:
+            more = math.log(excess) + 2
+        else:  # the cut does not reach that far, so only the decay can tell
+            more = max(fall(cut.decay) * where - math.log(self._tolerance) + 5 - cut.depth, 20)
+        try:
+            self._lengthen(more)
+        except MethodLimitError:
+            raise MethodLimitError(
+                f"the chain cannot give this tail to {self._tolerance:.0e} at {where:g} within its "
+                "limits: ask for a nearer point"
+            ) from None
+        return True
+
+    def _lengthen(self, more: float) -> None:
+        self._longest = self._longest.lengthened(self.model, more)
+        self._delays.clear()
+
+    def _likely_states(self, spare: float) -> tuple[Counts, Floats, float]:
+        while (missing := self._longest.table.missing) > spare / 4:
             try:
-                self._kite = self._kite.lengthened(self.model, fall * furthest)
+                self._lengthen(math.log(missing / spare) + 3)
             except MethodLimitError:
                 raise MethodLimitError(
-                    f"the chain cannot give this tail to {where} within its limits, "
-                    f"{MOST_STATES:,} states and double precision: ask for a nearer point, or use "
-                    "the series"
+                    f"the chain holds all but {missing:.0e} of the mass within its limits: ask for "
+                    f"a mass of at most 1 - {10 * missing:.0e}"
                 ) from None
+        return *self._longest.table.listed(spare), missing + spare / 8
 
 
-def _warn(message: str) -> None:
-    """Warn, and point at the first caller outside this package."""
-    modules = (frame.f_globals.get("__name__", "") for frame, _ in walk_stack(currentframe()))
-    ours = takewhile(lambda module: module.startswith("sed."), modules)
-    warnings.warn(message, AccuracyWarning, stacklevel=1 + len(list(ours)))
+class OnRectangle(ChainSolution):
+    """The chain on the user's truncation. Its errors cost a second solve, when first asked for."""
+
+    def __init__(self, model: System, table: Table, truth: Callable[[], Table | None]) -> None:
+        super().__init__(model, table)
+        self._solve_truth = truth
+
+    @cached_property
+    def error(self) -> float:
+        if self._truth is None:
+            return math.inf
+        own, true = self._table.metrics, self._truth.metrics
+        pairs = zip(own.values.values(), true.values.values(), strict=True)
+        gap = max(abs(value - truth) / max(truth, SMALLEST) for value, truth in pairs)
+        return SAFETY * (gap + true.error)
+
+    @cached_property
+    def _truth(self) -> Table | None:
+        return self._solve_truth()
+
+    @cached_property
+    def _sums(self) -> Sums:
+        return compared(self._table.sums, self._truth.sums) if self._truth else self._table.sums
+
+    @property
+    def _beyond(self) -> float:
+        return self._truth.beyond if self._truth else 1.0
+
+    def _at(self, lengths: Counts) -> tuple[Floats, Floats]:
+        p, _ = self._table.at(lengths)
+        true, doubt = self._truth.at(lengths) if self._truth else (0 * p, p)
+        return p, SAFETY * abs(p - true) + doubt
+
+    def _mended(self, where: float, excess: float, fall: Fall) -> bool:
+        warn(
+            f"the truncated chain is not accurate to {self._tolerance:.0e} at {where:g}: raise the "
+            "truncation"
+        )
+        return False
+
+    def _likely_states(self, spare: float) -> tuple[Counts, Floats, float]:
+        if self.error > max(spare, _TAIL_TOLERANCE):
+            warn(f"the truncated chain is accurate to only {self.error:.0e}: raise the truncation")
+        return *self._table.listed(spare), spare / 8
+
+
+def _by(queue: int | None) -> Fall:
+    return lambda decay: decay.per_customer(queue)
+
+
+def _equal_to(k: Counts, rows: Floats) -> Floats:
+    return np.pad(rows, ((0, 0), (0, 1))).take(k, axis=1, mode="clip")
+
+
+def _more_than(k: Counts, rows: Floats) -> Floats:
+    # Adding from the far end keeps the relative accuracy of a tiny tail.
+    return _equal_to(k + 1, rows[:, ::-1].cumsum(axis=1)[:, ::-1])

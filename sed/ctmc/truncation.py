@@ -4,100 +4,74 @@ import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-import numpy as np
-
-from sed.ctmc import sums
-from sed.ctmc.region import Decay, kite
-from sed.ctmc.stationary import SMALLEST, Table, tabulate
+from sed.ctmc import plan
+from sed.ctmc.decay import Decay
+from sed.ctmc.plan import Cut, Solver
+from sed.ctmc.rates import Rates
+from sed.ctmc.table import Table
 from sed.errors import MethodLimitError
-from sed.model import Model
+from sed.model import System
 
-DEFAULT_TOLERANCE = 1e-12
-DEEPEST = 700.0  # e^-700 is about the smallest double
-
-_SAFETY = 2  # on a measured error, which quantiles and other sums may pass a little
+_DEEPEST = 700.0  # e^-700 is about the smallest double
 
 
 @dataclass(frozen=True)
-class Kite:
-    """A chain cut to a kite of this depth and width, solved."""
+class Solved:
+    """A cut with its table."""
 
-    depth: float
-    width: float
+    cut: Cut
     table: Table
 
     @classmethod
-    def solved(cls, model: Model, depth: float, width: float) -> "Kite":
-        depth = min(depth, DEEPEST)
-        return cls(depth, width, tabulate(model, kite(Decay.of(model), depth, width)))
+    def of(cls, system: System, cut: Cut) -> "Solved":
+        if not cut.cost.fits:
+            raise MethodLimitError(f"{cut.cost.excess}: simulate it")
+        if cut.cost.solver is Solver.STAIRCASE:
+            from sed.ctmc.staircase import Staircase
 
-    def lengthened(self, model: Model, rarity: float) -> "Kite":
-        """A longer kite, to hold an event with a chance of about e^-rarity."""
-        if self.depth == DEEPEST:
-            raise MethodLimitError(f"it needs probabilities below {SMALLEST:g}")
+            return cls(cut, Staircase(system, cut))
+        from sed.ctmc.general import on_cut
+
+        return cls(cut, on_cut(system, cut))
+
+    def lengthened(self, system: System, more: float) -> "Solved":
+        """A cut that is deeper by `more`, as far as doubles reach."""
+        cut = self.cut
+        depth = max(min(cut.depth + more, _DEEPEST), 1.1 * cut.depth)
         # The error from the sides adds up along the way, so it is also a little wider.
-        return Kite.solved(model, max(rarity + self.width, 1.5 * self.depth), self.width + 5)
+        return Solved.of(system, replace(cut, depth=depth, width=1.1 * cut.width + 2))
 
 
-def to_tolerance(model: Model, tolerance: float) -> Kite:
-    """Guess the kite from the decay rates, and enlarge it until its error bound is met."""
-    depth, width = _guess(model, tolerance)
+def to_tolerance(system: System, rates: Rates, tolerance: float | None) -> Solved:
+    """Guess the cut from the decay rates, and enlarge it until its error is small enough."""
+    cut, aim = plan.first_cut(Decay.of(rates), tolerance)
+    if not cut.cost.fits:
+        raise plan.refusal(cut, aim)
+    aim, boldness = min(aim, plan.LOOSEST), 1.0
     while True:
-        cut = Kite.solved(model, depth, width)
-        error = sums.metrics_error(model, cut.table, cut.table.cut)
-        if error <= tolerance:
-            return cut
-        if cut.depth == DEEPEST:
-            raise MethodLimitError(
-                f"it needs probabilities below {SMALLEST:g}: treat a server that is so rarely busy "
-                "as absent"
-            )
-        more = math.log(error / tolerance) + 2 if error < 1 else width
-        depth, width = depth + more, width + more
+        solved = Solved.of(system, cut)
+        _, error, rounding = solved.table.metrics
+        # Two cuts differ by their rounding too, so they cannot show an error below it.
+        if error <= max(aim - rounding, rounding):
+            return solved
+        more = boldness * (math.log(error / max(aim, rounding)) + 1) if error < 0.1 else math.inf
+        cut, boldness = cut.grown(min(more, cut.depth)), 1.5 * boldness
+        if tolerance is None and error <= plan.LOOSEST_DEFAULT and not cut.is_worth(error):
+            return solved
+        if not cut.cost.fits:
+            reached = error + rounding
+            looser = f"raise the tolerance to {2 * reached:.0e}, or " * (reached < plan.LOOSEST / 2)
+            raise MethodLimitError(f"{cut.cost.excess}: {looser}simulate it")
 
 
-def _guess(model: Model, tolerance: float) -> tuple[float, float]:
-    """A depth and a width that nearly always suffice, so that a refusal comes before any work."""
-    rho, spare, ratio = float(model.rho), float(1 - model.rho), float(model.s + 1 / model.s)
-    # The bound grows with the length of the edge and the time to get back from it.
-    width = 11.5 - math.log(tolerance) + math.log(ratio) - 3 * math.log(spare)
-    if not model.follows_speeds:
-        # The slow queue fills until it outgrows the fast one's excursions, so p_empty is tiny.
-        width += max(math.log(rho * spare * ratio), 0) ** 2 / (-2 * math.log(rho))
-    # A mean is as small as the chance that its server is busy at all.
-    one_busy = Decay.of(model).log_shape(np.array([1, 0]), np.array([0, 1]))
-    return width - float(one_busy.min()), width
-
-
-def sharpened(model: Model, table: Table) -> tuple[Table, float]:
-    """A rectangle with tighter bounds, and its metrics' error, from a far more accurate kite.
-
-    The flow across a near edge overstates the error, as most of it returns close to where it left.
-    """
-    error = sums.metrics_error(model, table, table.doubt)
-    if error > DEFAULT_TOLERANCE:
-        with suppress(MethodLimitError):
-            better = to_tolerance(model, DEFAULT_TOLERANCE).table
-            ours, truth = sums.metrics(model, table), sums.metrics(model, better)
-            gap = max(abs(ours[name] / truth[name] - 1) for name in truth)
-            measured = _SAFETY * (gap + sums.metrics_error(model, better, better.doubt))
-            return _compared(table, better), min(error, measured)
-    return table, error
-
-
-def _compared(table: Table, better: Table) -> Table:
-    size, doubt = table.region.size, better.doubt
-    place = table.region.index(better.q1, better.q2)
-    shared = (place >= 0) & (better.p > 0)
-    cut, twin = table.cut[:size].copy(), place[shared]
-    cut[twin] = np.minimum(cut[twin], np.abs(table.p[twin] - better.p[shared]) + doubt[shared])
-    beyond = place < 0
-    padding = (0, int(beyond.sum()))
-    return replace(
-        table,
-        q1=np.append(table.q1[:size], better.q1[beyond]),
-        q2=np.append(table.q2[:size], better.q2[beyond]),
-        p=np.pad(table.p[:size], padding),
-        cut=np.append(cut, (better.p + doubt)[beyond]),
-        rounding=np.pad(table.rounding[:size], padding),
-    )
+def truth_for(system: System, rates: Rates, longest: list[int], seconds: float) -> Table | None:
+    """A table to measure the error of a rectangle that took so many `seconds`, if any fits."""
+    with suppress(MethodLimitError):
+        solved = to_tolerance(system, rates, None)
+        # Where that is cheap, it reaches the rectangle's rarest states too.
+        deep = solved.cut.grown(min(solved.cut.decay.along * sum(longest), _DEEPEST))
+        if deep.cost.fits and deep.cost.seconds < 0.1 + seconds:
+            with suppress(MethodLimitError):
+                return Solved.of(system, deep).table
+        return solved.table
+    return None

@@ -17,7 +17,7 @@ CASES = [
 MODELS = [
     Model(3, 0.8, 0.4),
     Model(2**0.5, 0.5, 0),
-    Model(1 / 3, 0.001, 1),
+    Model("1/3", 0.001, 1),
     Model(1000, 0.9),
     Model(100, 0.01, rate=1e-99),
     Model(100, 0.8, policy="jsq"),

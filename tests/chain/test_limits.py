@@ -11,7 +11,7 @@ from sed import AccuracyWarning, MethodLimitError, Model, ParameterError, ctmc
 # Each with a rectangle that reaches well beyond any truncation tried on it.
 ROOMY = {
     Model(3, 0.5, 0.4): (28, 85),
-    Model(1 / 3, 0.3, 1): (55, 20),
+    Model("1/3", 0.3, 1): (55, 20),
     Model(2**0.5, 0.1, 0): (18, 26),
     Model(2, 0.001, 1): (8, 14),
     Model("1019/473", 0.4): (28, 60),
@@ -111,9 +111,9 @@ def test_a_fixed_truncation_warns_of_a_tail_that_it_cuts(function, far):
 
 @pytest.mark.parametrize("function", ["total_sf", "sojourn_sf"])
 def test_a_tail_beyond_the_limit_is_refused(function):
-    chain = ctmc.solve(Model(3, 0.99), tolerance=1e-3)
-    with pytest.raises(MethodLimitError, match="at 100000 within its limits"):
-        getattr(chain, function)([1, 100_000])
+    chain = ctmc.solve(Model(3, 0.9998), tolerance=1e-3)
+    with pytest.raises(MethodLimitError, match=r"at 1e.07 within its limits"):
+        getattr(chain, function)([1, 10**7])
 
 
 def test_a_rate_given_a_length_too_rare_for_doubles_is_refused():
@@ -124,10 +124,8 @@ def test_a_rate_given_a_length_too_rare_for_doubles_is_refused():
 @pytest.mark.parametrize(
     ("model", "truncation", "cause"),
     [
-        (Model(3, 0.999999), None, "limit of 2,000,000 states.*series"),
-        (Model(10**6, 0.9, policy="jsq"), None, "limit of 2,000,000 states.*simulate"),
+        (Model(3, 0.999999), None, "beyond its limit: lower the load to 0.9999.*simulate"),
         (Model(3, 0.5), 10**30, "smaller truncation"),
-        (Model(1000, 0.3), None, "below 1e-290"),
         (Model(3, "0." + "9" * 20), 5, "load from 1"),
         (Model(1e50, 0.1, policy="jsq"), 60, "too far apart"),
     ],

@@ -1,0 +1,122 @@
+"""The distribution of an arrival's delay, first come, first served.
+
+Let a clock tick at the rate of a server's fastest phase. The delay of one who joins that server
+then lasts a random whole number of ticks, and the ticks within a time t are Poisson.
+"""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from sed.compiled import compiled
+from sed.ctmc.rates import Phases, Rates
+from sed.ctmc.table import SMALLEST, Sums
+from sed.solution import Counts, Floats
+
+_LOG_RANGE = 700.0
+
+
+class Delay:
+    """Times are in the unit of `Rates`. Ticks that hold less than `negligible` may be left out."""
+
+    def __init__(self, rates: Rates, sums: Sums, with_service: bool, negligible: float) -> None:
+        self._chances = [
+            _ticks(server, joining[:2], with_service, negligible)
+            for server, joining in zip(rates.service, sums.joining, strict=True)
+        ]
+        self._clocks = np.array([server.rates[-1] for server in rates.service])
+        self._ends = np.cumsum([0] + [chances.shape[1] for chances in self._chances])
+        # The chance of more than m ticks. Adding from the far end keeps a tiny tail's digits.
+        self._tails = np.zeros((2, self._ends[-1]))
+        for chances, start, end in zip(self._chances, self._ends, self._ends[1:], strict=False):
+            self._tails[:, start : end - 1] = chances[:, :0:-1].cumsum(axis=1)[:, ::-1]
+
+    def sf(self, times: list[float]) -> Floats:
+        """P(delay > t), and below it a bound on the error that the cut leaves."""
+        return np.array(
+            [[_mixture(t, self._clocks, self._ends, row) for t in times] for row in self._tails]
+        )
+
+    def quantile(self, p: Fraction) -> float:
+        from scipy.optimize import brentq
+
+        # Work on the side where the chance is small, since 1 minus it would lose its digits.
+        if 2 * p > 1:
+            sign, goal, values = -1, float(1 - p), self._tails[0]
+        else:
+            sign, goal = 1, float(p)
+            values = np.concatenate([chances[0].cumsum() for chances in self._chances])
+
+        def excess(t: float) -> float:
+            chance = _mixture(t, self._clocks, self._ends, values)
+            return sign * math.log(max(chance / goal, SMALLEST))
+
+        if excess(0.0) >= 0:
+            return 0.0
+        sums = np.add.reduceat(self._tails[0], self._ends[:-1])
+        low = high = float(sums @ (1 / self._clocks)) / float(self._tails[0, self._ends[:-1]].sum())
+        while excess(high) < 0:
+            low, high = high, 4 * high
+        while excess(low) > 0:
+            low, high = low / 4, low
+        return float(brentq(excess, low, high, xtol=5e-324, maxiter=500))
+
+
+def _ticks(server: Phases, joining: Floats, with_service: bool, negligible: float) -> Floats:
+    """The chance of each number of ticks, from that of each length and phase on arrival."""
+    waiting = joining if with_service else joining[:, 1:]
+    if len(server.rates) == 1:
+        ticks = waiting[:, :, ::-1].reshape(2, -1)
+    else:
+        ticks = _branching(waiting.copy(), server.chances, server.rates, negligible)
+    at_once = np.zeros(2) if with_service else joining[:, :1].sum(axis=(1, 2))
+    return np.concatenate([at_once[:, np.newaxis], ticks], axis=1)
+
+
+@compiled
+def _branching(
+    left: Floats, chances: tuple[float, float], rates: tuple[float, float], negligible: float
+) -> Floats:
+    """Tick by tick. `left[:, n, branch]` has n services to come after the one under way."""
+    ends, stays = rates[0] / rates[1], (rates[1] - rates[0]) / rates[1]
+    done, longest = [], left.shape[1]
+    while longest:
+        for row in left:
+            started = 0.0
+            for n in range(longest - 1, -1, -1):
+                ended = ends * row[n, 0] + row[n, 1]
+                row[n, 0], row[n, 1] = (
+                    stays * row[n, 0] + chances[0] * started,
+                    chances[1] * started,
+                )
+                started = ended
+            done.append(started)
+        while longest and left[:, longest - 1].sum() <= negligible / left.shape[1]:
+            longest -= 1
+    return np.array(done).reshape(-1, 2).T
+
+
+@compiled
+def _mixture(t: float, clocks: Floats, ends: Counts, values: Floats) -> float:
+    """The sum over the queues of the mean of `values` at a Poisson number of ticks.
+
+    A queue's last value stands for all later ones.
+    """
+    mixture = 0.0
+    for queue in range(len(clocks)):
+        own, x = values[ends[queue] : ends[queue + 1]], clocks[queue] * t
+        last, largest = len(own) - 1, max(own[0], own[-1])
+        if x > 2 * last + 4 * _LOG_RANGE:
+            mixture += own[last]
+            continue
+        # Outwards from the likeliest number, until no later term can matter.
+        weights, total = 1.0, own[min(int(x), last)]
+        for way in (-1, 1):
+            m, weight = int(x), 1.0
+            while m + way >= 0 and weight > 1e-305 and weight * largest >= 1e-20 * total:
+                weight *= x / (m + 1) if way > 0 else m / x
+                m += way
+                weights, total = weights + weight, total + weight * own[min(m, last)]
+        mixture += total / weights
+    return mixture

@@ -1,0 +1,176 @@
+"""Where to cut the chain, which solver takes it, and what that costs. Nothing is built here."""
+
+import math
+from bisect import bisect_left
+from dataclasses import dataclass, replace
+from enum import Enum
+from functools import cached_property
+
+from sed.ctmc.decay import Decay
+from sed.ctmc.rates import Rates
+from sed.errors import MethodLimitError
+
+DEFAULT_TOLERANCE = 1e-12
+LOOSEST_DEFAULT = 1e-6
+"""A user who names no tolerance gets at least this, or a refusal."""
+MOST_SECONDS, MOST_MEGABYTES = 150, 2000
+MOST_STAIRCASE_STATES = 45_000_000
+
+_PATIENCE = 10  # seconds that digits beyond _ENOUGH are worth, to a user who named no tolerance
+_ENOUGH = 1e-8
+LOOSEST = 1e-3  # two rougher cuts can agree and both be wrong
+_NOTHING = 800.0  # e^-800 is 0 in doubles
+_LOADS = [k / 100 for k in range(1, 100)]
+_LOADS += [1 - k / 10**digits for digits in range(3, 8) for k in range(9, 0, -1)]
+
+
+class Solver(Enum):
+    STAIRCASE = "staircase"
+    LEVELS = "levels"
+    SWEEPS = "sweeps"
+    ELIMINATION = "elimination"
+
+
+@dataclass(frozen=True)
+class Cost:
+    """A solver, and what it takes for so many states."""
+
+    solver: Solver
+    states: float
+    seconds: float
+    megabytes: float
+
+    @classmethod
+    def of(cls, rates: Rates, cells: float, rectangle: bool = False) -> "Cost":
+        """For a chain that is written out move by move. The constants are fits to measurements."""
+        k, phases = rates.servers, min(rates.phases, 10**12)
+        states = cells * phases
+        moves = states * (k * len(rates.arrival.rates) + sum(len(s.rates) for s in rates.service))
+        if rates.climbs and k > 2 and phases == rates.arrival.size and not rectangle:
+            return cls(Solver.LEVELS, states, 0.005 + 3e-7 * moves, 6e-5 * moves)
+        if k > 2 and states > 2000:
+            return cls(Solver.SWEEPS, states, 0.01 + 2e-6 * moves, 8e-5 * moves)
+        fill = 1 if k == 1 else phases * (3 if rectangle else 1)
+        seconds = 0.005 + states * (3e-6 + 2e-6 * fill**1.5)
+        return cls(Solver.ELIMINATION, states, seconds, states * (5e-4 + 1.5e-4 * fill))
+
+    @property
+    def fits(self) -> bool:
+        if self.solver is Solver.STAIRCASE:
+            return self.states <= MOST_STAIRCASE_STATES
+        return self.seconds <= MOST_SECONDS and self.megabytes <= MOST_MEGABYTES
+
+    @property
+    def most_states(self) -> int:
+        """Where to give up, should the estimate of the states prove too low."""
+        return int(self.states * min(2 * MOST_MEGABYTES / self.megabytes, 20)) + 100_000
+
+    @property
+    def excess(self) -> str:
+        """Why it does not fit."""
+        count = f"about {self.states:.1e}" if self.states < 1e30 else "over 1e+30"
+        return f"it needs {count} states, which is beyond its limit"
+
+
+@dataclass(frozen=True)
+class Cut:
+    """The states that are kept: those likelier than about e^-depth.
+
+    A relative error of about e^-width is allowed within a level. The chain is solved on this cut
+    and on a `wider` one. The second gives the answer, and the difference bounds its error.
+    """
+
+    decay: Decay
+    depth: float
+    width: float
+
+    @classmethod
+    def guessed(cls, decay: Decay, tolerance: float) -> "Cut":
+        """A cut that nearly always suffices, so that a refusal comes before any work."""
+        rates, digits = decay.rates, -math.log(min(tolerance, LOOSEST))
+        # An error in each level adds up over the levels.
+        width = digits + 4 - math.log(-math.expm1(-decay.along))
+        if not _has_staircase(rates):
+            return cls(decay, digits + 13 + 2 * (decay.along + rates.pairs), width)
+        # A customer at a slow server stays long, so its states are likelier than their neighbours.
+        slowest = min(server.rates[0] for server in rates.service)
+        return cls(decay, digits + 10 - math.log(slowest), width + 4)
+
+    @cached_property
+    def wider(self) -> "Cut":
+        return Cut(
+            self.decay, max(1.1 * self.depth, self.depth + 3), max(1.1 * self.width, self.width + 3)
+        )
+
+    def grown(self, more: float) -> "Cut":
+        return replace(self, depth=self.depth + more, width=self.width + more)
+
+    @property
+    def steps(self) -> tuple[int, int]:
+        """Two servers: the customers in the top corner, of this cut and of the wider one."""
+        rates, along = self.decay.rates, self.decay.along
+        # A standard deviation is in range until the chance that its server is busy is e^-1500.
+        own = min(rates.all_busy, 2 * _NOTHING / along) + self.depth / along + 2
+        # The wider cut has another customer in each queue, or it could not show what they add.
+        another = min(1 / min(rates.shares), _NOTHING / along)
+        more = max((self.wider.depth - self.depth) / along, another) + 2
+        return math.ceil(own), math.ceil(own + more)
+
+    @property
+    def lags(self) -> tuple[tuple[int, int], tuple[int, int]]:
+        """Two servers: by how many customers each queue may lag, here and in the wider cut."""
+        _, second, first, _ = self.decay.log_x
+        most = self.steps[1] + 1
+
+        def lag(width: float, log_x: float) -> int:
+            return int(min(width / log_x, most))
+
+        own = lag(self.width, first) + 2, lag(self.width, second) + 2
+        return own, (lag(self.wider.width, first) + 3, lag(self.wider.width, second) + 3)
+
+    @cached_property
+    def cost(self) -> Cost:
+        rates = self.decay.rates
+        if not _has_staircase(rates):
+            return Cost.of(rates, self.decay.cells(self.wider.depth))
+        steps, states = float(self.steps[1]), 0.0
+        for lag, share, other in zip(self.lags[1], rates.shares, rates.shares[::-1], strict=True):
+            reach = min(lag, steps * share)  # rows grow until they are as long as the lag
+            states += steps * other * (1 + reach * (1 - reach / (2 * steps * share)))
+        states += 8 * steps  # a row takes as much room again as eight states
+        return Cost(Solver.STAIRCASE, states, 5e-4 + 2e-8 * states, 1.6e-5 * states)
+
+    def is_worth(self, error: float) -> bool:
+        """Whether to solve this cut, for a user who named no tolerance and could have `error`."""
+        return self.cost.fits and (error > _ENOUGH or self.cost.seconds <= _PATIENCE)
+
+
+def _has_staircase(rates: Rates) -> bool:
+    return rates.servers == 2 and rates.phases == 1 and rates.climbs
+
+
+def first_cut(decay: Decay, tolerance: float | None) -> tuple[Cut, float]:
+    """The cut to start with, and its tolerance. Only the default may be loosened to fit."""
+    if tolerance is None:
+        for aim in (DEFAULT_TOLERANCE, 1e-10, _ENOUGH):
+            if (cut := Cut.guessed(decay, aim)).is_worth(100 * aim):
+                return cut, aim
+    aim = tolerance or LOOSEST_DEFAULT
+    return Cut.guessed(decay, aim), aim
+
+
+def refusal(cut: Cut, tolerance: float) -> MethodLimitError:
+    """For a first cut that does not fit: with the load and the tolerance that would."""
+    rates = cut.decay.rates
+
+    def too_large(rho: float) -> bool:
+        return not Cut.guessed(Decay.of(rates.at_load(rho)), tolerance).cost.fits
+
+    loads = _LOADS[: bisect_left(_LOADS, rates.rho)]
+    fitting = bisect_left(loads, True, key=too_large)
+    remedies = [f"lower the load to {loads[fitting - 1]:.7g}"] if fitting else []
+    for digits in range(min(math.floor(-math.log10(tolerance)), 15), 2, -1):
+        if Cut.guessed(cut.decay, 10.0**-digits).cost.fits:
+            remedies.append(f"raise the tolerance to 1e-{digits}")
+            break
+    return MethodLimitError(f"{cut.cost.excess}: {', or '.join([*remedies, 'simulate it'])}")

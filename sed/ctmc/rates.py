@@ -1,0 +1,130 @@
+"""A system in doubles, as the chain sees it. The servers together work at rate 1.
+
+A *phase* is an exponential part of a time. A server's *share* is its part of the sum of the
+weights. Its *height* is the rule's index, (n + offset) / share for a queue of n, so that about h
+customers in all bring every queue to the height h.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import NamedTuple
+
+from sed.errors import MethodLimitError
+from sed.model import System
+from sed.model.distributions import Distribution, Erlang, Exponential, Hyperexponential
+from sed.model.rules import IndexRule
+
+
+class Phases(NamedTuple):
+    """A time that takes one or two branches by chance, each of `stages` phases in a row."""
+
+    chances: tuple[float, ...]
+    rates: tuple[float, ...]
+    """Of a phase, by branch."""
+    stages: int = 1
+
+    @classmethod
+    def of(cls, time: Distribution, unit: Fraction) -> "Phases":
+        rate = float(time.rate / unit)
+        if isinstance(time, Exponential):
+            return cls((1.0,), (rate,))
+        if isinstance(time, Erlang):
+            return cls((1.0,), (rate * time.phases,), time.phases)
+        if isinstance(time, Hyperexponential):
+            # This is (1 - root) / 2, without the cancellation where cv is large.
+            root = math.sqrt((time.cv**2 - 1) / (time.cv**2 + 1))
+            long = 1 / (float(time.cv**2 + 1) * (1 + root))
+            return cls((long, 1 - long), (2 * long * rate, 2 * (1 - long) * rate))
+        raise MethodLimitError(
+            f"it covers exponential, Erlang and hyperexponential times, not {time.family} ones: "
+            "simulate it"
+        )
+
+    @property
+    def size(self) -> int:
+        return len(self.rates) * self.stages
+
+    def growth(self, log_z: float) -> float:
+        """How fast log E[z^N] grows with time, where N counts such times, one after another."""
+        if len(self.rates) == 1:
+            return self.rates[0] * math.expm1(log_z / self.stages)
+        (slow, fast), (long, short) = self.rates, self.chances
+        half = (slow + fast - math.exp(log_z) * (long * slow + short * fast)) / 2
+        product = slow * fast * math.expm1(log_z)
+        root = math.sqrt(max(half * half + product, 0))
+        return root - half if half <= 0 else product / (root + half)
+
+
+@dataclass(frozen=True)
+class Rates:
+    """The times, and what the choice of states must know of the rule."""
+
+    unit: float
+    """The sum of the service rates, in the user's unit of time."""
+    rho: float
+    arrival: Phases
+    service: tuple[Phases, ...]
+    shares: tuple[float, ...]
+    offset: int
+    idle_first: bool
+    """Whether an idle server has the height 0."""
+    pairs: bool
+    """Whether an arrival sees only two of the queues."""
+    climbs: bool
+    """Whether arrivals leave a level from its corner alone; see `sed.ctmc.levels`."""
+    kinds: tuple[int, ...]
+    """For each server, the first that can change places with it unnoticed."""
+
+    @classmethod
+    def of(cls, system: System) -> "Rates":
+        unit, weights, rule = system.arrival_rate / system.rho, system.proportions, system.rule
+        arrival, *service = (Phases.of(time, unit) for time in (system.arrival, *system.service))
+        if system.shares_processors and any(server.size > 1 for server in service):
+            raise MethodLimitError(
+                "it covers processor sharing for exponential service times alone: simulate it"
+            )
+        if (rho := float(system.rho)) == 1:
+            raise MethodLimitError("double precision cannot tell its load from 1: lower the load")
+        pairs, whole = rule.two_at_random and system.servers > 2, sum(weights)
+        return cls(
+            float(unit),
+            rho,
+            arrival,
+            tuple(service),
+            tuple(float(weight / whole) for weight in weights),
+            rule.offset if isinstance(rule, IndexRule) else 1,
+            rule.fills_idle_servers,
+            pairs,
+            isinstance(rule, IndexRule) and not pairs,
+            _kinds(system),
+        )
+
+    @property
+    def servers(self) -> int:
+        return len(self.service)
+
+    @property
+    def phases(self) -> int:
+        """The states that have the same queue lengths."""
+        return self.arrival.size * math.prod(server.size for server in self.service)
+
+    @property
+    def all_busy(self) -> float:
+        """The height at which the last server gets its first customer."""
+        return 0.0 if self.idle_first else self.offset / min(self.shares)
+
+    def at_load(self, rho: float) -> "Rates":
+        rates = tuple(rate * rho / self.rho for rate in self.arrival.rates)
+        return replace(self, rho=rho, arrival=self.arrival._replace(rates=rates))
+
+
+def _kinds(system: System) -> tuple[int, ...]:
+    if system.servers < 3 or system.ties_go_first or not isinstance(system.rule, IndexRule):
+        return tuple(range(system.servers))
+    first: dict[object, int] = {}
+    traits = zip(system.service, *system.rule.whole_numbers(system.proportions), strict=True)
+    return tuple(
+        first.setdefault(own, k) if isinstance(own[0], Exponential) else k
+        for k, own in enumerate(traits)
+    )

@@ -1,0 +1,175 @@
+"""The compiled loops for two exponential servers. `sed.ctmc.staircase` defines their words.
+
+turn[n]   the queue that the staircase's nth customer joins; step 0 is the empty system
+tied[n]   whether customers n - 1 and n were tied, and so make one level
+first[n]  the length of queue 1 in the corner of row n
+start[n]  where row n is stored: its corner first, then the states that lag by 1, 2, ...
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sed.compiled import compiled
+from sed.solution import Counts, Floats
+
+Flags = NDArray[np.int8]
+
+_RANGE = 2.0**100
+
+
+@compiled
+def climb(
+    gap: int, opening: tuple[int, int], step: tuple[int, int], turn: Flags, tied: Flags
+) -> None:
+    """Fill in the staircase. Queue 1's index exceeds queue 2's by `gap` when both are empty.
+
+    A queue's first customer adds `opening` to its index, and each later one adds `step`.
+    """
+    one, two = opening
+    for n in range(1, len(turn)):
+        if tied[n] or gap > 0:
+            turn[n], gap, two = 1, gap - two, step[1]
+        else:
+            tied[n + 1] = gap == 0
+            turn[n], gap, one = 0, gap + one, step[0]
+
+
+@compiled
+def layout(turn: Flags, lag: tuple[int, int]) -> tuple[Counts, Counts]:
+    """`first` and `start`."""
+    first, start = np.zeros(len(turn), np.int64), np.zeros(len(turn) + 1, np.int64)
+    start[1] = 1
+    for n in range(1, len(turn)):
+        first[n] = first[n - 1] + 1 - turn[n]
+        reach = min(first[n], lag[0]) if turn[n] else min(n - first[n], lag[1])
+        start[n + 1] = start[n] + reach + 1
+    return first, start
+
+
+@compiled(fastmath={"contract"})
+def _solve_row(
+    row: Floats, pivot: Floats, fall: float, lam: float, mu: float, corner: float
+) -> float:
+    """Replace the row above, which falls into this one, by this one. Returns its sum.
+
+    The row's states rise by `lam` and fall by `mu`. It ends just short of its `corner`.
+    """
+    x = 0.0
+    for j in range(len(row)):
+        x = fall * row[j] * pivot[j] + lam * pivot[j] * x
+        row[j] = x
+    x, total = corner, 0.0
+    for j in range(len(row) - 1, -1, -1):
+        x = row[j] + mu * pivot[j] * x
+        row[j] = x
+        total += x
+    return total
+
+
+@compiled(fastmath={"contract"})
+def descend(
+    turn: Flags,
+    tied: Flags,
+    first: Counts,
+    start: Counts,
+    steps: int,
+    lag: tuple[int, int],
+    lam: float,
+    mu: tuple[float, float],
+    q: tuple[float, float],
+) -> tuple[Floats, Floats, Counts]:
+    """The weights of the states, the sum of each row, and the power of 2 that each row lacks."""
+    weights, masses = np.zeros(start[-1]), np.zeros(len(turn))
+    powers = np.zeros(len(turn), np.int64)
+    c = np.array([first[steps], steps - first[steps]])
+    # above[k, j]: the state one beyond the corner in queue k, with j in the other queue.
+    above, below = np.zeros((2, c.max() + 1)), np.zeros((2, c.max() + 1))
+    pivots = np.empty((2, min(max(lag), c.max()) + 1))
+    for k in range(2):
+        leak = mu[k]  # out of the row for good; carrying it along avoids all subtraction
+        for j in range(pivots.shape[1]):
+            pivots[k, j] = 1 / (lam + leak)
+            leak = mu[k] + mu[1 - k] * leak * pivots[k, j]
+    gain, summed = np.ones(2), -1  # the scale of each row above, and which of them `below` adds up
+    corner, power, n = 1.0, 0, steps
+    while n > 0:
+        k, o = turn[n], 1 - turn[n]
+        low = max(c[o] - lag[o], 0)
+        row = above[k, low : c[o]]
+        total = _solve_row(row, pivots[k], mu[k] * gain[k], lam, mu[o], corner)
+        above[k, c[o]], gain[k] = corner, 1.0
+        if tied[n]:
+            # Two rows share the corner, and the corner below enters both.
+            other = above[0, max(c[1] - 1 - lag[1], 0) : c[1]]
+            beside = _solve_row(other, pivots[0], mu[0] * gain[0], lam, mu[1], corner)
+            through = q[0] * pivots[0, len(other) - 1] + q[1] * pivots[1, len(row) - 1]
+            flow = (mu[0] * beside + mu[1] * total) / (lam * through)
+            for i in range(2):
+                arm, x = row if i else other, q[i] * flow
+                for j in range(len(arm) - 1, -1, -1):
+                    arm[j] += x * pivots[i, j]
+                    x *= pivots[i, j] * mu[1 - i]
+            for d in range(len(other)):
+                weights[start[n - 1] + d] = other[len(other) - 1 - d]
+            total, masses[n - 1], powers[n - 1] = row.sum(), other.sum(), power
+            gain[0], summed = 1.0, -1
+        else:
+            if summed != o:
+                x, summed = 0.0, o
+                for i in range(max(c[k] - 1 - lag[k], 0), c[k]):
+                    x += above[o, i]
+                    below[o, i] = x
+            flow = mu[k] * (total + corner) + mu[o] * gain[o] * below[o, c[k] - 1]
+        weights[start[n]] = corner
+        for d in range(len(row)):
+            weights[start[n] + 1 + d] = row[len(row) - 1 - d]
+        masses[n], powers[n] = total + corner, power
+        c[k] -= 1
+        c[0] -= tied[n]
+        # As much climbs out of the corner below as falls to it or past it.
+        corner, n = flow / lam, n - 1 - tied[n]
+        if not 1 / _RANGE < corner < _RANGE:
+            corner, shift = math.frexp(corner)
+            power += shift
+            for i in range(2):
+                gain[i] = min(math.ldexp(gain[i], -shift), _RANGE**9)
+    weights[0], masses[0], powers[0] = corner, corner, power
+    return weights, masses, powers
+
+
+@compiled(fastmath={"contract", "reassoc"})
+def tally(
+    turn: Flags,
+    first: Counts,
+    start: Counts,
+    weights: tuple[Floats, Floats],
+    scales: tuple[Floats, Floats],
+    safety: float,
+    rounding: float,
+) -> tuple[Floats, Floats, Floats]:
+    """The sums of the wider of two cuts: by the length of each queue, and of both together."""
+    one, two = np.zeros((3, first[-1] + 1)), np.zeros((3, len(turn) - first[-1]))
+    total = np.zeros((3, len(turn)))
+    for n in range(len(turn)):
+        own, other, length = (two, one, n - first[n]) if turn[n] else (one, two, first[n])
+        wide, narrow = weights[0][start[n] : start[n + 1]], weights[1][start[n] : start[n + 1]]
+        wide_scale, narrow_scale = scales[0][n], scales[1][n]
+        mass = doubt = 0.0
+        noise = rounding * (8 + 2 * n)
+        for d in range(len(wide)):
+            p = wide[d] * wide_scale
+            cut = safety * abs(p - narrow[d] * narrow_scale)
+            mass, doubt = mass + p, doubt + cut
+            j, both = np.uint64(n - length - d), np.uint64(n - d)
+            other[0, j] += p
+            other[1, j] += cut
+            other[2, j] += p * noise
+            total[0, both] += p
+            total[1, both] += cut
+            total[2, both] += p * noise
+        own[0, length] += mass
+        own[1, length] += doubt
+        own[2, length] += mass * noise
+    return one, two, total
