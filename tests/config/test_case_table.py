@@ -30,7 +30,7 @@ CASES = [("café", Model("3/2", "9/10", "2/5")), ("b", Model(3, "1/8", "1/2"))]
         CLEAN.replace("\n", ",,\n"),
         CLEAN.replace(",0.5\n", ",\n"),
         CLEAN.replace(",0.5\n", "\n"),
-        *(CLEAN.replace("1.5", s) for s in ["3/2", "'3/2", "1 1/2", "1.5E+00", "1.500"]),
+        *(CLEAN.replace("1.5", s) for s in ["3/2", "'3/2", "1 1/2", "1.5E+00", "１．５", "1.500"]),
     ],
 )
 def test_every_form_gives_the_clean_cases(read, text):
@@ -65,6 +65,7 @@ def test_a_fraction_turned_into_a_date_is_refused_by_name(read, date):
         ("s,rho,polcy\n3,0.5,jsq\n", "row 1: .* did you mean 'policy' for 'polcy'"),
         ("3,0.5\n", "no header"),
         ("s,rho\n", "no cases"),
+        (CLEAN.replace("b", "b\0"), "line 3 holds a zero byte"),
         (b"PK\x03\x04", "workbook"),
         (CLEAN.replace("é", "ééé").encode() + b"\xe9,2,0.5", "UTF-8, except in line 4"),
     ],

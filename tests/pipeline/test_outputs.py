@@ -5,17 +5,18 @@ import json
 import math
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import sed
 import sim
 from references import REFERENCES, model_of
-from sed.model.metrics import metric_names
+from sed.model.metrics import WAITS, metric_names
 from sedq.output.tables import latex, latex_text, markdown, read_csv, write_csv
 from sedq.targets.compare.captions import CAPTIONS
-from sedq.targets.compare.figures import draw
-from studies import FIGURES, TABLES, run_study
+from sedq.targets.compare.figures import figure_of
+from studies import FIGURES, TABLES, contents, run_study
 
 METRICS = metric_names(2)
 NAMES = ["=1+1", "a_b & 50%", "$x", "$\\frac$", "../x", "<b>", "NA", "007", "'@x", "[a|b]"]
@@ -26,8 +27,8 @@ def summary():
 
 
 def draw_all():
-    draw([FIGURES / f"{name}.csv" for name in CAPTIONS])
-    assert {path.stem for path in FIGURES.glob("*.png")} == set(CAPTIONS)
+    for name in CAPTIONS:
+        figure_of(FIGURES / f"{name}.csv").draw_without_rendering()
 
 
 def test_the_metrics_are_those_of_the_references():
@@ -125,6 +126,43 @@ def test_a_spreadsheet_gets_no_formula():
     write_csv(Path("t.csv"), pd.DataFrame({"case": ["=1+1", "+a", "-b", "@c", "-1"], "x": -1.0}))
     rows = list(csv.reader(Path("t.csv").read_text().splitlines()))[1:]
     assert rows == [[cell, "-1.0"] for cell in ["'=1+1", "'+a", "'-b", "'@c", "-1"]]
+
+
+@pytest.mark.parametrize("separator", [",", ";", "\t"])
+def test_no_separator_frees_a_formula(separator):
+    names = ["x;=1+1;", "x\t@a", 'x;"=1"', "a; -b", "x;'=1", "a,=b", "x\n=1", "plain; text"]
+    write_csv(Path("t.csv"), pd.DataFrame({"n": 1, "case": names, "note": names}))
+    with Path("t.csv").open(newline="") as file:
+        cells = [cell for row in csv.reader(file, delimiter=separator) for cell in row]
+    assert not [cell for cell in cells if cell.strip().startswith(tuple("=+-@"))]
+    assert read_csv(Path("t.csv"))["case"].tolist() == names
+
+
+def test_every_double_comes_back_as_it_was_written():
+    values = np.exp(np.random.default_rng(1).uniform(-700, 700, 2000))
+    write_csv(Path("t.csv"), pd.DataFrame({"value": values}))
+    assert (read_csv(Path("t.csv"))["value"] == values).all()
+
+
+def test_a_study_made_in_parts_has_the_tables_of_one_made_whole(monkeypatch):
+    sweep = {"s": [1, 2, 47.31], "rho": {"from": 0.1, "to": 0.45, "step": 0.025}}
+    study = {"cases": sweep, "methods": ["series", "ctmc"]}
+    run_study(**study)
+    whole = contents(TABLES), contents(FIGURES)
+    monkeypatch.setattr("sedq.targets.compare.frames._PART", 22)
+    run_study(**study)
+    assert (contents(TABLES), contents(FIGURES)) == whole
+
+
+def test_the_waits_are_checked_if_there_is_a_simulation_but_not_tabled():
+    study = {"cases": {"s": 2, "rho": 0.3}, "simulation": {"customers": 9000}}
+    assert len(run_study(**study)) == 3 * 9
+    checks = read_csv(TABLES / "comparison.csv").query("method == 'series'").set_index("metric")
+    solution = sed.solve(sed.Model(2, 0.3))
+    expected = [solution.p_wait(), solution.waiting_quantile(0.99)]
+    assert checks["expected"][list(WAITS)].tolist() == pytest.approx(expected, rel=1e-10)
+    run_study(methods=["series", "ctmc"], **study)
+    assert set(read_csv(TABLES / "comparison.csv")["metric"]).isdisjoint(WAITS)
 
 
 def test_markdown_gets_no_markup():

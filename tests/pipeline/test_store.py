@@ -1,5 +1,6 @@
 """Nothing stale, nothing lost: what the planner orders, and what the jobs keep."""
 
+import faulthandler
 import json
 import os
 import shutil
@@ -9,8 +10,9 @@ from pathlib import Path
 import pytest
 
 import sed
-from sed import Model, ParameterError
-from sedq.cases.keys import key_of, system_of
+from sed import Model, ParameterError, many
+from sedq.cases.config import Grid
+from sedq.cases.keys import key_of, system_of, values_in, values_of
 from sedq.methods.table import Method
 from sedq.runner import isolate
 from sedq.runner.wiring import needs
@@ -37,6 +39,7 @@ def ordered(**settings):
 )
 def test_a_key_holds_its_model_exactly(model):
     assert system_of(key_of(model)) == model
+    assert list(values_in(key_of(model)).items()) == list(values_of(model).items())
 
 
 def test_a_second_run_renaming_or_reordering_solves_nothing():
@@ -139,6 +142,29 @@ def test_a_failed_case_is_named_costs_no_other_and_is_tried_again(monkeypatch):
     assert ordered(**study) == {("series", "s=2 rho=0.5 q=0.5")}
     assert set(run_study(**study)["status"]) == {"ok"}
     assert not pending(**study)
+
+
+@pytest.mark.parametrize("fault", [lambda: 1 / 0, os.abort], ids=["an error", "a crash"])
+def test_a_case_costs_no_other_of_its_block(monkeypatch, fault):
+    def answers(systems, *arguments, **options):
+        if Model(2, 0.27) in systems:
+            faulthandler.disable()
+            fault()
+        return many.answers(systems, *arguments, **options)
+
+    monkeypatch.setattr("sedq.targets.compare.plan._SMALL_STUDY", 0)
+    monkeypatch.setattr("sedq.targets.compare.plan._FIGURE_CASES", 0)
+    monkeypatch.setattr("sedq.methods.exact.answers", answers)
+    sweep = {"s": 2, "rho": {"from": 0.01, "to": 0.4, "step": 0.01}}
+    means = run_study(cases=sweep, methods="series").query("metric == 'mean_sojourn'")
+    assert means.query("status != 'ok'")["rho"].tolist() == [0.27]
+    for rho, value in means.dropna(subset="value")[["rho", "value"]].to_numpy():
+        assert value == pytest.approx(sed.solve(Model(2, rho)).metrics()["mean_sojourn"], rel=1e-10)
+
+
+def test_a_sweep_is_spelt_out_as_its_systems_would_be():
+    grid = Grid(s=["1/3", 2], rho=[0.5, "1/7"], q=[0, 0.3], policy=["sed", "jsq"], weights=[1, 2])
+    assert list(grid.spelt_out()) == [key_of(system) for system in grid.systems()]
 
 
 def test_a_failed_part_fails_its_case_alone(monkeypatch):

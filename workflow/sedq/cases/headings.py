@@ -17,7 +17,8 @@ _SURE = {
     "rho": r"(rho|ρ|(offered|system|traffic)?load|trafficintensity){1,2}|utili[sz]ation(rho|ρ)",
     "q": rf"q?({_TIE}({_CHANCE}|q|parameter|share){{1,2}}|(p|{_CHANCE}){_TIE}q?)|q",
     "ties": rf"{_TIE}(rule|policy)?",
-    "policy": r"(routing|dispatch(ing)?|(load)?balancing|lb)?policy|routing(rule|algorithm)?",
+    "policy": r"(routing|dispatch(ing)?|(load)?balancing|lb)?polic(y|ies)(name)?"
+    r"|routing(rule|algorithm)?",
     "discipline": r"(service|queue|queue?ing|scheduling)?discipline",
     "name": r"(case)?name|case|system",
     "arrival_rate": rf"(total)?{_MEAN}((arrivals?|request)rate|ratearrivals?|lambda|λ){{1,2}}",

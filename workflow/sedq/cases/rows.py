@@ -123,6 +123,11 @@ class RowReader:
             if not (s and rho):
                 raise self._empty(given)
             service = [arrival / (rho * (1 + s)) if arrival else Fraction(1)]
+        if s and len(service) == 1 and ("service", None) in given:
+            raise ParameterError(
+                "it gives s, but one service rate or time for all: head that column with its "
+                "server's number, as in service_rate_1, or rename it"
+            )
         if len(service) == 1 and ("service", None) not in given:
             if not s:
                 raise self._empty(given)

@@ -15,6 +15,9 @@ import pandas as pd
 from sedq.output.files import atomic, write_text
 from sedq.output.formulas import as_spreadsheet_text, from_spreadsheet_text
 
+# Before 3.1, pandas misreads the last digit of a double unless told not to. Since, it warns if told.
+_IS_OLD = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
+_ROUND_TRIP: dict[str, Any] = {"float_precision": "round_trip"} if _IS_OLD else {}
 _NEEDS_QUOTES = re.compile(r'[,";\t\r\n]')
 _FIGURES = re.compile(r"[-+−<≤]? ?[\d.,]+(e[+-]?\d+)?%?( ± .*)?\W*|\W*")
 
@@ -91,8 +94,8 @@ def read_csv(path: Path) -> pd.DataFrame:
         dtype={"case": str},
         keep_default_na=False,
         na_values=[""],
-        float_precision="round_trip",
         low_memory=False,
+        **_ROUND_TRIP,
     )
     return table.assign(
         **{name: _mapped(table[name], from_spreadsheet_text) for name in _text_columns(table)}

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from sed.errors import ParameterError
+from sedq.reading.settings import NARROW
 from sedq.reading.sheets import Sheet, Source, Stored
 
 _MISSING = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "-", "–", "—", "."}
@@ -17,7 +18,7 @@ _DATE = re.compile(
     rf"|\d+\W+{_MONTH}.*|{_MONTH}\w*\W+\d+.*",
     re.IGNORECASE,
 )
-_NUMERIC = re.compile(r"""['="\[(]*[-+−]?[.,]?\d[-+\d.,:;/%'’"eE\s\])]*""")
+_NUMERIC = re.compile(r"""['="\[(]*[-+]?[.,]?\d[-+\d.,:;/%'’"eE\s\])]*""")
 _MAYBE_GROUPED = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,'’\s])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
 _ONE_OR_TWO = re.compile(r"\d+,\d+|\d+ \d+/\d+")
@@ -31,7 +32,7 @@ def is_missing(cell: str) -> bool:
 
 def is_numeric(cell: str) -> bool:
     """Whether the cell is meant as one number or several, however they turn out to read."""
-    return bool(_NUMERIC.fullmatch(cell))
+    return bool(_NUMERIC.fullmatch(cell) or _NUMERIC.fullmatch(cell.translate(NARROW)))
 
 
 def looks_like_a_date(cell: str, name: str) -> ParameterError:
@@ -64,7 +65,7 @@ class Numerals:
         if isinstance(cell, Stored):
             return str(cell)
         # An apostrophe, or ="...", is how one keeps a spreadsheet from reading 3/2 as a date.
-        text = re.sub(r"^'|^=\"(.*)\"$", r"\1", cell).replace("\u2212", "-")
+        text = re.sub(r"^'|^=\"(.*)\"$", r"\1", cell).translate(NARROW)
         if _DATE.fullmatch(text):
             raise looks_like_a_date(cell, name)
         if _MAYBE_GROUPED.fullmatch(text):

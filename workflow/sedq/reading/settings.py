@@ -35,6 +35,8 @@ MAX_VALUES = 100_000
 """The most values in one range."""
 MAX_NAME = 200
 CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
+NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)} | {0x2212: ord("-")}
+"""From the wide digits and letters of an East Asian keyboard, and a typeset minus, to ASCII."""
 
 T = TypeVar("T")
 
@@ -111,7 +113,7 @@ def read_name(value: object) -> str:
 
 
 def as_word(value: object) -> str:
-    return re.sub(r"[ _]", "-", str(value).strip().lower())
+    return re.sub(r"[ _]", "-", str(value).translate(NARROW).strip().lower())
 
 
 def read_word(value: object, name: str, known: Collection[str]) -> str:

@@ -53,7 +53,8 @@ def decoded(path: Path, raw: bytes, remedy: str, encoding: str | None = None) ->
             raise ParameterError(f"{path} is not text in {known}: {remedy}") from None
         text = _guessed(path, raw, remedy)
     if "\0" in text:
-        raise ParameterError(f"{path} is not text: {remedy}")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise ParameterError(f"{path} is not text, since line {line} holds a zero byte: {remedy}")
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff")
 
 
@@ -72,7 +73,9 @@ def _unicode(raw: bytes) -> str | None:
     for marks, encoding in _MARKS:
         if raw.startswith(marks):
             return encoding
-    if b"\0" in raw:  # UTF-16 without a mark: every other byte of plain letters is zero
+    if 8 * raw.count(0) > len(
+        raw
+    ):  # UTF-16 without a mark: every other byte of plain letters is zero
         return "utf-16-le" if raw[1::2].count(0) > raw[::2].count(0) else "utf-16-be"
     return None
 

@@ -42,8 +42,11 @@ def parse_yaml(text: str, source: str) -> dict[str, Any]:
 
 
 def _syntax_hint(text: str, line: int) -> str:
-    if "\t" in "".join(text.split("\n")[line - 1 : line]):
+    lines = text.split("\n")
+    if "\t" in "".join(lines[line - 1 : line]):
         return ": YAML does not take tabs, so indent with spaces"
+    if "\xa0" in "".join(lines[max(0, line - 2) : line]):
+        return ": a no-break space, as text copied from a page has, is here: type the spaces again"
     return ": this is not valid YAML, so check the indentation, brackets and quotes up to here"
 
 
