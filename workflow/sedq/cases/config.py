@@ -118,7 +118,7 @@ class Grid(Section):
             yield model if usual else model.changed(discipline=discipline)
         rates = self.arrival_rate or [1 / time for time in self.interarrival_time or ()]
         service = self.service_rates or [1 / time for time in self.service_times or ()]
-        servers = service or [times.build() for times in self.service or ()]
+        servers = [*service, *(times.build() for times in self.service or ())]
         for arrival, option in product([self.arrival.build()] if self.arrival else rates, options):
             yield System(arrival, servers, *option, self.weights, self.ties).simplest()
 

@@ -82,6 +82,11 @@ class Column:
         return self.gives in ("s", "rho", "q", "arrival", "service", "weight", "servers")
 
     @property
+    def is_system(self) -> bool:
+        """Whether it is headed as the column of keys in our own tables."""
+        return self.heading.lower() == "system"
+
+    @property
     def in_percent(self) -> bool:
         return bool(re.search("%|percent|pct", self.heading, re.IGNORECASE))
 
@@ -94,6 +99,12 @@ def columns_of(header: list[str]) -> list[Column]:
         if not column.sure and _is_lacking(column, columns, found):
             columns.append(column)
     return columns
+
+
+def names_in(columns: list[Column]) -> list[Column]:
+    """Those that may name a case, the likeliest first."""
+    names = (column for column in columns if column.kind == "name")
+    return sorted(names, key=lambda one: ("name" not in one.heading.lower(), one.is_system))
 
 
 def describe_cases(columns: list[Column]) -> bool:

@@ -11,7 +11,7 @@ from sed.model.rules import POLICIES
 from sed.model.servers import MOST_SERVERS
 from sed.model.system import DISCIPLINES, TIES
 from sed.rational import written
-from sedq.cases.headings import Column
+from sedq.cases.headings import Column, names_in
 from sedq.cases.keys import is_key, key_of, system_of
 from sedq.output.formulas import from_spreadsheet_text
 from sedq.reading.cells import Numerals, is_missing, is_numeric, looks_like_a_date
@@ -30,8 +30,7 @@ _DAY_COUNTS = range(36_526, 54_789)  # the years 2000 to 2049
 class RowReader:
     def __init__(self, columns: list[Column], numerals: Numerals, needs_keys: bool) -> None:
         """A table that `needs_keys` is one of our own, whose other columns are rounded."""
-        self._names = [column for column in columns if column.kind == "name"]
-        self._names.sort(key=lambda one: ("name" not in one.heading.lower(), _is_system(one)))
+        self._names = names_in(columns)
         self._values = [column for column in columns if column.kind != "name"]
         self._numerals, self._needs_keys = numerals, needs_keys
         self._known: dict[tuple[int, str, type], Given] = {}
@@ -68,7 +67,7 @@ class RowReader:
         name, system = "", None
         for column in self._names:
             cell = cells[column.index]
-            if spelt := _spelt_out(cell, surely=_is_system(column)):
+            if spelt := _spelt_out(cell, surely=column.is_system):
                 system = spelt
             elif cell and not name:
                 name = from_spreadsheet_text(cell)
@@ -134,11 +133,11 @@ class RowReader:
             if service == [1] and rho and not arrival and "discipline" not in routing:
                 return Model(s, rho, q, weights=weights, **routing)
             service.append(s * service[0])
-        if not (arrival or rho):
+        if rho and not arrival:
+            arrival = rho * sum(service)
+        if not arrival:
             raise self._empty(given)
-        return System(
-            arrival or rho * sum(service), service, q, weights=weights, **routing
-        ).simplest()
+        return System(arrival, service, q, weights=weights, **routing).simplest()
 
     def _empty(self, given: Given) -> ParameterError:
         needed = [one for one in self._values if one.gives in ("s", "rho", "arrival", "service")]
@@ -164,10 +163,6 @@ class RowReader:
         )
 
 
-def _is_system(column: Column) -> bool:
-    return column.heading.lower() == "system"
-
-
 def _spelt_out(cell: str, surely: bool) -> System | None:
     """Unless it `surely` is meant as a key, a cell is one only if we would write it so."""
     if not is_key(cell):
@@ -191,7 +186,7 @@ def _each_server(given: Given, kind: str) -> list[Fraction]:
     if alone := given.get((kind, None)):
         count = given.get(("servers", None), 1) if kind == "service" else 1
         if count % 1 or count > MOST_SERVERS:
-            raise ParameterError(f"servers = {written(count)}: give 1 to {MOST_SERVERS}")
+            raise ParameterError(f"servers = {count}: give 1 to {MOST_SERVERS}")
         return [alone] * int(count)
     numbers = sorted(server or 0 for what, server in given if what == kind)
     for expected, number in enumerate(numbers, start=1):

@@ -11,7 +11,7 @@ from itertools import islice
 from sed.errors import ParameterError
 from sed.model import System
 from sed.model.rules import POLICIES
-from sedq.cases.headings import Column, columns_of, describe_cases, in_one_unit, misspelt
+from sedq.cases.headings import Column, columns_of, describe_cases, in_one_unit, misspelt, names_in
 from sedq.cases.rows import RowReader
 from sedq.reading.asides import Asides, listing
 from sedq.reading.cells import Numerals, is_missing, is_numeric
@@ -37,19 +37,19 @@ def read_case_table(source: Source) -> Iterator[tuple[str, System]]:
         columns = [one for one in columns_of(header) if _is_what_it_seems(one, body())]
         columns, on_units = in_one_unit(columns)
     numeric = [column.index for column in columns if column.is_numeric]
-    names = [column for column in columns if column.kind == "name"]
-    name = min(names, key=lambda column: "name" not in column.heading.lower(), default=None)
+    names = names_in(columns)
+    name = names[0].index if names else None
 
     def sorted_rows(asides: Asides) -> Rows:
         return asides.data(body(), reader.has_key)
 
     def numbers() -> Iterator[str]:
         single = [c.index for c in columns if c.is_numeric and (c.server or c.gives not in _LISTS)]
-        rows = sorted_rows(Asides(numeric, name and name.index))
+        rows = sorted_rows(Asides(numeric, name))
         return (cells[index] for _, cells in rows for index in single)
 
     reader = RowReader(columns, Numerals(source, sheet, numbers), _is_our_own(header))
-    asides, last = Asides(numeric, name and name.index), None
+    asides, last = Asides(numeric, name), None
     unheaded: dict[int, None] = {}
     for number, cells in islice(sheet.rows(), top - 1):
         if any(cells) and not cells[0].lower().startswith("sep="):

@@ -15,7 +15,7 @@ import pandas as pd
 from sedq.output.files import atomic, write_text
 from sedq.output.formulas import as_spreadsheet_text, from_spreadsheet_text
 
-# Before 3.1, pandas misreads the last digit of a double unless told not to. Since, it warns if told.
+# Before 3.1, pandas misreads the last digit of a double unless told not to. Now it warns if told.
 _IS_OLD = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
 _ROUND_TRIP: dict[str, Any] = {"float_precision": "round_trip"} if _IS_OLD else {}
 _NEEDS_QUOTES = re.compile(r'[,";\t\r\n]')
@@ -89,7 +89,7 @@ def _csv_cell(value: object) -> str:
 
 def read_csv(path: Path) -> pd.DataFrame:
     """Read back what `write_csv` wrote. A blank cell is NaN; a case called NA or 007 is not."""
-    table = pd.read_csv(
+    table: pd.DataFrame = pd.read_csv(
         path,
         dtype={"case": str},
         keep_default_na=False,

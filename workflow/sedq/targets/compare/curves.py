@@ -52,7 +52,7 @@ def spread(table: pd.DataFrame, most: int) -> pd.DataFrame:
 
 def _lines(curves: list[pd.DataFrame], settings: dict[str, Settings]) -> Iterator[pd.DataFrame]:
     """Solve each curve from its first case to its last, by the exact method that spans most."""
-    wanted: dict[str, list[tuple[pd.Series, System]]] = {}  # type: ignore[type-arg]
+    wanted: dict[str, list[tuple[pd.Series, System]]] = {}
     for curve in curves:
         solved = [curve[curve["method"] == method] for method in EXACT]
         if len(cases := max(solved, key=len)) > 1:
@@ -72,7 +72,7 @@ def _between(key: str, loads: "pd.Series[float]", method: str, settings: Setting
     if ends[1] == 1:  # nearer to it than a double can tell
         return []
     for count, seconds in _BUDGETS.items():
-        odds = np.geomspace(*ends / (1 - ends), count)[1:-1]
+        odds = np.geomspace(ends[0] / (1 - ends[0]), ends[1] / (1 - ends[1]), count)[1:-1]
         try:
             systems = [
                 _at_load(system, as_given(x)) for x in (ends[0], *odds / (1 + odds), ends[1])

@@ -36,6 +36,7 @@ _RUN_COLUMNS = [
 ]
 _METRIC_COLUMNS = ["case", "s", "rho", "q", "method", "metric", *ESTIMATE]
 _METRIC_COLUMNS += ["error", "policy", "status", "system"]
+_TYPES: dict[str, Any] = {"error": float, "controlled": "boolean"} | dict.fromkeys(_COUNTS, "Int64")
 _PART = 10_000  # cases
 
 
@@ -91,7 +92,7 @@ def _unjudged(answers: Answers, cases: list[Case], simulates: bool) -> Frames:
         if simulates or len(results) > 1 or any(result.refusal for result in results):
             checked += [about + check for check in checks(case.system, results)]
     runs = pd.DataFrame(rows, columns=_RUN_COLUMNS)
-    runs = runs.astype({"error": float, "controlled": "boolean"} | dict.fromkeys(_COUNTS, "Int64"))
+    runs = runs.astype(_TYPES)
     metrics = runs.filter(_METRIC_COLUMNS).iloc[np.repeat(np.arange(len(runs)), counts)]
     numbers = {name: np.array(one, float) for name, one in zip(ESTIMATE, estimates, strict=True)}
     metrics = metrics.reset_index(drop=True).assign(metric=names, **numbers)

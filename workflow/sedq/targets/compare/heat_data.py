@@ -49,7 +49,8 @@ def _at_commonest(plane: pd.DataFrame, name: str) -> pd.DataFrame:
     places, values = pd.factorize(plane[name], use_na_sentinel=False)
     counts = np.bincount(places)
     commonest = np.flatnonzero(counts == counts.max())
-    return plane[places == commonest[(len(commonest) - 1) // 2 if values.dtype == float else 0]]
+    chosen = commonest[(len(commonest) - 1) // 2 if values.dtype == float else 0]
+    return plane.iloc[np.flatnonzero(places == chosen)]
 
 
 def _layout(plane: pd.DataFrame, x: str, y: str) -> str:

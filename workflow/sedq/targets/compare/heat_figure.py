@@ -30,7 +30,7 @@ def heat_maps(table: pd.DataFrame) -> Figure:
         axes.set(title=title, xlabel=AXES[x], facecolor="#EEEEEE" if in_cells else "white")
         if (values := table[metric]).isna().all():
             continue
-        is_wide = values.max() > 5 * values.min()
+        is_wide = values.max() > 10 * values.min()
         colours: dict[str, Any] = {"cmap": "viridis", "norm": LogNorm() if is_wide else Normalize()}
         if in_cells:
             grid = values.set_axis(pd.MultiIndex.from_arrays([up, across])).unstack()
