@@ -1,17 +1,22 @@
 """Estimates with 95% intervals, from independent replications.
 
 Every estimate is a ratio of two sums over all the replications, so that short replications add no
-bias. Its standard error follows from the delta method. The interval is Student's, on the scale of
-the logarithm, or of the log-odds for a probability, so it never leaves the possible range.
+bias. Its standard error follows from the delta method, on the scale of the logarithm, or of the
+log-odds for a probability, so that the interval never leaves the possible range.
+
+A control variate gives the replications weights, under which the control has its known mean. To
+first order that is the regression estimator, but all answers share the weights, so chances still
+add up to 1 and no distribution turns negative. The error is the jackknife's, from the regression's
+residuals and leverages, and the fitted coefficient costs a degree of freedom.
 
 Queues make skewed estimates: a run that misses the rare long queues is both too low and too sure.
-Student's interval then covers a standard deviation in only 90% of the shortest runs allowed. Each
-side is therefore stretched by the estimate's skewness g: by 1 + 4g², but at most 2, on the side of
-the long tail, and by 1 + g² on the other. These weights were fitted to the coverage.
+So each end of an interval is the further of Student's and of Hall's, which corrects for skewness by
+a cubic transformation. No constant is fitted.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -51,45 +56,111 @@ class Estimate:
         return f"{self.value:.5g} ({interval})"
 
 
-def student(replications: Any) -> Any:
+@cache
+def student(degrees: int) -> float:
     """The half-width of a 95% interval, in standard errors."""
     from scipy.special import stdtrit
 
-    return stdtrit(replications - 1, 1 - TAIL)
+    return float(stdtrit(degrees, 1 - TAIL))
 
 
-def ratio(top: Floats, bottom: Floats) -> Estimate:
-    """The ratio of two sums of terms that are not negative, one term from each replication."""
-    value, (down, up) = top.sum() / bottom.sum(), _factors(top, bottom)
-    return Estimate(float(value), float(value / down), float(value * up))
+def _hall(t: float, skew: Any) -> Any:
+    """How many standard errors the truth may lie below an estimate with this skewness.
 
-
-def probability(hits: Floats, misses: Floats, independent: float) -> Estimate:
-    """The share of the weight in `hits`. Both have a row for each replication.
-
-    An event that was never seen, or always, gets the bound that holds for so many `independent`
-    trials.
+    It inverts x + a x² + a² x³ / 3 + a / 2 = t, with a = skew / 3. The root runs away where one
+    replication stands out from all the rest, so it is held to twice Student's t.
     """
-    hit, miss = hits.sum(axis=0), misses.sum(axis=0)
-    down, up = _factors(hits, misses)
-    bound = min(-math.log(TAIL) / independent, 1.0)
-    low = np.select([hit == 0, miss == 0], [0.0, 1 - bound], hit / (hit + miss * down))
-    high = np.select([hit == 0, miss == 0], [bound, 1.0], hit / (hit + miss / up))
-    return Estimate(hit / (hit + miss), low, high)
+    centred = t - skew / 6
+    root = np.cbrt(1 + skew * centred)
+    return np.clip(3 * centred / (root**2 + root + 1), t, 2 * t)
 
 
-def _factors(top: Floats, bottom: Floats) -> tuple[Any, Any]:
-    """The factors by which the truth may lie below and above the ratio of the sums.
+@dataclass(frozen=True)
+class Estimator:
+    """Makes estimates from sums that have a row for each replication."""
 
-    They are NaN if the replications do not differ.
-    """
-    count = len(top)
-    with np.errstate(invalid="ignore"):
-        influence = top / top.sum(axis=0) - bottom / bottom.sum(axis=0)
-    variance = np.sum(influence**2, axis=0)
-    variance = np.where(variance > 1e-28, variance, np.nan)
-    skew = np.sum(influence**3, axis=0) / variance**1.5
-    half_width = student(count) * np.sqrt(variance * count / (count - 1))
-    short = np.exp(half_width * (1 + skew**2))
-    long = np.exp(half_width * np.minimum(1 + 4 * skew**2, 2))
-    return np.where(skew > 0, short, long), np.where(skew > 0, long, short)
+    weights: Floats
+    """Of the replications; their mean is 1."""
+    basis: Floats
+    """What the regression fits: a column of ones, and the control if there is one."""
+    independent: float
+    """About how many independent looks at the system the run is worth."""
+    repeats: bool = False
+    """Whether replications that do not differ show the exact value, as where nothing is random."""
+
+    @classmethod
+    def plain(cls, replications: int, independent: float, repeats: bool = False) -> "Estimator":
+        return cls(np.ones(replications), np.ones((replications, 1)), independent, repeats)
+
+    def controlled_by(self, control: Floats) -> "Estimator":
+        """With the most even weights under which `control` has the mean 0.
+
+        It is left as it is if they would rest the run on a few of its replications.
+        """
+        if not control.min() < 0 < control.max():
+            return self
+        z, tilt = control / control.std(), 0.0
+        for _ in range(30):  # Newton's method, for the least sum of the weights exp(tilt z)
+            weights = np.exp(tilt * z - (tilt * z).max())
+            weights /= weights.mean()
+            tilt -= (weights @ z) / (weights @ z**2)
+        if abs(weights @ z) > 1e-9 or np.mean(weights**2) > 2:
+            return self
+        return replace(self, weights=weights, basis=np.column_stack([self.basis, z]))
+
+    @property
+    def degrees(self) -> int:
+        """Of freedom."""
+        return len(self.weights) - self.basis.shape[1]
+
+    def total(self, sums: Floats) -> Any:
+        return np.einsum("r,r...->...", self.weights, sums)
+
+    def ratio(self, top: Floats, bottom: Floats) -> Estimate:
+        """The ratio of two sums of terms that are not negative."""
+        value, (down, up) = self.total(top) / self.total(bottom), self._factors(top, bottom)
+        return Estimate(value, value / down, value * up)
+
+    def signed_ratio(self, top: Floats, bottom: Floats) -> Estimate:
+        """The same, where the terms on top are products that may have either sign."""
+        value = self.total(top) / self.total(bottom)
+        down, up = self._reach((top - value * bottom) / self.total(bottom))
+        return Estimate(value, value - down, value + up)
+
+    def probability(self, hits: Floats, misses: Floats) -> Estimate:
+        """The share of the weight in `hits`.
+
+        An event that was never seen, or always, gets the bound that holds for independent trials.
+        """
+        hit, miss = self.total(hits), self.total(misses)
+        down, up = self._factors(hits, misses)
+        bound = min(-math.log(TAIL) / self.independent, 1.0)
+        low = np.where(hit == 0, 0.0, np.where(miss == 0, 1 - bound, hit / (hit + miss * down)))
+        high = np.where(miss == 0, 1.0, np.where(hit == 0, bound, hit / (hit + miss / up)))
+        return Estimate(hit / (hit + miss), low, high)
+
+    def _factors(self, top: Floats, bottom: Floats) -> tuple[Any, Any]:
+        """The factors by which the truth may lie below and above the ratio of the sums."""
+        with np.errstate(invalid="ignore"):
+            down, up = self._reach(top / self.total(top) - bottom / self.total(bottom))
+        return np.exp(down.clip(max=500)), np.exp(up.clip(max=500))
+
+    def _reach(self, influence: Floats) -> tuple[Any, Any]:
+        """How far the truth may lie below and above an estimate; NaN if the replications agree."""
+        changes, count = self._left_out @ influence, len(influence)
+        spread = np.sum(changes**2, axis=0)
+        alike = spread < 1e-28
+        spread = np.where(alike, np.nan, spread)
+        error = np.sqrt(spread * (count - 1) / count)
+        skew = np.sum(changes**3, axis=0) / spread**1.5
+        down, up = (_hall(student(self.degrees), side * skew) for side in (1, -1))
+        exact = alike & self.repeats
+        return np.where(exact, 1e-12, error * down), np.where(exact, 1e-12, error * up)
+
+    @cached_property
+    def _left_out(self) -> Floats:
+        """The matrix that turns the replications' influences into what leaving each out does."""
+        basis = self.basis
+        fitted = basis @ np.linalg.pinv((basis.T * self.weights) @ basis) @ (basis.T * self.weights)
+        scale = self.weights / (1 - np.diag(fitted)).clip(1e-3)
+        return np.asarray(scale[:, np.newaxis] * (np.eye(len(basis)) - fitted))

@@ -21,26 +21,45 @@ class Histogram:
     @classmethod
     def of(cls, values: NDArray[Any], weights: Floats | None = None) -> "Histogram":
         """One row: the weight of each of the whole numbers in `values`, or else its count."""
-        least = values.min() if values.size else 0
-        sums = np.bincount(values - least, weights)
-        seen = np.flatnonzero(sums)
+        least, most = (values.min(), values.max()) if values.size else (0, 0)
+        if most - least > 16 * values.size + 2**14:  # a sort is cheaper than so many empty cells
+            keys, places = np.unique(values, return_inverse=True)
+            found = cls.of(places, weights)
+            return cls(keys[found.keys], found.weights)
+        sums = np.bincount(values - least if least else values, weights)
+        seen = np.flatnonzero(sums != 0)
         return cls(seen + least, sums[np.newaxis, seen].astype(float))
+
+    @classmethod
+    def row(cls, values: Sequence[float] | NDArray[Any]) -> "Histogram":
+        """One row, with the keys 0, 1, 2, ..."""
+        return cls(np.arange(len(values)), np.array([values], dtype=float))
 
     @classmethod
     def stacked(cls, parts: Sequence["Histogram"]) -> "Histogram":
         """The rows of all the parts."""
-        keys = np.unique(np.concatenate([part.keys for part in parts]))
+        keys = cls.of(np.concatenate([part.keys for part in parts])).keys
         return cls(keys, np.vstack([part._spread_over(keys) for part in parts]))
 
-    def __add__(self, other: "Histogram") -> "Histogram":
-        keys = np.sort(np.concatenate([self.keys, other.keys]), kind="stable")
-        keys = np.append(keys[:1], keys[1:][keys[1:] > keys[:-1]])
-        return Histogram(keys, self._spread_over(keys) + other._spread_over(keys))
+    @classmethod
+    def summed(cls, parts: Sequence["Histogram"]) -> "Histogram":
+        """The sum of parts that have the same rows."""
+        if len(parts) == 1:
+            return parts[0]
+        keys = np.concatenate([part.keys for part in parts])
+        return cls(keys, np.hstack([part.weights for part in parts])).regrouped(keys)
 
     def regrouped(self, new_keys: Counts) -> "Histogram":
         """Give each key a new one, and add up the weights of those that then coincide."""
-        keys, place = np.unique(new_keys, return_inverse=True)
-        return Histogram(keys, np.array([np.bincount(place, row) for row in self.weights]))
+        order = np.argsort(new_keys, kind="stable")
+        keys = new_keys[order]
+        firsts = np.flatnonzero(np.append(True, keys[1:] != keys[:-1])[: keys.size])
+        return Histogram(keys[firsts], np.add.reduceat(self.weights[:, order], firsts, axis=1))
+
+    def between(self, least: int, beyond: int) -> "Histogram":
+        """The keys from `least` to just below `beyond`, counted from the first."""
+        first, last = np.searchsorted(self.keys, [least, beyond])
+        return Histogram(self.keys[first:last] - least, self.weights[:, first:last])
 
     @property
     def totals(self) -> Floats:
@@ -48,8 +67,10 @@ class Histogram:
 
     def split_at(self, keys: Counts) -> tuple[Floats, Floats]:
         """By replication: the weight at each of `keys`, and the weight elsewhere."""
-        place = np.searchsorted(self.keys, keys).clip(max=self.keys.size - 1)
-        at = np.where(self.keys[place] == keys, self.weights[:, place], 0.0)
+        at = np.zeros((len(self.weights), keys.size))
+        place = np.searchsorted(self.keys, keys)
+        found = np.searchsorted(self.keys, keys, side="right") > place
+        at[:, found] = self.weights[:, place[found]]
         return at, self.totals[:, np.newaxis] - at
 
     def split_above(self, keys: Counts) -> tuple[Floats, Floats]:

@@ -2,19 +2,19 @@
 
 import hashlib
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from sed.errors import MethodLimitError, ParameterError
-from sed.model import Model, System
+from sed.model import System
 from sed.model.checks import one_of, whole
 from sed.model.rules import GivenRule, RoutingRule
-from sed.model.system import as_system, beyond_two_servers
+from sed.model.system import as_system
+from sim.demand import Timing
 from sim.relaxation import relaxation
-from sim.routing import RoutingTable
+from sim.routing import RankTable, RoutingTable
 
 ENGINES = ("simpy", "numba")
 REPLICATIONS = 32
@@ -28,8 +28,8 @@ LEAST_RUN = 500
 USUAL_RUN = 10_000
 
 _LONGEST_USUAL_RUN = {"simpy": 5e6, "numba": 1e8}  # customers
-_SECONDS_PER_CUSTOMER = {"simpy": 5e-6, "numba": 9e-8}
-_SECONDS_PER_REPLICATION = 1e-3
+# Seconds for a customer: with two servers; and with k, a fixed part and one for each doubling of k.
+_SECONDS = {"simpy": (4e-6, 5e-6, 1.2e-6), "numba": (1.2e-7, 2.6e-7, 5e-8)}
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,8 @@ class Plan:
     warmup: int
     """Customers that each replication lets pass before it counts."""
     relaxation: float
+    control: bool
+    """Whether the pooled server runs beside the system."""
     stage: int = 0
     """A run to a precision is lengthened in stages, each with fresh streams."""
 
@@ -62,11 +64,14 @@ class Plan:
         replications: int = REPLICATIONS,
         warmup: int | None = None,
         routing: RoutingRule | None = None,
+        control: bool | None = None,
     ) -> "Plan":
         system = as_system(model)
         memory = relaxation(system)
         replications = whole(replications, "replications", 2, MOST_REPLICATIONS)
         engine = one_of(engine, "engine", ENGINES)
+        if not isinstance(control, bool | np.bool_ | None):
+            raise ParameterError(f"control = {control!r:.60} is no switch: give True or False")
         if customers is None:
             usual = min(max(USUAL_RUN * memory, 1e6), _LONGEST_USUAL_RUN[engine])
             customers = int(round(usual, -5))
@@ -83,17 +88,33 @@ class Plan:
             replications=replications,
             warmup=whole(warmup, "warmup", 0, MOST_CUSTOMERS),
             relaxation=memory,
+            # Of one server, the control would be the system itself, and nothing would be simulated.
+            control=(control is None or bool(control)) and system.servers > 1,
         )
-        plan._check_engine()
+        plan._check_clock()
         return plan
 
     @property
     def servers(self) -> int:
         return self.system.servers
 
+    @property
+    def draws_two(self) -> bool:
+        return self.system.rule.two_at_random and self.servers > 2
+
     @cached_property
-    def table(self) -> RoutingTable | None:
-        return RoutingTable(self.system) if self.servers == 2 else None
+    def timing(self) -> Timing:
+        return Timing.of(self.system)
+
+    @cached_property
+    def chances(self) -> RoutingTable:
+        """The rule, for two servers."""
+        return RoutingTable(self.system)
+
+    @cached_property
+    def ranks(self) -> RankTable:
+        """The rule, for any other number."""
+        return RankTable(self.system)
 
     @property
     def least_customers(self) -> int:
@@ -108,9 +129,16 @@ class Plan:
     @property
     def seconds(self) -> float:
         """A rough estimate of the processor time."""
+        of_two, fixed, per_doubling = _SECONDS[self.engine]
+        each = of_two if self.servers == 2 else fixed + per_doubling * math.log2(self.servers)
+        arrivals = self.arrivals
+        if self.system.shares_processors:  # arrivals go on until the counted customers have left
+            each, arrivals = 1.3 * each, arrivals + self.replications * self.warmup
+        # Each replication sets up its servers, and each server has metrics of its own.
         return (
-            self.arrivals * _SECONDS_PER_CUSTOMER[self.engine]
-            + self.replications * _SECONDS_PER_REPLICATION
+            arrivals * each
+            + self.replications * (7e-4 + 8 * each * self.servers)
+            + 5e-4 * self.servers
         )
 
     def customers_of(self, replication: int) -> int:
@@ -124,23 +152,17 @@ class Plan:
 
     @cached_property
     def _entropy(self) -> int:
+        """Rates count only beside the arrival rate, so the unit of time changes no stream."""
         system = self.model
-        values: tuple[object, ...] = (
-            system.arrival,
-            system.service,
-            str(system.q),
-            system.policy,
-            system.discipline,
-        )
-        if system.weights or system.ties_go_first:
-            values += (system.weights, system.ties_go_first)
-        digest = hashlib.sha256(repr((self.seed, self.engine, values)).encode()).digest()
-        return int.from_bytes(digest)
+        times = [
+            (one.shape, one.rate / system.arrival_rate) for one in (system.arrival, *system.service)
+        ]
+        weights = [w / system.weights[0] for w in system.weights] if system.weights else []
+        routing = system.q, system.policy, weights, system.ties_go_first
+        values = self.seed, self.engine, times, routing, system.discipline
+        return int.from_bytes(hashlib.sha256(repr(values).encode()).digest())
 
-    def _check_engine(self) -> None:
-        if self.engine == "numba" and not isinstance(self.system, Model):
-            obstacle = beyond_two_servers(self.system, "engine = 'numba'")
-            raise MethodLimitError(f"{obstacle}: use engine = 'simpy'")
+    def _check_clock(self) -> None:
         # The clock counts up to the end of a replication, and must still resolve a service time.
         if float(self.system.rho) < 1e-13 * self.arrivals / self.replications:
             raise MethodLimitError(
@@ -160,8 +182,3 @@ def _rerouted(system: System, routing: RoutingRule) -> System:
             f"routing chooses between two servers, not {system.servers}: leave it out"
         )
     return system.under(GivenRule("given", routing))
-
-
-def stretches(customers: int, longest: int) -> Iterator[int]:
-    """Cut a number of customers into stretches."""
-    return (min(longest, customers - done) for done in range(0, customers, longest))

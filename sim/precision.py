@@ -1,7 +1,7 @@
 """Running to a precision: the goal, and how far to go next."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from sed.errors import ParameterError
@@ -53,13 +53,17 @@ class Goal:
         return min(max(math.ceil(done * (growth - 1)), plan.least_customers), self.cap - done)
 
     def likely_customers(self, plan: Plan) -> float:
-        return min(10 * plan.relaxation / self.precision**2, self.cap)
+        # A queue's metrics rest on its share of the customers, which is least for the slowest.
+        system = plan.system
+        turns = float(sum(system.service_rates) / min(system.service_rates))
+        need = 10 * (plan.relaxation + 2 * turns) / self.precision**2
+        return min(max(need, self.first_stage(plan)), self.cap)
 
 
 def likely_seconds(
-    system: System, precision: float | None, max_customers: int | None, **options: Any
+    system: System, precision: float | None = None, max_customers: int | None = None, **options: Any
 ) -> float:
     """A rough estimate of the processor time that `simulate` takes with these arguments."""
     plan = Plan.of(system, **options)
-    goal = Goal.of(precision, max_customers, plan, options["customers"])
-    return plan.seconds * (goal.likely_customers(plan) / plan.customers if goal else 1)
+    goal = Goal.of(precision, max_customers, plan, options.get("customers"))
+    return (replace(plan, customers=int(goal.likely_customers(plan))) if goal else plan).seconds

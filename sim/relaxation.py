@@ -1,10 +1,16 @@
 """How long a system remembers its state, which sets the warm-up and the least length of a run."""
 
 import math
+from fractions import Fraction
+from itertools import accumulate
 
+import numpy as np
+
+from sed.model.distributions import Distribution
 from sed.model.system import System
 
 _LONGEST = 1e30
+_LEVELS = np.arange(2000)
 
 
 def relaxation(system: System) -> float:
@@ -12,12 +18,19 @@ def relaxation(system: System) -> float:
 
     The total number moves like the queue of one pooled server, whose relaxation time for
     exponential times is rho / (1 - sqrt(rho))² arrivals. In heavy traffic it grows in step with
-    the variability of the input. A slow server adds the time that it needs to follow the others.
+    the variability of the input. A slow server adds the time that it needs to follow the others,
+    and weights that are not the speeds add the time to fill the queues that they overrate.
     """
-    rho, idle = float(system.rho), float(1 - system.rho)
-    pooled = rho * ((1 + math.sqrt(rho)) / idle) ** 2 if idle > 1 / _LONGEST else _LONGEST
-    slowest = float(system.arrival.rate / min(server.rate for server in system.service))
-    lag = slowest if system.follows_speeds else slowest / max(idle, 1 / _LONGEST)
+    idle = float(1 - system.rho)
+    pooled, balanced = _of_one_server(system.rho), system.follows_speeds
+    if system.rule.two_at_random and system.servers > 2:
+        load, share = _slowest_group(system)
+        pooled, balanced = max(pooled, _of_one_server(load) / share), False
+        idle = min(idle, float(1 - load))
+    slowest = float(system.arrival.rate / min(system.service_rates))
+    lag = slowest if balanced else slowest / max(idle, 1 / _LONGEST)
+    if system.rule.weighted and not system.follows_speeds:
+        lag += _filling(system)
     return min(1 + _variability(system) * (pooled + lag) + long_jobs(system), _LONGEST)
 
 
@@ -27,14 +40,58 @@ def least_relaxation(system: System, deviation: float) -> float:
 
 
 def long_jobs(system: System) -> float:
-    """The arrivals that it takes to meet the rare long services that hold up a whole queue.
+    """The arrivals that it takes to meet the rare long services that hold up a whole queue."""
+    return 0 if system.shares_processors else max(map(rarity, system.service))
+
+
+def rarity(service: Distribution) -> float:
+    """How rare the long services are that make up a wait.
 
     A wait depends on the square of the service time S, whose own relative variance is about
     E[S⁴] / E[S²]². For an exponential time that is 6, which the pooled server already counts.
     """
-    if system.shares_processors:
-        return 0
-    return max(0, *(server.moment(4) / server.moment(2) ** 2 - 6 for server in system.service))
+    return max(0, service.moment(4) / service.moment(2) ** 2 - 6)
+
+
+def _of_one_server(load: Fraction) -> float:
+    rho, idle = float(load), float(1 - load)
+    return rho * ((1 + math.sqrt(rho)) / idle) ** 2 if idle > 1 / _LONGEST else _LONGEST
+
+
+def _slowest_group(system: System) -> tuple[Fraction, float]:
+    """Of the groups of slowest servers, the one most loaded by arrivals who draw two of them.
+
+    Gives its load, and the share of the arrivals who do.
+    """
+    shares = [
+        Fraction(math.comb(m + 1, 2), math.comb(system.servers, 2)) for m in range(system.servers)
+    ]
+    groups = zip(shares, accumulate(sorted(system.service_rates)), strict=True)
+    load, share = max((share * system.arrival_rate / speed, share) for share, speed in groups)
+    return load, float(share)
+
+
+def _filling(system: System) -> float:
+    """The arrivals that it takes to fill the queues of servers whose weights are too heavy.
+
+    Split the servers into the heavy and the light. For each customer that the light ones hold, the
+    heavy ones must first hold `depth` more. With room for m, the light ones turn away what an
+    M/M/1/m queue does, and the heavy queues rise through one more depth as long as they cannot
+    serve that. A depth takes its length over the drift, or its square where there is no drift.
+    """
+    pairs = sorted(zip(system.proportions, system.service_rates, strict=True), reverse=True)
+    weights = np.array([float(w / pairs[0][0]) for w, _ in pairs])
+    speeds = np.array([float(mu / system.arrival_rate) for _, mu in pairs])
+    longest = 0.0
+    for split in 1 + np.flatnonzero(weights[1:] < weights[:-1]):
+        depth = min(weights[:split].sum() / weights[split:].sum(), _LONGEST)
+        with np.errstate(over="ignore"):
+            turned_away = 1 / np.cumsum(speeds[split:].sum() ** _LEVELS)
+        drift = turned_away - speeds[:split].sum()
+        rising, last = drift[drift > 0], np.abs(drift).min() + 1 / _LONGEST
+        crossing = np.minimum(depth / rising, depth**2).sum()
+        longest = max(longest, float(crossing + min(4 / last**2, depth**2)))
+    return longest
 
 
 def _variability(system: System) -> float:

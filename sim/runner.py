@@ -1,6 +1,6 @@
 """Run a plan: whole, to a precision, or in parts that are pooled later."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -14,8 +14,9 @@ from sed.model.system import System
 from sim.histogram import Histogram
 from sim.plan import REPLICATIONS, Plan
 from sim.precision import Goal
+from sim.replication import engine_of, replicate
 from sim.run import Run
-from sim.tally import Tally, Trace, added, stacked, tally_of
+from sim.tally import Tally, stacked, summed
 from sim.workers import spread
 
 Progress = Callable[[int, int], object]
@@ -36,6 +37,7 @@ def simulate(
     max_customers: int | None = None,
     routing: RoutingRule | None = None,
     progress: Progress | None = None,
+    control: bool | None = None,
 ) -> Run:
     """Simulate a model or a system. The same arguments give the same numbers on any `cores`.
 
@@ -44,6 +46,9 @@ def simulate(
     relaxation times. With `precision`, the run is then lengthened until each metric's interval has
     that relative half-width, or until `max_customers`. `routing` replaces the model's own rule.
     `progress(done, total)` is told of the customers simulated so far.
+
+    Wherever its mean is known, one pooled server runs beside the system as a control variate, which
+    narrows the intervals. `control=False` turns it off, and `Run.controlled` tells if it was used.
 
     `engine` is "simpy", the readable reference, or "numba", which is compiled. Returns a `Run`.
 
@@ -61,6 +66,7 @@ def simulate(
         replications=replications,
         warmup=warmup,
         routing=routing,
+        control=control,
     )
     plan = plan_for(customers)
     goal = Goal.of(precision, max_customers, plan, customers)
@@ -96,7 +102,9 @@ def pool(plan: Plan, parts: Iterable[Part]) -> Run:
 def _unpacked(part: Part) -> Tally:
     names = [key.removesuffix(".keys") for key in part if key.endswith(".keys")]
     return {
-        name: Histogram(np.asarray(part[f"{name}.keys"]), np.asarray(part[f"{name}.weights"]))
+        name: Histogram(
+            np.asarray(part[f"{name}.keys"], np.int64), np.asarray(part[f"{name}.weights"])
+        )
         for name in names
     }
 
@@ -106,7 +114,7 @@ def _run_until(goal: Goal, plan: Plan, cores: int, progress: Progress | None) ->
     tally: Tally = {}
     done = 0
     while True:
-        tally = added(tally, _tally(plan, range(plan.replications), cores, progress, done))
+        tally = summed([tally, _tally(plan, range(plan.replications), cores, progress, done)])
         done += plan.customers
         run = Run(plan, tally, goal.precision)
         more = goal.next_stage(plan, done, run._widest[1])
@@ -126,25 +134,10 @@ def _tally(
     tallies = []
     if progress:
         progress(done, total)
-    with spread(partial(_replicate, _engine(plan), plan), replications, cores) as results:
+    with spread(partial(replicate, engine_of(plan), plan), replications, cores) as results:
         for replication, tally in zip(replications, results, strict=True):
             tallies.append(tally)
             done += plan.customers_of(replication)
             if progress:
                 progress(done, total)
     return stacked(tallies)
-
-
-Engine = Callable[[Plan, int, np.random.Generator], Iterator[Trace]]
-
-
-def _replicate(engine: Engine, plan: Plan, replication: int) -> Tally:
-    return tally_of(engine(plan, plan.customers_of(replication), plan.stream(replication)))
-
-
-def _engine(plan: Plan) -> Engine:
-    if plan.engine == "numba":
-        from sim.numba_engine import traces
-    else:
-        from sim.simpy_engine import traces
-    return traces

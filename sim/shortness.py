@@ -2,8 +2,10 @@
 
 import math
 
-from sim.plan import LEAST_WARMUP, WARMUP, Plan
-from sim.relaxation import least_relaxation, long_jobs
+from sim.plan import LEAST_RUN, LEAST_WARMUP, WARMUP, Plan
+from sim.relaxation import least_relaxation, long_jobs, rarity
+
+_LEAST_REPLICATIONS = 8  # to fit a control
 
 
 def shortcoming(plan: Plan, customers: int, deviation: float) -> str:
@@ -33,6 +35,13 @@ def shortcoming(plan: Plan, customers: int, deviation: float) -> str:
             f"{_round_up(2 * plan.least_customers * seen / plan.relaxation)} customers or more"
         )
     return ""
+
+
+def allows_control(plan: Plan, customers: int) -> bool:
+    """Whether the run is long enough for the pooled server, which never shares its processor."""
+    least = max(plan.least_customers, LEAST_RUN * rarity(plan.timing.shapes[0]))
+    warm = plan.warmup >= LEAST_WARMUP * plan.relaxation
+    return customers >= least and warm and plan.replications >= _LEAST_REPLICATIONS
 
 
 def _round_up(number: float) -> str:

@@ -3,6 +3,7 @@
 rate  one over the mean time, kept as an exact fraction so that routing ties are exact
 cv    coefficient of variation: the standard deviation over the mean
 tick  of a discrete distribution: a time of which each of its values is a whole multiple
+shape what is left of a distribution when its times are divided by their mean
 """
 
 import hashlib
@@ -52,6 +53,24 @@ class Distribution(ABC):
         """None if the time is continuous, and 0 if its values have no tick that a double holds."""
         return None
 
+    @property
+    def shape(self) -> tuple[object, ...]:
+        """Equal for distributions that differ in their unit of time alone."""
+        return self.family, *(str(getattr(self, key.name)) for key in fields(self)[1:])
+
+    def outlasts(self, x: float) -> float:
+        """The chance that the time outlasts an exponential one with x times its rate.
+
+        That is one minus its Laplace transform. It is NaN where it is not known.
+        """
+        times, chances = self._points
+        return float(chances @ -np.expm1(-x * times))
+
+    @property
+    def _points(self) -> tuple[Floats, Floats]:
+        """Times over the mean, with chances, that stand for the distribution in an integral."""
+        return np.array([math.nan]), np.ones(1)
+
     @abstractmethod
     def draw(self, rng: np.random.Generator, size: int) -> Floats:
         """Independent times."""
@@ -86,6 +105,9 @@ class Exponential(Distribution):
     def moment(self, k: int) -> float:
         return math.factorial(k)
 
+    def outlasts(self, x: float) -> float:
+        return x / (1 + x)
+
     def __repr__(self) -> str:
         return written(self.rate)  # as it is given to a System
 
@@ -109,6 +131,9 @@ class Deterministic(Distribution):
 
     def moment(self, k: int) -> float:
         return 1.0
+
+    def outlasts(self, x: float) -> float:
+        return -math.expm1(-x)
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -137,6 +162,9 @@ class Erlang(Distribution):
     def moment(self, k: int) -> float:
         return math.prod(1 + j / self.phases for j in range(k))
 
+    def outlasts(self, x: float) -> float:
+        return -math.expm1(-self.phases * math.log1p(x / self.phases))
+
 
 @dataclass(frozen=True, init=False, repr=False)
 class Lognormal(Distribution):
@@ -164,6 +192,12 @@ class Lognormal(Distribution):
 
     def moment(self, k: int) -> float:
         return float((1 + self.cv**2) ** math.comb(k, 2))
+
+    @cached_property
+    def _points(self) -> tuple[Floats, Floats]:
+        variance, z = math.log1p(self.cv**2), np.linspace(-12, 12, 481)
+        chances = np.exp(-(z**2) / 2)
+        return np.exp(math.sqrt(variance) * z - variance / 2), chances / chances.sum()
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -199,6 +233,10 @@ class Hyperexponential(Distribution):
         long = self._chance_of_long
         return math.factorial(k) * sum(p / (2 * p) ** k for p in (long, 1 - long))
 
+    def outlasts(self, x: float) -> float:
+        long = self._chance_of_long
+        return sum(p * x / (2 * p + x) for p in (long, 1 - long))
+
 
 @dataclass(frozen=True, init=False, repr=False)
 class Empirical(Distribution):
@@ -218,8 +256,7 @@ class Empirical(Distribution):
     def __init__(self, times: ArrayLike) -> None:
         measured = _measured(times)
         measured.flags.writeable = False
-        digest = hashlib.sha256(measured.astype("<f8").tobytes()).hexdigest()[:32]
-        vars(self).update(_times=measured, digest=digest)
+        vars(self).update(_times=measured, digest=_digest(measured))
         super().__init__(rate=_rate_of(measured))
 
     @property
@@ -229,6 +266,15 @@ class Empirical(Distribution):
     @cached_property
     def tick(self) -> Fraction:
         return _common_tick(np.unique(self.times).tolist())
+
+    @cached_property
+    def shape(self) -> tuple[object, ...]:
+        return self.family, _digest(np.round(self.times / self.mean, 11))
+
+    @cached_property
+    def _points(self) -> tuple[Floats, Floats]:
+        times, counts = np.unique(self.times, return_counts=True)
+        return times / self.mean, counts / self.times.size
 
     def draw(self, rng: np.random.Generator, size: int) -> Floats:
         return self.times[rng.integers(self.times.size, size=size)]
@@ -281,6 +327,19 @@ class Frozen(Distribution):
         if not scipy_times.is_discrete(self.frozen):
             return None
         return _common_tick(scipy_times.spanning_values(self.frozen))
+
+    @cached_property
+    def shape(self) -> tuple[object, ...]:
+        marks = scipy_times.quantiles(self.frozen, np.linspace(0, 0.99, 10)) / self.mean
+        return self.family, *(f"{x:.10g}" for x in (*marks, *map(self.moment, (2, 3, 4))))
+
+    @cached_property
+    def _points(self) -> tuple[Floats, Floats]:
+        times, chances = scipy_times.points(self.frozen)
+        times = times / self.mean
+        # Points that miss the first two moments, as they do at a gap or a kink, are of no use.
+        misses = abs(chances @ times - 1), abs(chances @ times**2 / self.moment(2) - 1)
+        return (times, chances) if misses[0] < 1e-9 and misses[1] < 1e-6 else super()._points
 
     def draw(self, rng: np.random.Generator, size: int) -> Floats:
         return scipy_times.sample(self.frozen, rng, size)
@@ -358,6 +417,10 @@ def _measured(times: ArrayLike) -> Floats:
     if not found.any():
         raise ParameterError("the times are all 0: at least one must be positive")
     return np.sort(found + 0.0)  # -0.0 becomes 0.0
+
+
+def _digest(times: Floats) -> str:
+    return hashlib.sha256(times.astype("<f8").tobytes()).hexdigest()[:32]
 
 
 def _rate_of(times: Floats) -> Fraction:

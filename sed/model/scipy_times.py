@@ -37,6 +37,22 @@ def spanning_values(given: Any) -> list[float]:
     return [least, 1.0] if listed is None else [*(listed + (least - listed[0])).tolist()]
 
 
+def quantiles(given: Any, levels: NDArray[np.float64], upper: bool = False) -> NDArray[np.float64]:
+    names = ("icdf", "iccdf") if is_newer(given) else ("ppf", "isf")
+    with _quietly():
+        return np.asarray(getattr(given, names[upper])(levels), dtype=float)
+
+
+def points(given: Any) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Times and their chances, for integrals: the tanh-sinh rule over the quantiles."""
+    steps = np.arange(1, 103, 2) / 32
+    levels = 1 / (1 + np.exp(np.pi * np.sinh(steps)))
+    chances = np.tile(levels * (1 - levels) * np.cosh(steps), 2)
+    times = np.append(quantiles(given, levels), quantiles(given, levels, upper=True))
+    kept = np.isfinite(times)
+    return times[kept], chances[kept] / chances.sum()
+
+
 def described(given: Any) -> str:
     if is_newer(given):
         return " ".join(str(given).split()).replace("( ", "(").replace("[ ", "[")

@@ -54,6 +54,21 @@ def test_sojourn_distribution_matches(run, exact):
     assert_matches(run.sojourn_quantile(levels), exact.sojourn_quantile(levels))
 
 
+def test_waits_match(run, exact):
+    times, levels = [0, 0.05, 0.5, 1.5], [0.7, 0.99]
+    assert_matches(run.p_wait(), exact.p_wait())
+    assert_matches(run.waiting_sf(times), exact.waiting_sf(times))
+    assert_matches(run.waiting_quantile(levels), exact.waiting_quantile(levels))
+    assert run.waiting_quantile(0.2) == sim.Estimate(0, 0, 0)
+
+
+def test_utilisation_and_covariance_match(run, exact):
+    for found, truth in zip(run.utilisation(), exact.utilisation(), strict=True):
+        assert_matches(found, truth)
+    assert_matches(run.covariance(), exact.covariance())
+    assert run.covariance(2, 2).value == pytest.approx(run.metrics()["std_q2"].value ** 2)
+
+
 def test_questions_outside_the_support_get_the_exact_answer(run, exact):
     for name, arguments in [
         ("pmf", ([-1, 0.5], 0)),
@@ -95,7 +110,7 @@ def test_routing_table_follows_the_rule_however_long_the_queues():
     table = RoutingTable(model)
     for q1 in (0, 2, 31, 32, 63, 64, 95, 96, 2999, 10**5):
         q2 = np.arange(8) + max(7 * q1 // 3 - 3, 0)
-        assert [table.chances(q1, int(k))[0] for k in q2] == list(model.chance_to_1(q1, q2))
+        assert [table.chance_to_1(q1, int(k)) for k in q2] == list(model.chance_to_1(q1, q2))
 
 
 def test_compiled_engine_holds_where_queues_outgrow_a_routing_window():

@@ -9,9 +9,9 @@ from scipy.special import gammaincinv
 import sed
 import sim
 from estimates import assert_matches, assert_metrics_match
-from sim.estimate import probability, ratio
+from sim.delays import Delays, binned
+from sim.estimate import Estimator
 from sim.histogram import Histogram
-from sim.sojourn import _RESOLUTION, bin_of, quantile, survival
 
 
 @pytest.mark.parametrize("engine", sim.ENGINES)
@@ -88,22 +88,29 @@ def test_an_event_never_seen_gets_a_bound_or_no_interval():
 @pytest.mark.parametrize("expected", [0.05, 0.3, 1, 3, 10, 100])
 def test_intervals_of_rare_events_cover(expected):
     hits = np.random.default_rng(1).poisson(expected / 32, (32, 4000)).astype(float)
-    found = probability(hits, 1e6 - hits, independent=32e6)
+    found = Estimator.plain(32, independent=32e6).probability(hits, 1e6 - hits)
     assert np.mean((found.low <= expected / 32e6) & (expected / 32e6 <= found.high)) > 0.94
 
 
 def test_intervals_of_skewed_means_cover():
     # Student's own interval covers 90% of these.
-    samples = np.random.default_rng(1).lognormal(-0.5, 1, (3000, 32))
-    found = [ratio(sample, np.ones(32)) for sample in samples]
-    assert 0.935 < np.mean([each.low <= 1 <= each.high for each in found]) < 0.97
+    samples = np.random.default_rng(1).lognormal(-0.5, 1, (32, 6000))
+    found = Estimator.plain(32, 1).ratio(samples, np.ones_like(samples))
+    assert 0.935 < np.mean((found.low <= 1) & (found.high >= 1)) < 0.97
+
+
+def delays_of(rows):
+    bins, atoms = zip(*(binned(row.copy(), atomic=False) for row in rows), strict=True)
+    customers, estimator = np.array([len(row) for row in rows]), Estimator.plain(len(rows), 1e6)
+    return Delays(Histogram.stacked(bins), Histogram.stacked(atoms), customers, False, estimator)
 
 
 def test_a_quantiles_interval_is_longer_on_the_side_of_the_long_tail():
     rng = np.random.default_rng(1)
     scales = [1] * 30 + [3] * 2  # two replications met a long queue
-    rows = [Histogram.of(bin_of(rng.exponential(scale, 20_000))) for scale in scales]
-    found = quantile(Histogram.stacked(rows), np.array([0.99]), independent=1e6)
+    found = delays_of([rng.exponential(scale, 20_000) for scale in scales]).quantile(
+        np.array([0.99])
+    )
     assert found.high / found.value > 1.1 * found.value / found.low
 
 
@@ -111,11 +118,9 @@ def test_a_quantiles_interval_is_longer_on_the_side_of_the_long_tail():
 def test_bins_move_a_quantile_by_less_than_the_margin_of_its_interval(unit):
     times = unit * gammaincinv(2, (np.arange(200_000) + 0.5) / 200_000)
     levels = np.linspace(0.05, 0.99, 95)
-    sojourns = Histogram.stacked([Histogram.of(bin_of(times[k::2].copy())) for k in (0, 1)])
-    found = quantile(sojourns, levels, independent=1e6)
-    truth = unit * gammaincinv(2, levels)
-    assert survival(sojourns, truth, independent=1e6).value == pytest.approx(1 - levels, rel=2e-4)
-    assert found.value == pytest.approx(truth, rel=_RESOLUTION, abs=0)
+    delays, truth = delays_of([times[0::2], times[1::2]]), unit * gammaincinv(2, levels)
+    assert delays.survival(truth).value == pytest.approx(1 - levels, abs=2e-5)
+    assert delays.quantile(levels).value == pytest.approx(truth, rel=1e-4, abs=0)
 
 
 def test_precision_is_reached_and_reported():

@@ -12,6 +12,7 @@ import pytest
 
 import sed
 import sim
+from sed.model.rules import IndexRule
 from sim.plan import Plan
 from sim.runner import pool, run_part
 
@@ -149,6 +150,7 @@ class NoChance:
         ({"customers": 2000, "precision": 0.1, "max_customers": 1000}, "max_customers = 1000"),
         ({"routing": "jsq"}, "not a routing rule"),
         ({"routing": NoChance(), "cores": 2}, r"gives 2 at \(q1, q2\) = \(1, 0\)"),
+        ({"control": "off"}, "True or False"),
         ({"model": (3, 0.9)}, "give a sed.Model"),
     ],
 )
@@ -156,6 +158,14 @@ def test_bad_arguments_get_one_line(arguments, message):
     with pytest.raises(sed.ParameterError, match=message) as refusal:
         sim.simulate(**{"model": MODEL} | arguments)
     assert "\n" not in str(refusal.value)
+
+
+def test_a_notebook_shows_a_table_with_its_text_escaped():
+    named = MODEL.under(IndexRule("<b>"))
+    page = sim.simulate(named, 100)._repr_html_()
+    assert page.count("<tr>") == 8
+    assert "&lt;b&gt;" in page
+    assert "<b>" not in page
 
 
 def test_bad_questions_are_refused():

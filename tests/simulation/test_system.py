@@ -100,13 +100,6 @@ def test_with_two_servers_the_rule_is_the_models(policy, s):
         assert system.chances(*state)[0] == model.chance_to_1(*state)
 
 
-def test_an_atom_of_the_sojourn_time_lies_in_its_interval():
-    run = sim.simulate(sim.System(0.3, [sim.Deterministic(rate=3)]), 10_000)
-    median, before = run.sojourn_quantile(0.5), run.sojourn_sf(0.333)
-    assert median.low <= 1 / 3 <= median.high < 1.04 * median.low
-    assert before.high == 1
-
-
 @pytest.mark.parametrize("given", [3, *(service for service, _ in SERVICES)])
 def test_draws_have_the_stated_moments(given):
     distribution = as_distribution(given, "service")
@@ -141,14 +134,12 @@ def test_a_tail_too_heavy_for_intervals_is_flagged():
         (lambda: sim.System(1, [2], discipline="lifo"), "choose from fcfs, ps"),
         (lambda: sim.Hyperexponential(rate=1, cv=0.5), "1 <= cv"),
         (lambda: sim.Erlang(rate=1, phases=1.5), "whole number"),
-        (lambda: sim.simulate(sim.System(1, [2]), 100).pmf(0, 0), "two servers"),
+        (lambda: sim.simulate(sim.System(1, [2]), 100).pmf(0, 0), "has 2 for 1"),
+        (lambda: sim.simulate(sim.System(1, [2] * 7), 100).pmf(*[0] * 7), "up to 6"),
+        (lambda: sim.simulate(sim.System(1, [2] * 3), 100).pmf(0, 0, 64), "up to 63"),
+        (lambda: sim.simulate(sim.System(1, [2], discipline="ps"), 100).p_wait(), "no wait"),
     ],
 )
 def test_bad_systems_are_refused(build, message):
     with pytest.raises(sed.ParameterError, match=message):
         build()
-
-
-def test_the_compiled_engine_refuses_a_system():
-    with pytest.raises(sed.MethodLimitError, match="simpy"):
-        sim.simulate(sim.System(1, [2]), engine="numba")

@@ -10,31 +10,34 @@ import pytest
 import sed
 import sim
 import sim.tally
-from sed.model.rules import GivenRule, IndexRule
+from sed.model.rules import IndexRule
 from sedq.checks.pairs import checks
 from sedq.checks.summary import summarise
 from sedq.checks.verdicts import judge
 from sedq.methods.exact import exact_result
 from sedq.methods.simulated import simulated_result
+from sim.demand import Demand
 
 MODEL = sed.Model(s=3, rho=0.4, q=0.4)
 CUSTOMERS = {"simpy": 300_000, "numba": 1_000_000}
 METHODS = ("series", "ctmc", *sim.ENGINES)
 
 
-class OverlooksTheCustomerInService:
-    def chance_to_1(self, q1, q2):
-        return MODEL.chance_to_1(np.maximum(q1, 1) - 1, np.maximum(q2, 1) - 1)
+class OverlooksTheCustomerInService(IndexRule):
+    """Its index is max(n, 1) / w."""
+
+    def whole_numbers(self, weights):
+        steps, _ = super().whole_numbers(weights)
+        return steps, steps
 
 
-# The series is built for SED and never asks the rule, so a faulty rule cannot be planted in it.
 FAULTS = {
     "q swapped": (sed.Model(3, 0.4, 0.6), METHODS),
     "rate off by 2%": (sed.Model.from_rates(1.6, (1, 2.94), 0.4), METHODS),
-    "routing on the wait": (MODEL.under(IndexRule("wait", offset=0)), METHODS[1:]),
+    "routing on the wait": (MODEL.under(IndexRule("wait", offset=0)), METHODS),
     "routing without the one in service": (
-        MODEL.under(GivenRule("queue", OverlooksTheCustomerInService())),
-        METHODS[1:],
+        MODEL.under(OverlooksTheCustomerInService("queue", offset=0)),
+        METHODS,
     ),
 }
 
@@ -77,10 +80,14 @@ def test_a_method_that_solves_the_wrong_model_is_caught(fault, method):
 @pytest.mark.parametrize("engine", sim.ENGINES)
 def test_statistics_that_leave_out_the_customer_in_service_are_caught(engine, monkeypatch):
     judged()  # the sound results, before the fault is planted
-    joint = sim.tally._joint
-    monkeypatch.setattr(
-        sim.tally, "_joint", lambda q1, q2, t: joint((q1 - 1).clip(0), (q2 - 1).clip(0), t)
-    )
+    of_two = sim.tally._of_two
+
+    def of_those_who_wait(trace, durations):
+        joint = of_two(trace, durations)
+        q1, q2 = (np.array(np.divmod(joint.keys, sim.tally.BASE)) - 1).clip(0)
+        return joint.regrouped(q1 * sim.tally.BASE + q2)
+
+    monkeypatch.setattr(sim.tally, "_of_two", of_those_who_wait)
     assert_blames(judged(result_of(engine, MODEL, 20_000)), engine)
 
 
@@ -90,6 +97,33 @@ def test_a_run_of_the_default_length_catches_a_rate_off_by_two_percent(rho):
     run = sim.simulate(sed.Model.from_rates(4 * rho, (1, 2.94), 0.4), engine="numba")
     table = judge(pd.DataFrame(checks(model, [result_of("series", model), simulated_result(run)])))
     assert_blames(table, "numba")
+
+
+@pytest.mark.parametrize("rho", [0.3, 0.6, 0.9])
+@pytest.mark.parametrize("factor", [0.98, 1.02])
+def test_an_arrival_rate_off_by_two_percent_in_the_simulator_alone_is_caught(
+    rho, factor, monkeypatch
+):
+    """The control gets the same arrivals, so it would hide the fault if it were not checked."""
+    model, arrivals = sed.Model(3, rho, 0.4), Demand.arrivals
+
+    def hurried(self, size):
+        sound = arrivals(self, size)
+        return sound._replace(times=sound.times / factor)
+
+    monkeypatch.setattr(Demand, "arrivals", hurried)
+    run = simulated_result(sim.simulate(model, engine="numba"))
+    table = judge(pd.DataFrame(checks(model, [result_of("series", model), run])))
+    assert_blames(table, "numba")
+    assert table.set_index("metric").loc["control_gap", "verdict"] == "disagree"
+
+
+def test_a_fault_in_the_waits_alone_is_caught():
+    for name in ("p_wait", "waiting_p99"):
+        value = sound("series").value | {name: 1.1 * sound("series").value[name]}
+        results = [replace(sound("series"), value=value), sound("numba")]
+        table = judge(pd.DataFrame(checks(MODEL, results)))
+        assert list(table.query("verdict == 'disagree'")["metric"]) == [name]
 
 
 CUTS = {"series": {"depth": 1}, "ctmc": {"truncation": (4, 12)}}

@@ -139,5 +139,5 @@ def test_the_targets_run_and_a_new_system_simulates_no_other_again(tmp_path):
     stored = [read_batch(path).order for path in Path("results/store/simpy").rglob("*.jsonl")]
     assert [len(order.cases) for order in stored] == [1, 1]
     assert set(pd.read_csv(tmp_path / "results/tables/systems.csv")["case"]) == {"new", "old"}
-    assert len(pd.read_csv(tmp_path / "results/validation/coverage.csv")) == 9
+    assert len(pd.read_csv(tmp_path / "results/validation/coverage.csv")) == 11
     assert (tmp_path / "results/validation/convergence.pdf").exists()

@@ -73,7 +73,7 @@ def test_a_run_too_short_is_inconclusive_and_says_why():
     table = compared(model, exact_result(sed.solve(model)), simulated(model, 10_000))
     summary = summarise(table)
     assert table["note"].str.startswith("too short").all()
-    assert (summary.verdict, summary.inconclusive, summary.too_short) == ("inconclusive", 9, 9)
+    assert (summary.verdict, summary.inconclusive, summary.too_short) == ("inconclusive", 11, 11)
 
 
 def test_what_a_run_never_saw_is_inconclusive():
@@ -89,7 +89,7 @@ def test_a_refusal_is_one_inconclusive_row_and_the_rest_go_on():
     results = Result("series", refusal="not SED"), exact_result(sed.solve(model))
     table = compared(model, *results, simulated(model, 200_000))
     assert table.iloc[0][["verdict", "note"]].tolist() == ["inconclusive", "not SED"]
-    assert (summarise(table).agree, summarise(table).refused) == (9, 1)
+    assert (summarise(table).agree, summarise(table).refused) == (14, 1)
 
 
 def test_without_an_exact_method_the_simulations_check_each_other():

@@ -12,7 +12,6 @@ in the very runs that mislead. benchmarks/false_alarms.py measures the tails tha
 """
 
 import math
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +27,13 @@ MOST_DEGREES = 31
 """The values of c were found with 32 replications, so more of them earn no lighter tail."""
 
 _C = {"p_empty": 0.5, "share_to_": 0.5, "mean_q": 1.25, "mean_sojourn": 1.25, "sojourn_p95": 2.25}
-_C |= {"std_q": 3.75, "sojourn_p99": 5.0}
+_C |= {
+    "std_q": 3.75,
+    "sojourn_p99": 5.0,
+    "control_gap": 0.5,
+    "control_work": 0.5,
+    "control_sojourn": 1.25,
+}
 """By the kind of metric. A kind that was not fitted gets the largest."""
 
 
@@ -41,9 +46,14 @@ class Gap(NamedTuple):
     skew: float
 
 
+def degrees_of(run: Result) -> int:
+    """The degrees of freedom of a run's intervals."""
+    return run.replications - 1 - run.controlled
+
+
 def gap_between(value: float, expected: float, runs: list[Result], name: str) -> Gap:
     """The gap in a metric, on the scale of its interval: logarithms, or log-odds."""
-    odds = KINDS[kind_of(name)].is_chance
+    odds = kind_of(name) in KINDS and KINDS[kind_of(name)].is_chance
 
     def scaled(x: float) -> float:
         return math.log(max(x, TINY)) - (math.log(max(1 - x, 1e-16)) if odds else 0)
@@ -51,7 +61,7 @@ def gap_between(value: float, expected: float, runs: list[Result], name: str) ->
     errors, skews = [], []
     for run in runs:
         low, middle, high = scaled(run.low[name]), scaled(run.value[name]), scaled(run.high[name])
-        t = _student(run.replications)
+        t = student(degrees_of(run))
         errors.append(max(high - middle, middle - low) / t)
         # A quantity that rests on rare events has seen less of the run than its length says.
         plain_error = min(high - middle, middle - low) / t
@@ -68,7 +78,7 @@ def gap_to_a_bound(value: float, expected: float, runs: list[Result], name: str)
     Student's tail is heavier than that.
     """
     error = math.hypot(*(run.high[name] - run.low[name] for run in runs))
-    return Gap(abs(value - expected), error, 1 / max(expected, TINY), 0)
+    return Gap(abs(value - expected), max(error, TINY), 1 / max(expected, TINY), 0)
 
 
 def stretched(t: Floats, skew: Floats) -> Floats:
@@ -79,8 +89,3 @@ def stretched(t: Floats, skew: Floats) -> Floats:
 def unstretched(standard_errors: Floats, skew: Floats) -> Floats:
     """The inverse of `stretched`."""
     return np.asarray(2 * standard_errors / (1 + np.sqrt(1 + 4 * skew * standard_errors)))
-
-
-@cache
-def _student(replications: int) -> float:
-    return float(student(replications))

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
 from sed.model import System
-from sedq.checks.noise import MOST_DEGREES, Floats, gap_between, gap_to_a_bound
+from sedq.checks.noise import MOST_DEGREES, Floats, degrees_of, gap_between, gap_to_a_bound
 from sedq.methods.probes import probe_states
 from sedq.methods.results import TINY, Result
 from sedq.methods.table import METHODS
@@ -45,7 +46,8 @@ class Check(NamedTuple):
 def checks(system: System, results: Iterable[Result]) -> list[Check]:
     """Check the exact methods against each other, and each simulation against an exact method.
 
-    Where no exact method has an answer, simulations are checked against each other.
+    Where no exact method has an answer, simulations are checked against each other. A control
+    variate cancels the faults that it shares, so its own mean is then checked against theory.
     """
     results = sorted(results, key=lambda r: (r.method != next(iter(METHODS)), r.method))
     found = [Check(r.method, "", "all", note=r.refusal) for r in results if r.refusal]
@@ -55,14 +57,22 @@ def checks(system: System, results: Iterable[Result]) -> list[Check]:
     runs = [r for r in results if r.simulated]
     # The first exact method serves, unless another is sharp and it is not.
     best = min(exact, key=lambda r: max(ERROR_MARGIN * r.error, SHARP), default=None)
-    pairs = [(run, best) for run in runs] if best else combinations(runs, 2)
+    pairs = [(run, best) for run in runs] if best else list(combinations(runs, 2))
     for run, reference in pairs:
         found += (
             _statistical_check(run, reference, name)
             for name in run.value
             if name in reference.value
         )
-    return found
+    return found + [check for run in runs if pairs for check in _control_checks(run)]
+
+
+def _control_checks(run: Result) -> Iterator[Check]:
+    for name, numbers in run.control.items():
+        value, low, high = ({f"control_{name}": number} for number in numbers)
+        alone = replace(run, value=value, low=low, high=high, controlled=False)
+        theory = Result("theory", value=dict.fromkeys(value, 1.0))
+        yield _statistical_check(alone, theory, *value)
 
 
 def _exact_checks(system: System, result: Result, reference: Result) -> Iterator[Check]:
@@ -118,5 +128,5 @@ def _statistical_check(run: Result, reference: Result, name: str) -> Check:
         standard_errors=max(gap.size - slack / gap.unit, 0) / gap.error,
         noise=gap.error * gap.unit,
         skew=gap.skew,
-        degrees=min(MOST_DEGREES, *(result.replications - 1 for result in runs)),
+        degrees=min(MOST_DEGREES, *(degrees_of(result) for result in runs)),
     )

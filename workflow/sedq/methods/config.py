@@ -50,6 +50,8 @@ class SimulationConfig(Section):
     """Run on until the 95% interval of each metric has this relative half-width."""
     max_customers: Whole | None = Field(default=None, ge=2, le=MOST_CUSTOMERS)
     """The cap on a run to a precision. By default 5e7 for simpy and 2e9 for numba."""
+    control: bool | None = None
+    """Whether to sharpen the estimates by a control variate. By default, wherever one is known."""
 
     @model_validator(mode="after")
     def _fit_together(self) -> Self:

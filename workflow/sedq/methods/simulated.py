@@ -20,7 +20,7 @@ def run(
         try:
             yield _record(sim.simulate(system, engine=method, cores=threads, **settings))
         except MethodLimitError as limit:
-            yield {"result": vars(Result(method, refusal=str(limit)))}
+            yield Result(method, refusal=str(limit)).as_record()
 
 
 def part(method: str, system: System, settings: dict[str, Any], index: int, parts: int) -> Record:
@@ -34,12 +34,19 @@ def pooled(method: str, system: System, settings: dict[str, Any], parts: list[Re
 
 
 def estimates(run: sim.Run) -> dict[str, sim.Estimate]:
-    """The metrics and the percentiles, by their names in the tables."""
-    return run.metrics() | {name: run.sojourn_quantile(p) for name, p in PERCENTILES.items()}
+    """The metrics, the percentiles and the waits, by name. Under processor sharing none waits."""
+    found = run.metrics() | {name: run.sojourn_quantile(p) for name, p in PERCENTILES.items()}
+    if run.model.shares_processors:
+        return found
+    return found | {"p_wait": run.p_wait(), "waiting_p99": run.waiting_quantile(0.99)}
 
 
 def simulated_result(run: sim.Run) -> Result:
-    found = estimates(run).items()
+    named = estimates(run)
+    # Where hardly more than 1% wait, the percentile is at or next to 0 and has no relative error.
+    if "p_wait" in named and not named["p_wait"].low > 0.02:
+        del named["waiting_p99"]
+    found = named.items()
     return Result(
         run.engine,
         note=run.note,
@@ -51,15 +58,17 @@ def simulated_result(run: sim.Run) -> Result:
         warmup=run.warmup,
         relaxation=run.relaxation,
         too_short=run.too_short,
+        controlled=run.controlled,
+        control={name: [x.value, x.low, x.high] for name, x in run._control_means.items()},
     )
 
 
 def _plan(method: str, system: System, settings: dict[str, Any]) -> Plan:
     fixed = {name: settings[name] for name in ("customers", "seed", "replications", "warmup")}
-    return Plan.of(system, engine=method, **fixed)
+    return Plan.of(system, engine=method, control=settings.get("control"), **fixed)
 
 
 def _record(run: sim.Run) -> Record:
     found = [run.marginal_pmf(*asked) for asked in marginal_lengths(run.model).items()]
     marginals = [{"value": one.value, "low": one.low, "high": one.high} for one in found]
-    return {"result": vars(simulated_result(run)), "marginals": marginals}
+    return simulated_result(run).as_record() | {"marginals": marginals}

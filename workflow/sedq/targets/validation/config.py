@@ -1,12 +1,13 @@
 """The settings of the targets `convergence` and `coverage`."""
 
 from fractions import Fraction
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
-from sed.model import Model
-from sedq.reading.settings import Chance, Load, Policy, Section, Speed, Whole, listed, word_from
+from sed.model import System
+from sedq.cases.config import Grid
+from sedq.reading.settings import Chance, Load, Section, Speed, Whole, listed, word_from
 from sim.plan import ENGINES, MOST_CUSTOMERS, REPLICATIONS, Plan
 
 
@@ -21,27 +22,21 @@ class Convergence(Section):
     """The chance that a tie goes to queue 1."""
 
 
-class CoverageCase(Section):
-    """A case whose intervals are counted."""
+class CoverageCase(Grid):
+    """Systems whose intervals are counted, given as in `cases`. With `s`, q is 0.4 by default."""
 
-    s: Speed
-    """The speed ratio."""
-    rho: Load
-    """The load."""
-    q: Chance = Fraction("0.4")
-    """The chance that a tie goes to queue 1."""
-    policy: Policy = "sed"
-    """The routing rule."""
     customers: Whole | None = Field(default=None, ge=REPLICATIONS, le=MOST_CUSTOMERS)
     """Customers in each run. By default four times the fewest that are not too short."""
 
-    @property
-    def model(self) -> Model:
-        return Model(self.s, self.rho, self.q, self.policy)
+    @model_validator(mode="before")
+    @classmethod
+    def _with_the_papers_ties(cls, given: Any) -> Any:
+        unsaid = isinstance(given, dict) and given.get("s") and not given.keys() & {"q", "ties"}
+        return given | {"q": "0.4"} if unsaid else given
 
-    def plan(self, engine: str) -> Plan:
-        usual = min(int(float(f"{4 * Plan.of(self.model).least_customers:.2g}")), MOST_CUSTOMERS)
-        return Plan.of(self.model, self.customers or usual, engine=engine)
+    def customers_of(self, system: System) -> int:
+        usual = int(float(f"{4 * Plan.of(system).least_customers:.2g}"))
+        return self.customers or min(usual, MOST_CUSTOMERS)
 
 
 _CASES = [
@@ -53,6 +48,20 @@ _CASES = [
     {"s": 4, "rho": "0.8"},
     {"s": 3, "rho": "0.9"},
     {"s": 3, "rho": "0.95"},
+    {"arrival": "2.8", "service": [1, 3], "policy": "never-queue", "q": "0.4"},
+    {
+        "arrival": {"distribution": "erlang", "rate": "2.8", "phases": 2},
+        "service": [1, 3],
+        "q": "0.4",
+    },
+    {
+        "arrival": 2,
+        "service": [
+            {"distribution": "erlang", "rate": 1, "phases": 3},
+            {"distribution": "hyperexponential", "rate": 3, "cv": "1.5"},
+        ],
+    },
+    {"arrival": "4.2", "service": [1, 1, 2, 2]},
 ]
 
 
@@ -62,7 +71,7 @@ class Coverage(Section):
     cases: Annotated[tuple[CoverageCase, ...], BeforeValidator(listed)] = Field(
         default=tuple(map(CoverageCase.model_validate, _CASES)), min_length=1, max_length=1000
     )
-    """The cases, a job each. By default eight, from rho = 0.1 to 0.95."""
+    """The cases, a job each. By default twelve: rho = 0.1 to 0.95, and four wider systems."""
     runs: Whole = Field(default=1000, ge=1, le=10**6)
     """Independent runs of each case."""
     engine: Annotated[str, *word_from(ENGINES)] = "numba"

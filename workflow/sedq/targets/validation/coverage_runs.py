@@ -20,7 +20,7 @@ def run(
 
 def counts(system: sed.System, customers: int, runs: int, engine: str, seed: int) -> list[Record]:
     """A row for each metric. Runs flagged as too short are counted, and left out."""
-    exact = exact_result(sed.solve(system), states=False).value
+    exact = exact_result(sed.solve(system), states=False, waits=True).value
     results = (
         simulated_result(sim.simulate(system, customers, seed=seed * 10**6 + run, engine=engine))
         for run in range(runs)
@@ -28,7 +28,8 @@ def counts(system: sed.System, customers: int, runs: int, engine: str, seed: int
     kept = [result for result in results if not result.too_short]
     rows = []
     for metric, truth in exact.items():
-        low, high = np.reshape([(r.low[metric], r.high[metric]) for r in kept], (-1, 2)).T
+        ends = [(r.low.get(metric, np.nan), r.high.get(metric, np.nan)) for r in kept]
+        low, high = np.reshape(ends, (-1, 2)).T
         outcomes = {"no_interval": np.isnan(low), "too_low": high < truth, "too_high": low > truth}
         outcomes["covered"] = (low <= truth) & (truth <= high)
         rows.append(
