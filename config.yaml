@@ -12,8 +12,16 @@ cases:
   - {s: 3, rho: [0.6, 0.75, 0.9], q: 0.4} # the paper's figure 8
   - {s: 4, rho: 0.8, q: 0.4} # the paper's figure 9
   - {s: [1, 3/2], rho: [0.5, 0.6, 0.7, 0.8]} # plain JSQ, and a fractional speed
-  - {name: three servers, arrival: 3.6, service: [1, 2, 3]} # any system; see docs/configuration.md
-  # - {name: web tier, arrival_rate: 120, service_rates: [50, 100], policy: [sed, jsq]}
+  - {name: asymmetric JSQ, s: 3, rho: 0.6, q: 0.4, policy: jsq} # this and the next: its section 3
+  - name: JSQ with Erlang arrivals
+    arrival: {distribution: erlang, rate: 1.4, phases: 2}
+    service: [1, 1]
+    policy: jsq
+  - {name: three servers, arrival: 3.6, service: [1, 2, 3]}
+  - name: Erlang service
+    arrival: 1.8
+    service: [{distribution: erlang, rate: 1, phases: 2}, {distribution: erlang, rate: 2, phases: 2}]
+  # - {name: web tier, arrival_rate: 120, service_rates: [47.3, 101.9], weights: [1, 2]}
 
 # The paper's figures and tables, with the paper's own parameters unless you give others.
 # paper:

@@ -6,7 +6,8 @@ call compiled functions of the same file only.
 
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, TypeVar, cast
+from functools import partial
+from typing import Any, TypeVar, overload
 
 import numba
 from numba.core.caching import FunctionCache
@@ -30,11 +31,17 @@ class _OptionalCache(FunctionCache):  # type: ignore[misc]
             super().save_overload(*arguments)
 
 
+@overload
+def compiled(function: F) -> F: ...
+@overload
+def compiled(**options: Any) -> Callable[[F], F]: ...
 def compiled(function: F | None = None, **options: Any) -> Any:
     """A decorator like `numba.njit`, with the same options, that caches wherever it can."""
-    if function is None:
-        return lambda function: compiled(function, **options)
+    return partial(_compile, options) if function is None else _compile(options, function)
+
+
+def _compile(options: dict[str, Any], function: Callable[..., Any]) -> Any:
     dispatcher = numba.njit(**options)(function)
     with suppress(RuntimeError, OSError):  # there is no folder to write to
         dispatcher._cache = _OptionalCache(function)
-    return cast(F, dispatcher)
+    return dispatcher

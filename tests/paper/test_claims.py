@@ -7,8 +7,9 @@ import pytest
 import sed
 from sed import Model
 from sed.paper import limits, matrices
-from sedq.targets.paper import appendix, claims, computed, equations, lemmas, tables
+from sedq.targets.paper import appendix, claims, computed, equations, lemmas, tables, trees
 from sedq.targets.paper.claims import Evidence
+from sedq.targets.paper.config import Paper
 
 MODEL = Model(3, 0.75, 0.4)
 MISPRINTS = {"eigenvector-index", "modified-rate"}
@@ -119,3 +120,25 @@ def test_another_f_fails_the_claims_of_the_appendix(monkeypatch):
     f = appendix.f
     monkeypatch.setattr(appendix, "f", lambda model, z: f(model, z) * z / 2)
     assert failing(claims.appendix_measurements(MODEL)) == {"sigma-max", "place-of-maximum"}
+
+
+def jsq_trees(rho="0.75", phases=3):
+    paper = Paper(figure_4={"rho": rho}, figure_5={"rho": rho}, figure_6={"rho": rho, "s": phases})
+    systems = [paper.figure_4.model, paper.figure_5.model, paper.figure_6.system]
+    drawn = trees.symmetric_chain, trees.asymmetric_jsq, trees.erlang_jsq
+    return systems, [tree(system, 4) for tree, system in zip(drawn, systems, strict=True)]
+
+
+@pytest.mark.parametrize(("rho", "phases"), [("0.75", 3), ("0.001", 5), ("0.999999", 1)])
+def test_the_trees_of_jsq_have_the_shapes_of_section_3(rho, phases):
+    assert failing(claims.shape_measurements(*jsq_trees(rho, phases))) == set()
+
+
+@pytest.mark.parametrize(
+    ("figure", "claim"), [(0, "one-term"), (1, "binary-tree"), (2, "s-fold-tree")]
+)
+def test_a_term_that_is_too_large_or_slightly_off_fails_its_tree(figure, claim):
+    for factor, broken in (1e9, {claim, "jsq-kernels"}), (1 + 1e-6, {"jsq-kernels"}):
+        systems, tables = jsq_trees()
+        tables[figure].loc[len(tables[figure]) - 1, ["real", "imag"]] *= factor
+        assert failing(claims.shape_measurements(systems, tables)) == broken

@@ -18,7 +18,8 @@ from sedq.targets.paper.statements import STATEMENTS
 STEMS = [f"figure-{number:02}" for number in range(1, 14)]
 OTHER = Paper(
     figure_1={"s": "1/3"},
-    figure_6={"s": 1},
+    figure_5={"s": "1/20", "rho": "0.001", "q": 0},
+    figure_6={"s": 5, "rho": "0.001"},
     figure_7={"s": 2, "rho": "0.001", "q": 0},
     figure_8={"s": 1, "rho": ["0.05", "0.999"], "L": 2, "size": 3},
     figure_9={"s": 2, "rho": "0.5", "M": 1, "size": 2},
@@ -34,7 +35,7 @@ def folder(tmp_path_factory):
     computed.write_heat(folder / "figure-08.csv", OTHER.figure_8)
     computed.write_needed(folder / "figure-09.csv", OTHER.figure_9)
     paths = [folder / f"{stem}.csv" for stem in STEMS]
-    settings = {f"figure_{n}": getattr(OTHER, f"figure_{n}") for n in (1, 4, 6, 7, 11, 12, 13)}
+    settings = {f"figure_{n}": getattr(OTHER, f"figure_{n}") for n in (1, 4, 5, 6, 7, 11, 12, 13)}
     diagrams.write([path for path in paths if not path.exists()], **settings)
     return folder
 

@@ -3,7 +3,7 @@
 
 PAPER_FIGURES = [f"paper/figure-{number:02}" for number in range(1, 14)]
 HEAT, NEEDED = files(PAPER_FIGURES[7:9], "csv")
-DIAGRAMS = [f"figure_{number}" for number in (1, 4, 6, 7, 11, 12, 13)]
+DIAGRAMS = [f"figure_{number}" for number in (1, 4, 5, 6, 7, 11, 12, 13)]
 
 paper_job = lambda name, function, makes, reads={}, **arguments: Job(
     f"paper_{name}",
@@ -53,9 +53,17 @@ PAPER = JOBS.add(
         "claims",
         "claims:write",
         {"claims": "results/paper/claims.csv"},
-        {"heat": HEAT, "needed": NEEDED, "index": "results/paper/table-2.csv"},
+        {
+            "heat": HEAT,
+            "needed": NEEDED,
+            "index": "results/paper/table-2.csv",
+            "trees": files(PAPER_FIGURES[3:6], "csv"),
+        },
         cases=CONFIG.paper.claims,
         curve=CONFIG.paper.figure_13,
+        figure_4=CONFIG.paper.figure_4,
+        figure_5=CONFIG.paper.figure_5,
+        figure_6=CONFIG.paper.figure_6,
     ),
     paper_job(
         "figures",

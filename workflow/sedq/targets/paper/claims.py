@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from sed import Model
+from sed import Model, System
 from sed.paper.notation import speed
 from sed.paper.steps import Step, grow
 from sed.rational import written
 from sedq.output.tables import read_csv, write_csv
-from sedq.targets.paper import appendix, equations, lemmas
-from sedq.targets.paper.config import Claims, Figure13
+from sedq.targets.paper import appendix, equations, lemmas, shapes
+from sedq.targets.paper.config import Claims, Figure4, Figure5, Figure6, Figure13
 from sedq.targets.paper.statements import STATEMENTS
 
 _STEPS = 7
@@ -51,11 +51,23 @@ class Evidence:
 
 
 def write(
-    heat: Path, needed: Path, index: Path, claims: Path, cases: Claims, curve: Figure13
+    heat: Path,
+    needed: Path,
+    index: Path,
+    trees: list[Path],
+    claims: Path,
+    cases: Claims,
+    curve: Figure13,
+    figure_4: Figure4,
+    figure_5: Figure5,
+    figure_6: Figure6,
 ) -> None:
     by_case = [lemma_measurements(Evidence.of(model)) for model in cases.models]
     measurements = [
         *(worst(same_claim) for same_claim in zip(*by_case, strict=True)),
+        *shape_measurements(
+            [figure_4.model, figure_5.model, figure_6.system], [*map(read_csv, trees)]
+        ),
         *heat_measurements(read_csv(heat)),
         *rule_measurements(read_csv(needed)),
         index_measurement(read_csv(index)),
@@ -112,6 +124,15 @@ def lemma_measurements(evidence: Evidence) -> list[Measurement]:
         "coefficient-bounds": lemmas.coefficient_bounds(model, branches),
     }
     return [(name, _named(model), value) for name, value in measured.items()]
+
+
+def shape_measurements(systems: list[System], trees: list[pd.DataFrame]) -> Iterator[Measurement]:
+    """From the tables of figures 4, 5 and 6."""
+    names, residuals = ("one-term", "binary-tree", "s-fold-tree"), []
+    for name, system, tree in zip(names, systems, trees, strict=True):
+        yield name, repr(system), shapes.miscounted_steps(system, tree)
+        residuals.append(("jsq-kernels", repr(system), shapes.kernel_residual(system, tree)))
+    yield worst(residuals)
 
 
 def heat_measurements(table: pd.DataFrame) -> Iterator[Measurement]:

@@ -7,7 +7,9 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from sed.errors import ParameterError
-from sed.model import Model
+from sed.model import Model, System
+from sed.model.distributions import Erlang
+from sed.model.rules import JSQ
 from sed.rational import written
 from sedq.reading.settings import Chance, Load, Many, Real, Section, Speed, Whole
 
@@ -95,12 +97,37 @@ class Figure4(Section):
     rho: SeriesLoad = Fraction("0.75")
     """The load."""
 
+    @property
+    def model(self) -> Model:
+        return Model(1, self.rho)
+
+
+class Figure5(Section):
+    """The tree for JSQ with unequal servers."""
+
+    s: Annotated[Speed, _between("s", "1/20", "20", "is beyond the series under JSQ")] = Fraction(3)
+    """The speed of server 2, which may be a fraction here."""
+    rho: SeriesLoad = Fraction("0.75")
+    """The load."""
+    q: Chance = Fraction("0.4")
+    """The chance that a tie goes to queue 1."""
+
+    @property
+    def model(self) -> Model:
+        return Model(self.s, self.rho, self.q, JSQ)
+
 
 class Figure6(Section):
     """The tree for Erlang arrivals."""
 
     s: TreeSpeed = 3
     """The number of arrival phases."""
+    rho: SeriesLoad = Fraction("0.75")
+    """The load."""
+
+    @property
+    def system(self) -> System:
+        return System(Erlang(rate=2 * self.rho, phases=self.s), [1, 1], policy=JSQ)
 
 
 class Figure8(Section):
@@ -231,12 +258,14 @@ class Claims(Grid):
 
 
 class Paper(Section):
-    """The `paper` target. Figures 2, 3, 5 and 10 hold for any parameters and have no settings."""
+    """The `paper` target. Figures 2, 3 and 10 hold for any parameters and have no settings."""
 
     figure_1: Figure1 = Figure1()
     """The transition diagram in (q1, q2)."""
     figure_4: Figure4 = Figure4()
     """The chain of parameters for identical servers."""
+    figure_5: Figure5 = Figure5()
+    """The tree for JSQ with unequal servers."""
     figure_6: Figure6 = Figure6()
     """The tree for Erlang arrivals."""
     figure_7: Case = Case()

@@ -8,10 +8,20 @@ import pandas as pd
 from sed import Model
 from sed.paper import index_N, limits
 from sed.paper.notation import triangle
+from sed.rational import written
 from sedq.output.tables import write_csv
 from sedq.targets.paper import appendix, arrows, trees
-from sedq.targets.paper.columns import with_parameters
-from sedq.targets.paper.config import Case, Figure1, Figure4, Figure6, Figure11, Figure12, Figure13
+from sedq.targets.paper.columns import parameters, with_parameters
+from sedq.targets.paper.config import (
+    Case,
+    Figure1,
+    Figure4,
+    Figure5,
+    Figure6,
+    Figure11,
+    Figure12,
+    Figure13,
+)
 
 # The transition diagrams are labelled in symbols. Any model with several layers and a tie that
 # can go both ways has all their arrows.
@@ -22,21 +32,24 @@ def write(
     tables: list[Path],
     figure_1: Figure1,
     figure_4: Figure4,
+    figure_5: Figure5,
     figure_6: Figure6,
     figure_7: Case,
     figure_11: Figure11,
     figure_12: Figure12,
     figure_13: Figure13,
 ) -> None:
-    crossing, identical = Model(figure_1.s, _EXAMPLE.rho, _EXAMPLE.q), Model(1, figure_4.rho)
+    crossing, identical = Model(figure_1.s, _EXAMPLE.rho, _EXAMPLE.q), figure_4.model
     subtree = trees.sed_tree(figure_11.model, 2, figure_11.l, figure_11.i)
+    erlang = trees.erlang_jsq(figure_6.system, 4)
+    erlang.insert(erlang.columns.size - 2, "s", figure_6.s)
     made = {
         "figure-01": with_parameters(crossing, arrows.queue_arrows(crossing)),
         "figure-02": with_parameters(_EXAMPLE, arrows.layered_arrows(_EXAMPLE)),
         "figure-03": with_parameters(_EXAMPLE, arrows.jsq_arrows(_EXAMPLE)),
         "figure-04": with_parameters(identical, trees.symmetric_chain(identical, 5)),
-        "figure-05": trees.shape(1, 1, 5),
-        "figure-06": trees.shape(figure_6.s, 0, 4).assign(s=figure_6.s),
+        "figure-05": trees.asymmetric_jsq(figure_5.model, 5).assign(**parameters(figure_5.model)),
+        "figure-06": erlang.assign(rho=written(figure_6.rho)),
         "figure-07": with_parameters(figure_7.model, trees.sed_tree(figure_7.model, 3)),
         "figure-10": with_parameters(_EXAMPLE, arrows.modified_arrows(_EXAMPLE)),
         "figure-11": with_parameters(figure_11.model, subtree),

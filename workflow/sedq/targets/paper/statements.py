@@ -17,6 +17,7 @@ _RESIDUAL = "largest relative residual", "<", 1e-10
 _ERROR = "largest relative difference", "<", 1e-10
 _DISTANCE = "largest distance from the limit, where |β|^(1/s) < 1e-11", "<", 1e-6
 _SPREAD = "relative spread of p̂(m+1, n, r) / p̂(m, n, r) in a chain solve", "<", 1e-10
+_MISCOUNT = "steps with another number of terms, or of the kernel's roots", "<", 1
 
 _STATEMENTS: dict[str, tuple[str, str, str, str, float]] = {
     "matrices": (
@@ -29,6 +30,26 @@ _STATEMENTS: dict[str, tuple[str, str, str, str, float]] = {
     "equilibrium-equations": (
         "(2.2)–(2.11)",
         "The distribution solves the equilibrium equations.",
+        *_RESIDUAL,
+    ),
+    "one-term": (
+        "Section 3, figure 4",
+        "Under JSQ with identical servers, each step adds one term.",
+        *_MISCOUNT,
+    ),
+    "binary-tree": (
+        "Section 3, figure 5",
+        "With unequal servers, a horizontal step adds one term in each quadrant: a binary tree.",
+        *_MISCOUNT,
+    ),
+    "s-fold-tree": (
+        "Section 3, figure 6",
+        "With Erlang-s arrivals, a horizontal step adds s terms and a vertical step one.",
+        *_MISCOUNT,
+    ),
+    "jsq-kernels": (
+        "Section 3, (3.1)",
+        "Each term of those three trees solves the kernel equation of its quadrant.",
         *_RESIDUAL,
     ),
     "eigenvector-index": (

@@ -5,9 +5,10 @@
 
 import pandas as pd
 
-from sed import Model
+from sed import Model, System
 from sed.paper import Terms
 from sed.paper.notation import speed
+from sed.paper.relatives import jsq_tree
 
 _COLUMNS = ["symbol", "l", "i", "parent", "negative"]
 
@@ -31,6 +32,27 @@ def shape(positive: int, negative: int, generations: int, l: int = 0, i: int = 1
 def symmetric_chain(model: Model, generations: int) -> pd.DataFrame:
     """With identical servers the quadrants have the same parameters, so one branch shows all."""
     return _with_values(shape(1, 0, generations), Terms(model, generations))
+
+
+def asymmetric_jsq(model: Model, generations: int) -> pd.DataFrame:
+    return _jsq(model, 1, 1, generations)
+
+
+def erlang_jsq(system: System, generations: int) -> pd.DataFrame:
+    """The servers are identical, so the positive quadrant shows all."""
+    return _jsq(system, getattr(system.arrival, "phases", 1), 0, generations)
+
+
+def _jsq(system: System, positive: int, negative: int, generations: int) -> pd.DataFrame:
+    terms = pd.DataFrame(jsq_tree(system, (generations + 1) // 2))
+    values, kept = [terms["alpha"][0]], [0]
+    for _, level in terms.groupby("level"):
+        level = level[level["parent"].isin(kept) & ((level["side"] > 0) | bool(negative))]
+        values += [*level["beta"], *level["next_alpha"]]
+        kept = list(level["index"])
+    nodes = shape(positive, negative, generations)
+    drawn = values[: len(nodes)]
+    return nodes.assign(real=[z.real for z in drawn], imag=[z.imag for z in drawn])
 
 
 def sed_tree(model: Model, generations: int, l: int = 0, i: int = 1) -> pd.DataFrame:

@@ -13,9 +13,9 @@ CAPTIONS: dict[str, str] = {
     "figure-04": "With identical servers each compensation step adds one term, so the parameters "
     "form a chain. The values are the solver's.",
     "figure-05": "Joining the shorter queue with unequal servers: a horizontal step adds one term "
-    "in each quadrant, so the parameters form a binary tree.",
+    "in each quadrant, so the parameters form a binary tree. The values are the solver's.",
     "figure-06": "Joining the shorter queue with Erlang-s arrivals: a horizontal step adds s terms "
-    "and a vertical step one.",
+    "and a vertical step one. The values are the solver's, in the positive quadrant.",
     "figure-07": "SED: a horizontal step adds s terms in the positive quadrant and one in the "
     "negative quadrant. The values are the solver's.",
     "figure-08": "The equilibrium distribution, as the sum p_L of the unpruned tree. The mass "

@@ -25,13 +25,13 @@ def symmetric_jsq(table: pd.DataFrame) -> Figure:
 
 
 def asymmetric_jsq(table: pd.DataFrame) -> Figure:
-    ax, _ = _tree(table, _name, widths=[0.3] * 6, row=0.26, headings=_STEPS)
-    return _finished(ax, legend=True)
+    ax, _ = _tree(table, _name_and_value, widths=[0.68] * 6, row=0.42, headings=_STEPS)
+    return _finished(ax, parameters(table, "s", "rho", "q"), legend=True)
 
 
 def erlang_jsq(table: pd.DataFrame) -> Figure:
-    ax, _ = _tree(table, _name, widths=[0.34] * 5, row=0.24, headings=_STEPS)
-    return _finished(ax, parameters(table, "s"))
+    ax, _ = _tree(table, _name_and_value, widths=[0.5, *[1.08] * 4], row=0.38, headings=_STEPS)
+    return _finished(ax, parameters(table, "s", "rho"))
 
 
 def sed(table: pd.DataFrame) -> Figure:
@@ -142,6 +142,10 @@ def _finished(ax: Axes, note: str = "", legend: bool = False) -> Figure:
 
 def _name(node: Any) -> str:
     return rf"$\{node.symbol}_{{{node.l},{node.i}}}$"
+
+
+def _name_and_value(node: Any) -> str:
+    return f"{_name(node)}\n${_value(node)}$"
 
 
 def _value(node: Any) -> str:
