@@ -13,8 +13,9 @@ from sedq.methods.results import Detail
 from sedq.output.tables import read_csv
 from sedq.runner.internals import Given
 from sedq.runner.jobs import Job, follow
-from sedq.store.batches import STORE, as_line, read_batch, write_batch
-from sedq.study import start, verdict
+from sedq.store.batches import STORE, as_line, write_batch
+from sedq.study import provenance, start, verdict
+from sedq.study.config import Config
 from studies import TABLES, carry_out, pending, planned
 from workflows import SEDQ, SNAKEMAKE, make_study, rules_in, run
 
@@ -120,6 +121,17 @@ def test_a_queued_job_of_an_earlier_run_finds_no_recipe_once_a_later_one_begins(
     assert not folder.exists()
 
 
+def test_the_provenance_follows_a_file_of_measured_times():
+    config = Config(
+        cases={"arrival": 1, "service": [1, {"distribution": "empirical", "file": "t"}]}
+    )
+    described = []
+    for times in "1\n2", "1\n3":
+        Path("t").write_text(times)
+        described.append(provenance.describe(config))
+    assert described[0] != described[1]
+
+
 @pytest.mark.slow
 def test_a_table_follows_its_settings_whatever_has_become_of_snakemakes_records():
     make_study(Path())
@@ -128,6 +140,8 @@ def test_a_table_follows_its_settings_whatever_has_become_of_snakemakes_records(
     shutil.rmtree(".snakemake")
     assert "Nothing to be done" in run(SEDQ, ".", TABLE_2)
 
+    for path in filter(Path.is_file, Path(".snakemake").rglob("*")):
+        path.write_bytes(bytes(9))
     configure(paper={"table_2": {"s": 5, "rho": 0.5}})
     for path in TABLE_2.parent.iterdir():  # as from a node whose clock is an hour ahead
         os.utime(path, (time.time() + 3600,) * 2)
@@ -161,10 +175,10 @@ def test_the_tables_are_made_from_20_000_batches():
     make_study(Path())
     [(batch, order)] = pending(methods="series", cases={"s": 2, "rho": 0.5}).items()
     carry_out(batch)
-    line = as_line({"result": read_batch(batch).entries[next(iter(order.cases))].read()["result"]})
+    line = as_line({"result": json.loads(batch.read_bytes().splitlines()[1])["result"]})
     cases = {"s": 2, "rho": {"from": 0.00001, "to": 0.20004, "step": 0.00001}}
     listing = json.loads(Path(planned(methods="series", cases=cases).listing).read_bytes())
-    for number, (_, key) in enumerate(listing["cases"]):
+    for number, key in enumerate(listing["keys"]):
         one = replace(order, cases={key: Detail.METRICS})
         write_batch(batch.with_stem(f"batch-{number:016}"), one, [line])
     configure(cases=cases)

@@ -4,6 +4,7 @@ import hashlib
 import json
 import platform
 import re
+from collections.abc import Iterable, Iterator
 from importlib.metadata import requires, version
 from pathlib import Path
 from typing import Any
@@ -20,18 +21,32 @@ _DISTRIBUTION = "sed-workbench"
 def describe(config: Config) -> dict[str, Any]:
     """It holds no date and no path of the machine, so equal studies have equal provenance."""
     tables = [entry for entry in config.cases if isinstance(entry, str)]
+    resolved = config.model_dump(mode="json")
     return {
         "format": FORMAT,
-        "config": config.model_dump(mode="json"),
-        "case_tables": {t: hashlib.sha256(Path(t).read_bytes()).hexdigest() for t in tables},
+        "config": resolved,
+        "case_tables": _digests(tables),
         "seeds": {"simulation": config.seed},
         "versions": {"python": platform.python_version(), **_versions()},
         "code": {method: METHODS[method].code for method in config.methods},
+        "measured_times": _digests(_files_in(resolved)),
     }
 
 
 def write(described: dict[str, Any], provenance: Path) -> None:
     write_text(provenance, json.dumps(described, indent=2, ensure_ascii=False) + "\n")
+
+
+def _files_in(settings: Any) -> Iterator[str]:
+    if isinstance(settings, dict) and settings.get("file"):
+        yield settings["file"]
+    elif isinstance(settings, dict | list):
+        for inner in settings.values() if isinstance(settings, dict) else settings:
+            yield from _files_in(inner)
+
+
+def _digests(paths: Iterable[str]) -> dict[str, str]:
+    return {path: hashlib.sha256(Path(path).read_bytes()).hexdigest() for path in paths}
 
 
 def _versions() -> dict[str, str]:
