@@ -30,7 +30,7 @@ def each(names: Sequence[str], work: Work, failure: Failure) -> list[bytes]:
     A case that lacks memory counts as failed only on the job's last try.
     """
     lines: list[bytes] = []
-    suspect = None
+    suspect = -1
     while len(lines) < len(names):
         with tempfile.TemporaryFile() as file:
             exit_code = _in_a_process(partial(_work, names, len(lines), work, failure, file))

@@ -16,6 +16,7 @@ from sedq.runner import internals
 from sedq.runner.isolate import RETRIES
 from sedq.runner.stopping import stop_jobs_on_signal
 from sedq.runner.wiring import Jobs, settle_triggers
+from sedq.store.batches import Order
 from sedq.store.planner import Plan, Planner
 from sedq.study import outdated, verdict
 from sedq.study.config import Config
@@ -96,7 +97,7 @@ class Run:
         return solving + sum(count * self.seconds(rule, {}) for rule, count in counts.items())
 
     @cached_property
-    def _orders(self) -> dict[str, Any]:
+    def _orders(self) -> dict[str, Order]:
         return {Path(batch).stem: self.planner.orders[batch] for batch in self.jobs.ordered}
 
     # Snakemake's hooks, which a dry run skips
