@@ -20,6 +20,9 @@ __all__ = ["best_weights"]
 
 MOST, TRIES = 256, 500
 
+_QUICK = 0.01  # seconds
+_ROUGH = 1e-6
+
 
 @dataclass(frozen=True)
 class BestWeights:
@@ -121,31 +124,44 @@ class _Cost:
         if len(self.known) == self.tries:
             raise _OutOfTriesError
         try:
-            solution = _solved(varied(self.system, weights=weights))
-            self.known[weights] = delay_of(solution, self.quantile)
+            solution, self.known[weights] = self._solved(varied(self.system, weights=weights))
         except MethodLimitError as refusal:
             self.known[weights] = math.inf
             self.refusals.append(refusal)
         else:
             self.leaders[weights] = solution
-            bar = min(map(self, self.leaders)) * (1 + RESOLUTION)
+            bar = self.least * (1 + RESOLUTION)
             self.leaders = {one: self.leaders[one] for one in self.leaders if self(one) <= bar}
         if self.progress:
             self.progress(len(self.known), self.tries)
         return self.known[weights]
 
+    def _solved(self, system: System) -> tuple[Solution, float]:
+        from sed.ctmc import estimate
+
+        seconds, _ = estimate(system)
+        if system.servers > 2 and seconds > _QUICK and self.leaders:
+            # A rough solve is ten times as quick, and enough to rule most weights out.
+            rough = solve(system, "ctmc", tolerance=_ROUGH)
+            if (delay := delay_of(rough, self.quantile)) > self.least * (1 + 10 * _ROUGH):
+                return rough, delay
+        # The series' time grows with the weights, and the chain's with the load.
+        size = float(sum(system.weights or ())) * getattr(system.arrival, "phases", 1)
+        if seconds < _QUICK + (size / 800) ** 2:
+            with suppress(MethodLimitError):
+                solution = solve(system, "ctmc")
+                return solution, delay_of(solution, self.quantile)
+        solution = solve(system)
+        return solution, delay_of(solution, self.quantile)
+
+    @property
+    def least(self) -> float:
+        return min(map(self, self.leaders))
+
     def best(self) -> tuple[Whole, Solution]:
         if not self.leaders:
             raise self.refusals[0]
         return min(self.leaders.items(), key=lambda item: (max(item[0]), sum(item[0]), item[0]))
-
-
-def _solved(system: System) -> Solution:
-    """The chain is the quicker, and its cost does not grow with the weights as the series' does."""
-    try:
-        return solve(system, "ctmc")
-    except MethodLimitError:
-        return solve(system)
 
 
 def _note(cost: _Cost, most: int, exhaustive: bool) -> str:

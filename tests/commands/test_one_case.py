@@ -62,6 +62,13 @@ def test_simulate_gives_the_numbers_of_the_library(capsys):
     assert found["metrics"]["mean_sojourn"] == vars(delay)
 
 
+def test_the_control_variate_can_be_turned_off(capsys):
+    sharp, plain = (json_of(capsys, "simulate", *LIGHT, *flag) for flag in ([], ["--no-control"]))
+    assert (sharp["controlled"], plain["controlled"]) == (True, False)
+    narrow, wide = (run["metrics"]["mean_sojourn"] for run in (sharp, plain))
+    assert narrow["high"] - narrow["low"] < (wide["high"] - wide["low"]) / 2
+
+
 def test_a_terminal_that_knows_only_ascii_still_gets_the_table(monkeypatch):
     monkeypatch.setattr(sys, "stdout", terminal := io.TextIOWrapper(io.BytesIO(), "ascii"))
     assert main(["simulate", *LIGHT]) == 0
@@ -74,8 +81,8 @@ def test_simulate_says_when_a_run_is_too_short(capsys):
 
 
 def test_compare_goes_on_without_a_method_that_refuses(capsys):
-    found = json_of(capsys, "compare", *LIGHT, "--policy", "jsq")
-    assert "jsq" in found["methods"]["series"]["refusal"]
+    found = json_of(capsys, "compare", *LIGHT, "--s", "1019/473")
+    assert "400" in found["methods"]["series"]["refusal"]
     assert found["verdict"] == "agree"
 
 

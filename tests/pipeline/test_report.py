@@ -9,7 +9,7 @@ import pandas as pd
 import sed
 from sedq.checks.findings import Findings
 from sedq.output import lettering
-from sedq.output.tables import write_csv, write_for_people
+from sedq.output.tables import read_csv, write_csv, write_for_people
 from sedq.paths import ROOT
 from sedq.study import provenance, report
 from sedq.study.config import Config
@@ -43,7 +43,9 @@ def page(name="plain", methods=("series", "ctmc"), optimum="agree"):
             (RESULTS / folder / f"{stem}.png").write_bytes(b"png")
     for stem in (*TABLES, "routing/check"):
         write_for_people(RESULTS / stem, pd.DataFrame({"x": [1]}))
-    Findings(optimum, [], []).write(routing := RESULTS / "findings/routing.json")
+    Findings(optimum, ["Two checks.", "Note: the column <x> is passed over."], []).write(
+        routing := RESULTS / "findings/routing.json"
+    )
     write_csv(RESULTS / "paper/claims.csv", pd.DataFrame([CLAIM], columns=report._CLAIM_COLUMNS))
     described = pd.Series(provenance.describe(Config.model_validate(settings)))
     described.to_json(RESULTS / "provenance.json")
@@ -69,8 +71,11 @@ def test_an_optimum_that_its_simulation_contradicts_changes_the_verdict():
 def test_every_figure_is_in_the_page_itself_with_its_caption():
     text = page()
     assert all(link.startswith(("#", "data:")) for link in re.findall('(?:src|href)="(.*?)"', text))
-    for captions in CAPTIONS.values():
-        assert all(caption in html.unescape(text) for caption in captions.values())
+    for folder, captions in CAPTIONS.items():
+        for stem, caption in captions.items():
+            drawn = len(read_csv(RESULTS / folder / f"{stem}.csv")) > 0
+            assert (caption in html.unescape(text)) == drawn, stem
+    assert text.count("<figure>") > 20
 
 
 def test_one_method_is_inconclusive_and_has_no_map_of_differences():
@@ -99,3 +104,9 @@ def test_a_name_that_no_font_here_has_is_spelt_out_below_it(monkeypatch):
     monkeypatch.setattr(lettering, "_installed", lambda: fonts)
     text = page('東京 "x"')
     assert 'data-spelt="[DongJing] &#34;x&#34;">東京 &quot;x&quot;</td>' in text
+
+
+def test_a_note_on_the_input_has_a_line_of_its_own_above_the_answers():
+    top = page().partition('id="answers"')[0]
+    assert "<p>Two checks.</p>" in top
+    assert "<p>Note: the column &lt;x&gt; is passed over.</p>" in top

@@ -56,11 +56,11 @@ def test_the_command_gives_each_rule_its_reference_mean(capsys):
     assert_allclose(rules["pooled server"]["sojourn_p99"], np.log(100) / 1.2)
 
 
-def test_a_rule_beyond_the_chain_costs_the_others_nothing(capsys):
-    rules = rules_shown(capsys, "--s", "3", "--rho", "0.99999")
-    assert rules["jsq"]["mean_sojourn"] is None
-    assert "limit" in rules["jsq"]["note"]
-    assert 0 < rules["sed"]["mean_excess"] < 1e-4
+def test_a_rule_beyond_the_methods_costs_the_others_nothing(capsys):
+    rules = rules_shown(capsys, "--s", "1019/473", "--rho", "0.999999", "--most", "3")
+    assert rules["sed"]["mean_sojourn"] is None
+    assert "limit" in rules["sed"]["note"]
+    assert 0 < rules["best weights"]["mean_excess"] < 1e-4
 
 
 def test_the_command_names_the_slower_queue(capsys):

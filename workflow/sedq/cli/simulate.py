@@ -18,7 +18,16 @@ from sedq.cli.terminal import table
 from sedq.methods.table import ENGINES
 from sedq.output.numerals import with_interval
 
-_FACTS = "engine", "seed", "customers", "replications", "warmup", "too_short", "precision_reached"
+_FACTS = (
+    "engine",
+    "seed",
+    "customers",
+    "replications",
+    "warmup",
+    "too_short",
+    "precision_reached",
+    "controlled",
+)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -29,6 +29,13 @@ def add_simulation_options(parser: argparse.ArgumentParser) -> "argparse._Argume
     group.add_argument(
         "--precision", type=float, help="run on until each interval has this relative half-width"
     )
+    group.add_argument(
+        "--no-control",
+        dest="control",
+        action="store_const",
+        const=False,
+        help="give plain averages, without the control variate that narrows the intervals",
+    )
     return group
 
 
@@ -42,6 +49,7 @@ def simulated(system: System, engine: str, args: argparse.Namespace) -> "Run":
             system,
             engine=engine,
             precision=args.precision,
+            control=args.control,
             progress=progress,
             **{"cores": cores or 1, **given},
         )
@@ -51,4 +59,6 @@ def described(run: "Run") -> str:
     return (
         f"{run.engine}, seed {run.seed}: {run.customers:,} customers in {run.replications} "
         f"replications, each after a warm-up of {run.warmup:,}"
+        + ", with the control variate"
+        * run.controlled
     )

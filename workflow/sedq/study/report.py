@@ -30,7 +30,7 @@ _HEADLINES = {
     "inconclusive": "Inconclusive: no check could tell whether the methods agree",
     "failed": "Some cases failed",
 }
-_ANSWERS = "mean-delay", "marginals"  # the other figures of the comparison show its checks
+_ANSWERS = "mean-delay", "heat-maps", "marginals"  # the comparison's other figures show checks
 _MEANINGS = {
     name + "N" * ("{}" in kind.meaning): kind.meaning.format("N")
     for name, kind in KINDS.items()
@@ -65,6 +65,7 @@ def write(report: Path, template: Path, made: list[Path]) -> None:
     text = page.render(
         **overall._asdict(),
         parts=[combined([path]).lines for path in findings],
+        notes=[*dict.fromkeys(line for line in overall.lines if line.startswith("Note: "))],
         headline=_HEADLINES[overall.verdict],
         tables={"systems": "", **tables},
         meanings=_MEANINGS,
