@@ -64,9 +64,11 @@ def _shown(value: object) -> str:
 
 
 def _read(value: object) -> Fraction:
-    if isinstance(value, bool) or not isinstance(value, Real | Decimal | str):
+    if type(value) is Fraction and type(value.numerator) is type(value.denominator) is int:
+        number = value  # a sweep passes millions, and the checks below are slow
+    elif isinstance(value, bool) or not isinstance(value, Real | Decimal | str):
         raise ValueError(value)
-    if isinstance(value, Rational):
+    elif isinstance(value, Rational):
         number = as_given(value)
     else:
         # A float prints as the shortest decimal that rounds to it, which is what was typed.

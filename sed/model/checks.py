@@ -22,7 +22,7 @@ def whole(value: object, name: str, least: int, most: int) -> int:
 
 def positive(value: object, name: str) -> Fraction:
     number = exact(value, name, f"{name} > 0")
-    if number <= 0:
+    if number.numerator <= 0:
         raise ParameterError(f"{name} = {value} is not positive: allowed is {name} > 0")
     return number
 
@@ -44,9 +44,9 @@ def numbers(values: ArrayLike, name: str) -> NDArray[np.float64]:
 
 def load(value: object) -> Fraction:
     rho = exact(value, "rho", "0 < rho < 1")
-    if rho <= 0:
+    if rho.numerator <= 0:
         raise ParameterError(f"rho = {value} is not a positive load: allowed is 0 < rho < 1")
-    if rho >= 1:
+    if rho.numerator >= rho.denominator:
         raise ParameterError(
             f"rho = {value} makes the queues grow without end: allowed is 0 < rho < 1"
             + _percentage_hint(rho)
@@ -56,7 +56,7 @@ def load(value: object) -> Fraction:
 
 def chance(value: object) -> Fraction:
     q = exact(value, "q", "0 <= q <= 1")
-    if not 0 <= q <= 1:
+    if not 0 <= q.numerator <= q.denominator:
         raise ParameterError(
             f"q = {value} is not a chance: allowed is 0 <= q <= 1" + _percentage_hint(q)
         )

@@ -15,8 +15,8 @@ from sed.rational import Number, written
 MOST_SERVERS = 1000
 
 _SIMPLE = 1000  # the largest denominator of a simple fraction
-# A ratio is taken for a rounded b/a if it is off by less than this share of 1/(ab). That happens
-# to about one measured ratio in 100,000 by chance.
+# A ratio is taken for a rounded b/a if it is off by less than this share of 1/(ab), which happens to
+# about one measured pair in 100,000 by chance. More servers have more chances, so they get less.
 _ROUNDING = Fraction(1, 10**6)
 
 
@@ -91,11 +91,15 @@ def warn_of_lost_ties(weights: Weights) -> None:
         if ratio.denominator <= _SIMPLE:
             continue
         b, a = (simple := ratio.limit_denominator(_SIMPLE)).as_integer_ratio()
-        if abs(ratio / simple - 1) * a * b < _ROUNDING:
+        if abs(ratio / simple - 1) * a * b < _ROUNDING / math.comb(len(ordered), 2):
             warn(
-                f"the speeds {float(low)!r} and {float(high)!r} are within rounding of {a}:{b}, "
+                f"the speeds {_shown(low)} and {_shown(high)} are within rounding of {a}:{b}, "
                 "but are taken as given, so the router sees no ties between them: if that ratio is "
                 "meant, write them as fractions such as '100/3', or give mean times, or whole "
                 "weights"
             )
             return
+
+
+def _shown(speed: Fraction) -> str:
+    return text if len(text := written(speed)) < 40 else repr(float(speed))
