@@ -8,14 +8,12 @@ Stored results outlive the code, so the key of a system must never change.
 
 import math
 import re
-import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import fields
 from fractions import Fraction
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from sed.errors import AccuracyWarning
 from sed.model import Model, System
 from sed.model.distributions import FAMILIES, Distribution, Empirical, Exponential
 from sed.rational import written
@@ -105,13 +103,10 @@ def system_of(key: str) -> System:
     given |= {name: _fraction(given[name]) for name in given.keys() & {"s", "rho", "q", "rate"}}
     if "weights" in given:
         given["weights"] = given["weights"].split(":")
-    with warnings.catch_warnings(
-        action="ignore", category=AccuracyWarning
-    ):  # noted when first read
-        if "s" in given:
-            return Model(**given)
-        service = [_times(one) for one in re.findall(r"\w+\(.*?\)|[^,]+", given.pop("service"))]
-        return System(_times(given.pop("arrival")), service, **given)
+    if "s" in given:
+        return Model(**given)
+    service = [_times(one) for one in re.findall(r"\w+\(.*?\)|[^,]+", given.pop("service"))]
+    return System(_times(given.pop("arrival")), service, **given)
 
 
 def outline_of(key: str) -> Outline:

@@ -16,7 +16,7 @@ from sed.solution import Solution
 from sedq.methods.probes import marginal_lengths, probe_states, window
 from sedq.methods.results import Detail, Record, Result
 
-_LARGEST_BLOCK = 1024
+_LARGEST_BLOCK = 16_384
 _LEVELS = list(PERCENTILES.values())
 
 
@@ -66,7 +66,7 @@ def _in_blocks(
             for answer in answers(waiting[:size], method, _LEVELS, states, **settings):
                 yield _result(answer).as_record()
                 done += 1
-            size = min(4 * size, _LARGEST_BLOCK)
+            size = min(16 * size, _LARGEST_BLOCK)
         except Exception:
             if size == 1:
                 raise

@@ -4,6 +4,7 @@ The store keeps values without their lengths, so a change here is a change of it
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,7 @@ _SMALLEST_TAIL = 1e-7
 _POINTS = 30
 _WINDOW = 60
 _MOST_QUEUES = 5
+_CUTS = np.geomspace(0.25, 14, 8)
 
 
 def marginal_lengths(system: System) -> dict[int, NDArray[np.int64]]:
@@ -36,12 +38,19 @@ def probe_states(system: System) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     They are the corner at the origin, and eight cuts across the line of ties, out to where the
     probabilities have fallen a millionfold.
     """
-    decay = max(-math.log(system.rho), 1e-8)
-    totals = (6 + np.arange(8) + np.geomspace(0.25, 14, 8) / decay).astype(np.int64)[:, np.newaxis]
-    across = ((totals * _share(system, 1)).astype(np.int64) + np.arange(-3, 5)).clip(0, totals)
+    return _probe_states(math.log(system.rho), _share(system, 1))
+
+
+@lru_cache(10_000)  # a sweep asks for the same states many times
+def _probe_states(log_rho: float, share: float) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    decay = max(-log_rho, 1e-8)
+    totals = (6 + np.arange(8) + _CUTS / decay).astype(np.int64)[:, np.newaxis]
+    across = ((totals * share).astype(np.int64) + np.arange(-3, 5)).clip(0, totals)
     q1, q2 = np.divmod(np.arange(36), 6)
     keys = np.unique(np.append(q1, across) << 31 | np.append(q2, totals - across))
-    return keys >> 31, keys & (2**31 - 1)
+    states = np.array([keys >> 31, keys & (2**31 - 1)])
+    states.flags.writeable = False
+    return states[0], states[1]
 
 
 def _longest(system: System, queue: int) -> int:
@@ -51,4 +60,5 @@ def _longest(system: System, queue: int) -> int:
 
 
 def _share(system: System, queue: int) -> float:
-    return float(system.proportions[queue - 1] / sum(system.proportions))
+    weights = system.proportions
+    return float(weights[queue - 1] / sum(weights[1:], weights[0]))

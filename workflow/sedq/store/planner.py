@@ -2,6 +2,7 @@
 
 import json
 import math
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import compress, takewhile
@@ -9,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from sed.errors import AccuracyWarning
 from sedq.cases.keys import Case, likeness_of, system_of
 from sedq.methods.costs import Cost
 from sedq.methods.results import Detail, Record
@@ -136,7 +138,9 @@ def _costs(method: Method, settings: Settings, keys: Iterable[str]) -> dict[str,
         kind = likeness_of(key) if method.exact else key
         return known.get(kind) or known.setdefault(kind, method.cost(system_of(key), settings))
 
-    return {key: cost(key) for key in keys}
+    # A doubt about a system was noted when the config was read.
+    with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+        return {key: cost(key) for key in keys}
 
 
 def _older(method: str, own: Path, settings: Settings) -> Iterator[Batch]:

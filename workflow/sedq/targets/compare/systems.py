@@ -8,6 +8,7 @@ from sedq.cases.expand import named
 from sedq.cases.keys import Case
 from sedq.methods.results import Result
 from sedq.methods.table import Settings
+from sedq.reading.notes import collected
 from sedq.runner.fingerprint import digest
 from sedq.store.batches import STORE
 from sedq.store.migrations import loose_table
@@ -22,7 +23,9 @@ def cases_of(grids: Iterable[Grid]) -> list[Case]:
 
 def adopt_format_1(cases: list[Case]) -> None:
     for case in cases:
-        if found := loose_table(STORE / "systems" / f"{digest(_label(case.system))}.csv"):
+        with collected():  # its notes were made when the config was read
+            label = _label(case.system)
+        if found := loose_table(STORE / "systems" / f"{digest(label)}.csv"):
             rows, config = found
             settings = config["simulation"] | {"seed": config["seed"]}
             adopt(ENGINE, settings, case, {"result": vars(_result(case, rows, settings))})
