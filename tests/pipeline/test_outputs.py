@@ -52,16 +52,27 @@ def test_a_simulation_is_tabled_at_full_precision_with_its_interval():
 def test_a_case_beyond_a_method_is_marked_and_the_rest_go_on():
     cases = [
         {"name": "odd rates", "arrival_rate": 100, "service_rates": [47.3, 101.9]},
-        {"name": "jsq", "s": 3, "rho": 0.5, "policy": "jsq"},
-        {"name": "heavy", "s": 3, "rho": 0.999999},
+        {"name": "three", "arrival": 1, "service": [1, 2, 3]},
+        {"name": "heavy", "s": 3, "rho": "0.999999999"},
     ]
     table = run_study(cases=cases, methods=["series", "ctmc"])
     beyond = table[table["status"] == "beyond_method"]
-    expected = {("odd rates", "series"), ("jsq", "series"), ("heavy", "ctmc")}
+    expected = {("odd rates", "series"), ("three", "series"), ("heavy", "ctmc")}
     assert set(zip(beyond["case"], beyond["method"], strict=True)) == expected
     assert table["value"].isna().equals(table["status"] == "beyond_method")
     assert not summary()["problems"]
     assert "a + b <= 400" in (TABLES / "runs.csv").read_text()
+    draw_all()
+
+
+def test_the_chain_answers_for_three_servers_in_every_table_and_figure():
+    table = run_study(cases={"arrival_rate": [1, 2], "service_rates": [1, 2, 3]}, methods="ctmc")
+    values = table.query("rho > 0.3").set_index("metric")["value"]
+    lengths = values[["mean_q1", "mean_q2", "mean_q3"]].sum()
+    assert lengths == pytest.approx(2 * values["mean_sojourn"], rel=1e-10)  # Little's law
+    assert "mean_q3" in (TABLES / "ranges.md").read_text()
+    assert set(read_csv(FIGURES / "marginals.csv")["queue"]) == {1, 2, 3}
+    assert len(read_csv(FIGURES / "mean-delay.csv").query("status == 'curve'")) >= 16
     draw_all()
 
 
@@ -101,7 +112,7 @@ def test_a_large_study_is_cut_to_its_worst_cases(monkeypatch):
 
 
 def test_a_study_in_which_nothing_is_solved_still_has_its_outputs():
-    run_study(cases={"s": 3, "rho": 0.5, "policy": "jsq"}, methods="series")
+    run_study(cases={"s": "1019/473", "rho": 0.5}, methods="series")
     assert summary()["verdict"] == "inconclusive"
     draw_all()
 

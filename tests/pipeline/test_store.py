@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import sed
+import sed.ctmc
 from sed import Model, ParameterError, many
 from sedq.cases.config import Grid
 from sedq.cases.keys import key_of, system_of, values_in, values_of
@@ -82,10 +83,15 @@ def test_batching_and_splitting_change_no_number():
 
 
 def test_cheap_cases_share_jobs_of_like_cost():
-    sweep = {"s": [1, 2, 3, 4], "rho": {"from": 0.001, "to": 0.99, "step": 0.001}}
-    orders = pending(cases=sweep, methods="ctmc").values()
+    sweep = {"s": [1, 2, 30, 40], "rho": {"from": 0.001, "to": 0.99, "step": 0.001}}
+    orders = pending(cases=sweep, methods="series", job_seconds=1).values()
     assert sum(len(order.cases) for order in orders) == 4 * 990
-    assert all(5 < order.seconds < 11 for order in orders)
+    assert all(0.5 < order.seconds < 1.1 for order in orders)
+
+
+def test_a_large_chain_asks_for_the_memory_that_it_needs():
+    [order] = pending(cases={"s": 2, "rho": 0.9999}, methods="ctmc").values()
+    assert order.mem_mb > 1000 + sed.ctmc.estimate(Model(2, 0.9999))[1] > 1100
 
 
 def test_the_plan_says_what_is_left_to_solve():

@@ -1,5 +1,6 @@
 # All methods on all cases: from the store to the tables, and from those to the figures.
 
+from sedq.methods.table import EXACT
 from sedq.study import provenance
 from sedq.targets.compare import captions, systems
 from sedq.targets.compare.plan import plan as plan_comparison
@@ -7,6 +8,8 @@ from sedq.targets.compare.plan import plan as plan_comparison
 FIGURES = [f"figures/{name}" for name in captions.CAPTIONS]
 LONG = "metrics", "comparison", "runs"
 SHORT = "metrics", "comparison", "notes", "ranges"
+RUNS = len(STUDY.cases) * len(CONFIG.methods)
+SIMULATES = bool(set(CONFIG.methods) - set(EXACT))
 
 COMPARE = JOBS.add(
     Job(
@@ -18,7 +21,8 @@ COMPARE = JOBS.add(
             "plotted": files(FIGURES, "csv"),
             "findings": "results/findings/cases.json",
         },
-        mem_mb=1000 + len(STUDY.cases) * len(CONFIG.methods) // 100,
+        mem_mb=1000 + RUNS // (100 if SIMULATES else 1000),
+        seconds=3 + RUNS * (1e-4 if len(CONFIG.methods) == 1 else 2e-4),
         **from_store(
             lambda: plan_comparison(STUDY.planner, STUDY.cases, CONFIG.settings()),
             settings=CONFIG.comparison,
@@ -30,6 +34,7 @@ COMPARE = JOBS.add(
         "sedq.targets.compare.figures:draw",
         {"figures": files(FIGURES, "pdf", "png")},
         {"tables": files(FIGURES, "csv")},
+        seconds=6,
     ),
     # It waits for the tables, so that it never describes a run that failed to make them.
     Job(

@@ -1,13 +1,12 @@
 """Rough fits to measured costs. A poor guess costs balance between jobs, never a result."""
 
-import math
 from functools import partial
 from typing import Any, NamedTuple
 
 from sed.errors import MethodLimitError, ParameterError
-from sed.model import Model, System
+from sed.model import System
 
-_MOST_ROOTS, _MOST_STATES, _MOST_THREADS = 400, 2e6, 8
+_MOST_THREADS = 8
 
 
 class Cost(NamedTuple):
@@ -21,20 +20,21 @@ class Cost(NamedTuple):
 
 
 def series(system: System, settings: dict[str, Any]) -> Cost:
-    if not isinstance(system, Model):
-        return Cost()
-    return Cost(0.007 + 2e-4 * min(sum(system.s.as_integer_ratio()), _MOST_ROOTS))
+    """Of a case among many. The work grows with the number of roots in each step."""
+    from sed.series.scope import covered
+
+    if isinstance(shape := covered(system), str):
+        return Cost(2e-4)
+    per_root = 2e-5 if shape.phases == 1 and system.follows_speeds else 3e-4
+    return Cost(3e-4 + per_root * shape.width + 3e-8 * shape.width**3)
 
 
 def chain(system: System, settings: dict[str, Any]) -> Cost:
-    if not isinstance(system, Model):
-        return Cost()
-    if fixed := settings["truncation"]:
-        states = float(min(fixed**2 if isinstance(fixed, int) else math.prod(fixed), 10**9))
-    else:
-        states = (1300 if system.follows_speeds else 3000) * float(system.rho / (1 - system.rho))
-    states = min(states, _MOST_STATES)
-    return Cost(0.007 + 5e-6 * states, 1000 + round(states / 1000))
+    from sed.ctmc import estimate
+
+    seconds, megabytes = estimate(system, settings["tolerance"], settings["truncation"])
+    # The estimate leaves out the percentiles and the probed states, and Python itself.
+    return Cost(0.002 + 1.5 * seconds, 1000 + round(1.25 * megabytes))
 
 
 def _simulation(engine: str, system: System, settings: dict[str, Any]) -> Cost:

@@ -9,7 +9,7 @@ from sedq.methods.results import Detail
 from sedq.methods.table import EXACT, METHODS, Settings
 from sedq.store.planner import Plan, Planner, Request
 
-_SMALL_STUDY = 1000
+_SMALL_STUDY, _MEDIUM_STUDY = 100, 1000
 _FIGURE_CASES, _SHORT_LIST = 4, 24
 
 
@@ -18,11 +18,13 @@ def plan(
 ) -> Plan:
     """`settings` holds those of each method to run."""
     shown = _for_figures(cases) if figures else {}
-    # A small study keeps all that a check could want, in case another method is added later.
+    # A small study keeps more than its checks need, in case another method is added later.
     if len(cases) <= _SMALL_STUDY or settings.keys() - EXACT:
         usual = Detail.WAITS
+    elif len(cases) <= _MEDIUM_STUDY or len(settings) > 1:
+        usual = Detail.STATES
     else:
-        usual = Detail.STATES if len(settings) > 1 else Detail.METRICS
+        usual = Detail.METRICS
 
     def exact(case: Case) -> Detail:
         return Detail.FIGURES if case.key in shown else usual
