@@ -159,6 +159,8 @@ def test_a_workbook_is_read(read, notes, engine):
     assert read(book) == [("7", Model(1.125, 0.3)), ("b", Model(1.5, 0.5))]
     assert "passed over the sheets 'about' and 'June'" in notes[0]
     assert read(book, sheet="June") == [("", Model(2, 0.5))]
+    read(workbook(engine, one={"s": [2], "rho": [0.5], "q": [None]}))
+    assert "empty cells in the column 'q'" in notes[0]
     for columns, words in [
         ({"s": [pd.Timestamp("2026-03-02")], "rho": [0.5]}, "row 4: s = .* looks like a date"),
         ({"s": [2], "load (%)": [0.9]}, "may mean 0.9% or 90%"),

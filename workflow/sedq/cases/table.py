@@ -51,11 +51,16 @@ def read_case_table(source: Source) -> Iterator[tuple[str, System]]:
     reader = RowReader(columns, Numerals(source, sheet, numbers), _is_our_own(header))
     asides, last = Asides(numeric, name), None
     unheaded: dict[int, None] = {}
+    blank: dict[str, None] = {}
     for number, cells in islice(sheet.rows(), top - 1):
         if any(cells) and not cells[0].lower().startswith("sep="):
             asides.add(number, cells)
     for number, cells in sorted_rows(asides):
         unheaded |= {i: None for i, heading in enumerate(header) if not heading and cells[i]}
+        if sheet.name:
+            blank |= {
+                repr(c.heading): None for c in columns if c not in names and not cells[c.index]
+            }
         with _in_row(sheet, number):
             _check_width(cells, header, sheet)
             # Our own tables give a case in many rows.
@@ -75,6 +80,9 @@ def read_case_table(source: Source) -> Iterator[tuple[str, System]]:
         str(asides) and f"passed over {asides}: no case, but a title, a total or a remark",
         likely and f"read {listing('column', likely)}",
         on_units,
+        blank
+        and f"found empty cells in {listing('column', blank)}. A formula with an error, or "
+        "one that no spreadsheet has worked out yet, counts as empty too",
         reader.rounded and f"took {' and '.join(reader.rounded)} as rounded, and went by the rest",
     ):
         if remark:

@@ -37,7 +37,7 @@ _RUN_COLUMNS = [
 _METRIC_COLUMNS = ["case", "s", "rho", "q", "method", "metric", *ESTIMATE]
 _METRIC_COLUMNS += ["error", "policy", "status", "system"]
 _TYPES: dict[str, Any] = {"error": float, "controlled": "boolean"} | dict.fromkeys(_COUNTS, "Int64")
-_PART = 10_000  # cases
+_PART = 5000  # cases
 
 
 class Frames(NamedTuple):
