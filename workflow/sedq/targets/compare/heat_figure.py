@@ -30,8 +30,11 @@ def heat_maps(table: pd.DataFrame) -> Figure:
         axes.set(title=title, xlabel=AXES[x], facecolor="#EEEEEE" if in_cells else "white")
         if (values := table[metric]).isna().all():
             continue
-        is_wide = values.max() > 10 * values.min()
-        colours: dict[str, Any] = {"cmap": "viridis", "norm": LogNorm() if is_wide else Normalize()}
+        least, most = values.min(), values.max()
+        is_wide = most > 10 * least
+        # A delay that hardly varies must not be drawn as a pattern of its rounding errors.
+        norm = LogNorm() if is_wide else Normalize(least, max(most, 1.001 * least))
+        colours: dict[str, Any] = {"cmap": "viridis", "norm": norm}
         if in_cells:
             grid = values.set_axis(pd.MultiIndex.from_arrays([up, across])).unstack()
             edges = _edges(grid.columns.to_numpy()), _edges(grid.index.to_numpy())
@@ -40,11 +43,9 @@ def heat_maps(table: pd.DataFrame) -> Figure:
             size = np.clip(12_000 / len(table), 4, 40)
             drawn = axes.scatter(across, up, size, values, linewidths=0, rasterized=True, **colours)
         scale = figure.colorbar(drawn, ax=axes, aspect=30, pad=0.02).ax.yaxis
+        scale.set_major_formatter("{x:g}")
         if is_wide:
-            scale.set_major_locator(
-                LogLocator(subs=(1, 2, 5) if values.max() < 1e3 * values.min() else (1,))
-            )
-            scale.set_major_formatter("{x:g}")
+            scale.set_major_locator(LogLocator(subs=(1, 2, 5) if most < 1e3 * least else (1,)))
             scale.set_minor_locator(NullLocator())
     panels[0].set_ylabel(AXES[y])
     figure.suptitle(_the_rest(table, x, y), fontsize=9, parse_math=False)
