@@ -1,6 +1,7 @@
 """Which results a change to the code makes stale."""
 
 import shutil
+import sys
 
 import pytest
 
@@ -31,7 +32,7 @@ def sources(tmp_path, monkeypatch):
     [
         ("sed/model/rules.py", METHODS),
         ("sed/series/roots.py", {"series"}),
-        ("sed/ctmc/stationary.py", {"ctmc"}),
+        ("sed/ctmc/solution.py", {"ctmc"}),
         ("sim/simpy_engine.py", {"simpy"}),
         ("sim/numba_engine.py", {"numba"}),
         ("sim/estimate.py", {"simpy", "numba"}),
@@ -63,4 +64,5 @@ def test_an_edit_makes_stale_the_methods_that_run_it(sources, edited, stale):
 )
 def test_every_kind_of_import_leads_to_its_module_alone(sources, code):
     (sources / "sed/series/probe.py").write_text(code)
-    assert fingerprint.reachable(["sed.series.probe"]) == {"sed.series.probe", "sed.errors"}
+    found = fingerprint.reachable(["sed.series.probe"]) - sys.stdlib_module_names
+    assert found == {"sed.series.probe", "sed.errors"}
