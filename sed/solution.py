@@ -165,9 +165,9 @@ class Solution(ABC):
         ]
         return f"<table><caption>{html.escape(caption)}</caption>{''.join(rows)}</table>"
 
+    @abstractmethod
     def _covariance(self, queue: int, other: int) -> Any:
         """Of two different queues."""
-        raise NotImplementedError
 
     # These three take an array of lengths for each queue, as many as the method has queues.
     @abstractmethod
@@ -289,16 +289,16 @@ def _floor(k: ArrayLike) -> Floats:
 
 def _on_lattice(function: Callable[..., NDArray[Any]], elsewhere: float, **named: ArrayLike) -> Any:
     """Apply `function` where all the arguments are whole and not negative."""
-    counts = np.broadcast_arrays(*(numbers(values, name) for name, values in named.items()))
-    for name, count in zip(named, counts, strict=True):
-        if (count > _LARGEST_COUNT).any():
-            raise ParameterError(
-                f"{name} = {count.max():g} is too large: allowed is {name} <= {_LARGEST_COUNT:g}"
-            )
-    inside = np.all([(count >= 0) & (count == np.floor(count)) for count in counts], axis=0)
+    counts = np.array(np.broadcast_arrays(*map(numbers, named.values(), named)))
+    if counts.max(initial=0) > _LARGEST_COUNT:
+        name = list(named)[int(counts.argmax()) // counts[0].size]
+        raise ParameterError(
+            f"{name} = {counts.max():g} is too large: allowed is {name} <= {_LARGEST_COUNT:g}"
+        )
+    inside = ((counts >= 0) & (counts == np.floor(counts))).all(axis=0)
     if not inside.any():
         return np.full(inside.shape, elsewhere)[()]
-    values = function(*(count[inside].astype(np.int64) for count in counts))
+    values = function(*counts[:, inside].astype(np.int64, order="C"))
     return _filled(values, inside, elsewhere)
 
 

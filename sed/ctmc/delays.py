@@ -6,6 +6,7 @@ then lasts a random whole number of ticks, and the ticks within a time t are Poi
 
 import math
 from fractions import Fraction
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -26,10 +27,11 @@ class Delay:
             for server, joining in zip(rates.service, sums.joining, strict=True)
         ]
         self._clocks = np.array([server.rates[-1] for server in rates.service])
-        self._ends = np.cumsum([0] + [chances.shape[1] for chances in self._chances])
+        ends = [0, *accumulate(chances.shape[1] for chances in self._chances)]
+        self._ends = np.array(ends)
         # The chance of more than m ticks. Adding from the far end keeps a tiny tail's digits.
         self._tails = np.zeros((2, self._ends[-1]))
-        for chances, start, end in zip(self._chances, self._ends, self._ends[1:], strict=False):
+        for chances, (start, end) in zip(self._chances, pairwise(ends), strict=True):
             self._tails[:, start : end - 1] = chances[:, :0:-1].cumsum(axis=1)[:, ::-1]
 
     def sf(self, times: list[float]) -> Floats:
@@ -39,28 +41,12 @@ class Delay:
         )
 
     def quantile(self, p: Fraction) -> float:
-        from scipy.optimize import brentq
-
         # Work on the side where the chance is small, since 1 minus it would lose its digits.
-        if 2 * p > 1:
-            sign, goal, values = -1, float(1 - p), self._tails[0]
-        else:
-            sign, goal = 1, float(p)
-            values = np.concatenate([chances[0].cumsum() for chances in self._chances])
-
-        def excess(t: float) -> float:
-            chance = _mixture(t, self._clocks, self._ends, values)
-            return sign * math.log(max(chance / goal, SMALLEST))
-
-        if excess(0.0) >= 0:
-            return 0.0
-        sums = np.add.reduceat(self._tails[0], self._ends[:-1])
-        low = high = float(sums @ (1 / self._clocks)) / float(self._tails[0, self._ends[:-1]].sum())
-        while excess(high) < 0:
-            low, high = high, 4 * high
-        while excess(low) > 0:
-            low, high = low / 4, low
-        return float(brentq(excess, low, high, xtol=5e-324, maxiter=500))
+        if 2 * p.numerator > p.denominator:
+            tail = (p.denominator - p.numerator) / p.denominator
+            return _crossing(tail, -1.0, self._clocks, self._ends, self._tails[0])
+        heads = np.concatenate([chances[0].cumsum() for chances in self._chances])
+        return _crossing(float(p), 1.0, self._clocks, self._ends, heads)
 
 
 def _ticks(server: Phases, joining: Floats, with_service: bool, negligible: float) -> Floats:
@@ -120,3 +106,35 @@ def _mixture(t: float, clocks: Floats, ends: Counts, values: Floats) -> float:
                 weights, total = weights + weight, total + weight * own[min(m, last)]
         mixture += total / weights
     return mixture
+
+
+@compiled
+def _crossing(goal: float, sign: float, clocks: Floats, ends: Counts, values: Floats) -> float:
+    """When `_mixture`, which rises or falls as the `sign` says, reaches the `goal`.
+
+    Its logarithm is nearly straight, so this is regula falsi on that, in the Illinois form.
+    """
+
+    def excess(t: float) -> float:
+        return sign * math.log(max(_mixture(t, clocks, ends, values) / goal, SMALLEST))
+
+    low, below = 0.0, excess(0.0)
+    if below >= 0:
+        return 0.0
+    high = 1 / clocks.max()
+    above = excess(high)
+    while above < 0:
+        low, below, high = high, above, 4 * high
+        above = excess(high)
+    last = 0
+    while high - low > 4e-16 * high:
+        t = low + (high - low) * below / (below - above) if low else high / 4
+        t = t if low < t < high else (low + high) / 2
+        found = excess(t)
+        if abs(found) < 4e-16 or t in (low, high):
+            return t
+        if found < 0:
+            low, below, above, last = t, found, above / 2 if last < 0 else above, -1
+        else:
+            high, above, below, last = t, found, below / 2 if last > 0 else below, 1
+    return high

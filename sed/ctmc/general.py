@@ -12,7 +12,7 @@ from sed.ctmc.cells import Cells, Places
 from sed.ctmc.moves import clocks, written_out
 from sed.ctmc.plan import Cost, Cut, Solver
 from sed.ctmc.rates import Rates
-from sed.ctmc.table import ROUNDING, SAFETY, SMALLEST, Sums, Table, spread
+from sed.ctmc.table import ROUNDING, SAFETY, SMALLEST, Sums, Table
 from sed.errors import MethodLimitError
 from sed.model import System
 from sed.solution import Counts, Floats, check_rows
@@ -134,7 +134,8 @@ class General(Table):
         stages = max(time.stages for time in (rates.arrival, *rates.service))
         path = 8 + 2 * stages * (total + rates.servers)
         rows = np.array([p, doubt, p * (ROUNDING * path + unsettled)[:, np.newaxis]])
-        spread(rows, rows.sum(axis=(1, 2)))
+        # An error anywhere reaches every state, by normalisation.
+        rows[1:] += rows[1:].sum(axis=(1, 2), keepdims=True) * p
         self._rows = rows.sum(axis=2)
         self.missing = float(p[_on_edge(cells, routing)].sum()) if depth < np.inf else 0.0
 

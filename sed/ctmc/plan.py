@@ -94,7 +94,7 @@ class Cut:
             return cls(decay, digits + 13 + 2 * (decay.along + rates.pairs), width)
         # A customer at a slow server stays long, so its states are likelier than their neighbours.
         slowest = min(server.rates[0] for server in rates.service)
-        return cls(decay, digits + 10 - math.log(slowest), width + 4)
+        return cls(decay, digits + 8 - math.log(slowest), width + 1)
 
     @cached_property
     def wider(self) -> "Cut":

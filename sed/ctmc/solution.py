@@ -151,7 +151,7 @@ class ChainSolution(Solution):
             self._delays[with_service] = Delay(self._rates, self._sums, with_service, negligible)
         return self._delays[with_service]
 
-    @property
+    @cached_property
     def _tolerance(self) -> float:
         """The relative error past which an answer is not given without a word."""
         return min(max(_TAIL_TOLERANCE, 10 * self.error), 0.1)

@@ -10,17 +10,18 @@ A row is cut where the other queue lags far behind the corner. A departure past 
 """
 
 import math
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from sed.ctmc import stairs
 from sed.ctmc.plan import Cut
-from sed.ctmc.table import ROUNDING, SAFETY, Sums, Table, spread
+from sed.ctmc.table import ROUNDING, SAFETY, Sums, Table
 from sed.model import System
 from sed.model.rules import IndexRule
 from sed.solution import Counts, Floats, check_rows
 
+_BOUNDS = np.array([[SAFETY], [ROUNDING]])
 _LOG_2 = math.log(2)
 _LOG_NOTHING = -1500.0  # even the root of such a chance is 0 in doubles
 
@@ -39,18 +40,19 @@ class Staircase(Table):
         assert system.q is not None
         lam, q = self.rates.rho, (float(system.q), float(1 - system.q))
         mu = tuple(server.rates[0] for server in self.rates.service)
-        wide, narrow = (
-            stairs.descend(self._turn, tied, self._first, self._start, n, lag, lam, mu, q)
-            for n, lag in ((wider_steps, wider_lags), (steps, lags))
-        )
-        self._weights, self._masses = (wide[0], narrow[0]), wide[1]
-        self._norms = _normalised(*wide[1:]), _normalised(*narrow[1:])
-        self._scales = tuple(np.ldexp(*norm) for norm in self._norms)
+        descend = partial(stairs.descend, self._turn, tied, self._first, self._start)
+        self._weights = np.zeros((2, self.states))
+        self._rows = [
+            descend(wider_steps, wider_lags, lam, mu, q, self._weights[0]),
+            descend(steps, lags, lam, mu, q, self._weights[1]),
+        ]
+        self._norms = [stairs.normalised(*rows) for rows in self._rows]
+        self._scales = self._norms[0][2], self._norms[1][2]
 
         *lengths, total = self._tally(self._scales)
         self._whole = total.sum(axis=1)
-        for rows in (*lengths, total):
-            spread(rows, self._whole)
+        for rows in (*lengths, total):  # an error anywhere reaches every state, by normalisation
+            rows[1:] = _BOUNDS * (rows[1:] + self._whole[1:, np.newaxis] * rows[0])
         # A queue rises from a length as often as it falls back to it.
         joining = [rows[:, 1:, None] * (rate / lam) for rows, rate in zip(lengths, mu, strict=True)]
         self.sums = Sums(lengths, total, joining)
@@ -61,21 +63,15 @@ class Staircase(Table):
         return float(outer @ self._scales[0])
 
     def at(self, lengths: Counts) -> tuple[Floats, Floats]:
-        one, two = self._row_of
-        rows = np.maximum(one.take(lengths[0], mode="clip"), two.take(lengths[1], mode="clip"))
-        n = np.minimum(rows, len(self._turn) - 1)
-        lag = n - lengths[0] - lengths[1]
-        inside = (rows == n) & (self._start[n] + lag < self._start[n + 1])
-        place = (self._start[n] + lag) * inside
-        p, narrow = (
-            w[place] * s[n] * inside for w, s in zip(self._weights, self._scales, strict=True)
-        )
+        n, lag, place = stairs.located(self._first, self._start, lengths)
+        p = self._weights[0, place] * self._scales[0][n] * (n >= 0)
+        apart = abs(p - self._weights[1, place] * self._scales[1][n])
         # Two cuts may agree in a state by chance, so its distance from their edges counts too.
         decay = self._cut.decay
-        side = lag * np.take(decay.log_x[1:3], self._turn[n]) - self._cut.width
+        side = lag * np.array(decay.log_x[1:3])[self._turn[n]] - self._cut.width
         edges = np.exp(np.minimum(np.maximum(side, (n - self._steps) * decay.along), 0))
-        rounding = ROUNDING * (8 + 2 * n) + self._whole[1] + self._whole[2]
-        return p, SAFETY * abs(p - narrow) + p * (edges + rounding)
+        everywhere = SAFETY * self._whole[1] + ROUNDING * (8 + self._whole[2])
+        return p, SAFETY * apart + p * (edges + 2 * ROUNDING * n + everywhere)
 
     def listed(self, spare: float) -> tuple[Counts, Floats]:
         p = np.repeat(self._scales[0], np.diff(self._start))
@@ -96,31 +92,26 @@ class Staircase(Table):
             np.arange(len(self._turn)) - self._first - self.mean(1),
         )
         lagging = np.add.reduceat(lag, self._start[:-1]) * np.where(self._turn, two, one)
-        return float((one * two * self._masses - lagging) @ self._scales[0])
+        return float((one * two * self._rows[0][0] - lagging) @ self._scales[0])
 
     def rarely_busy(self, queue: int) -> tuple[float, float, float]:
-        mantissa, powers = self._norms[0]
-        row = int(self._row_of[queue][1])
-        if row > self._steps:
-            log_top = math.log(mantissa * self._masses[self._steps]) + powers[self._steps] * _LOG_2
+        (masses, powers), (total, top, _) = self._rows[0], self._norms[0]
+        (joins,) = np.nonzero(self._turn[1 : self._steps + 1] == queue)
+        if not len(joins):
+            log_top = math.log(masses[self._steps] / total) + (powers[self._steps] - top) * _LOG_2
             return -math.inf, 0.0 if log_top < _LOG_NOTHING else math.inf, 0.0
         # Sum again from the queue's first row on, in that row's scale.
-        scales = [np.zeros(len(powers)), np.zeros(len(powers))]
-        for scale, (own, own_powers) in zip(scales, self._norms, strict=True):
-            scale[row:] = np.ldexp(own, np.minimum(own_powers[row:] - powers[row], 500))
-        value, cut, rounding = self._tally(tuple(scales))[queue][:, 1:].sum(axis=1).tolist()
-        log = math.log(value) + int(powers[row]) * _LOG_2
-        return log, cut / value, rounding / value - ROUNDING * log
+        row = joins[0] + 1
+        shift, scales = int(powers[row] - top), np.zeros((2, len(powers)))
+        for scale, rows, norm in zip(scales, self._rows, self._norms, strict=True):
+            scale[row:] = np.ldexp(1 / norm[0], np.minimum(rows[1][row:] - norm[1] - shift, 500))
+        sums = self._tally((scales[0], scales[1]))[queue]
+        value, apart, moves = sums[:, 1:].sum(axis=1).tolist()
+        log = math.log(value) + shift * _LOG_2
+        return log, SAFETY * apart / value, ROUNDING * (moves / value - log)
 
-    def _tally(self, scales: tuple[Floats, ...]) -> tuple[Floats, ...]:
-        rows = self._turn, self._first, self._start
-        return tuple(stairs.tally(*rows, self._weights, scales, SAFETY, ROUNDING))
-
-    @cached_property
-    def _row_of(self) -> list[Counts]:
-        """For each queue, the first row in which it has each length. Then one beyond the cut."""
-        n, turn = np.arange(len(self._turn)), self._turn[1:]
-        return [np.concatenate([[0], n[1:][turn == queue], [len(n)]]) for queue in (0, 1)]
+    def _tally(self, scales: tuple[Floats, Floats]) -> tuple[Floats, Floats, Floats]:
+        return stairs.tally(self._turn, self._first, self._start, self._weights, scales)
 
 
 def _climbed(system: System, steps: int) -> tuple[stairs.Flags, stairs.Flags]:
@@ -133,10 +124,3 @@ def _climbed(system: System, steps: int) -> tuple[stairs.Flags, stairs.Flags]:
     climb = stairs.climb if max(step) < 2**60 else stairs.climb.py_func
     climb(idle[0] - idle[1], opening, tuple(step), turn, tied)
     return turn, tied
-
-
-def _normalised(masses: Floats, powers: Counts) -> tuple[float, Counts]:
-    """A factor and a power of 2 for each row that turn its weights into probabilities."""
-    powers = powers - (np.frexp(masses)[1] + powers)[masses > 0].max()
-    powers[masses == 0] = 10 * _LOG_NOTHING
-    return 1 / float(np.ldexp(masses, powers).sum()), powers

@@ -61,7 +61,8 @@ def _solve_row(
         x = fall * row[j] * pivot[j] + lam * pivot[j] * x
         row[j] = x
     x, total = corner, 0.0
-    for j in range(len(row) - 1, -1, -1):
+    for back in range(len(row)):
+        j = np.uint64(len(row) - 1 - back)  # unsigned, to spare the test for a negative index
         x = row[j] + mu * pivot[j] * x
         row[j] = x
         total += x
@@ -79,13 +80,13 @@ def descend(
     lam: float,
     mu: tuple[float, float],
     q: tuple[float, float],
-) -> tuple[Floats, Floats, Counts]:
-    """The weights of the states, the sum of each row, and the power of 2 that each row lacks."""
-    weights, masses = np.zeros(start[-1]), np.zeros(len(turn))
-    powers = np.zeros(len(turn), np.int64)
+    weights: Floats,
+) -> tuple[Floats, Counts]:
+    """Fill in the `weights`. Returns the sum of each row, and the power of 2 that it lacks."""
+    masses, powers = np.zeros(len(turn)), np.zeros(len(turn), np.int64)
     c = np.array([first[steps], steps - first[steps]])
     # above[k, j]: the state one beyond the corner in queue k, with j in the other queue.
-    above, below = np.zeros((2, c.max() + 1)), np.zeros((2, c.max() + 1))
+    above, below = np.zeros((2, c.max() + 1)), np.zeros(c.max() + 1)
     pivots = np.empty((2, min(max(lag), c.max()) + 1))
     for k in range(2):
         leak = mu[k]  # out of the row for good; carrying it along avoids all subtraction
@@ -118,13 +119,13 @@ def descend(
         else:
             if summed != o:
                 x, summed = 0.0, o
-                for i in range(max(c[k] - 1 - lag[k], 0), c[k]):
-                    x += above[o, i]
-                    below[o, i] = x
-            flow = mu[k] * (total + corner) + mu[o] * gain[o] * below[o, c[k] - 1]
-        weights[start[n]] = corner
-        for d in range(len(row)):
-            weights[start[n] + 1 + d] = row[len(row) - 1 - d]
+                for at in range(np.uint64(max(c[k] - 1 - lag[k], 0)), np.uint64(c[k])):
+                    x += above[o, at]
+                    below[at] = x
+            flow = mu[k] * (total + corner) + mu[o] * gain[o] * below[c[k] - 1]
+        weights[start[n]], end = corner, start[n] + len(row)
+        for j in range(len(row)):
+            weights[np.uint64(end - j)] = row[j]
         masses[n], powers[n] = total + corner, power
         c[k] -= 1
         c[0] -= tied[n]
@@ -136,40 +137,70 @@ def descend(
             for i in range(2):
                 gain[i] = min(math.ldexp(gain[i], -shift), _RANGE**9)
     weights[0], masses[0], powers[0] = corner, corner, power
-    return weights, masses, powers
+    return masses, powers
+
+
+@compiled
+def normalised(masses: Floats, powers: Counts) -> tuple[float, int, Floats]:
+    """The sum of all rows, as a number and a power of 2. Then each row's scale to a probability."""
+    top, scales = powers[0], np.zeros(len(masses))
+    for n in range(len(masses)):
+        if masses[n]:
+            top = max(top, powers[n])
+    top -= 200  # so that a scale underflows no sooner than its probabilities
+    total, power, scale = 0.0, top, 1.0
+    for n in range(len(masses) - 1, -1, -1):
+        if masses[n]:
+            if powers[n] != power:
+                power, scale = powers[n], math.ldexp(1.0, max(powers[n] - top, -2000))
+            scales[n] = scale
+            total += scales[n] * masses[n]
+    return total, top, scales / total
 
 
 @compiled(fastmath={"contract", "reassoc"})
 def tally(
-    turn: Flags,
-    first: Counts,
-    start: Counts,
-    weights: tuple[Floats, Floats],
-    scales: tuple[Floats, Floats],
-    safety: float,
-    rounding: float,
+    turn: Flags, first: Counts, start: Counts, weights: Floats, scales: tuple[Floats, Floats]
 ) -> tuple[Floats, Floats, Floats]:
-    """The sums of the wider of two cuts: by the length of each queue, and of both together."""
+    """Sums by the length of each queue, and of both together.
+
+    Their rows: the wider of two cuts, its distance from the other, and the moves to get there.
+    """
     one, two = np.zeros((3, first[-1] + 1)), np.zeros((3, len(turn) - first[-1]))
     total = np.zeros((3, len(turn)))
     for n in range(len(turn)):
         own, other, length = (two, one, n - first[n]) if turn[n] else (one, two, first[n])
-        wide, narrow = weights[0][start[n] : start[n + 1]], weights[1][start[n] : start[n + 1]]
-        wide_scale, narrow_scale = scales[0][n], scales[1][n]
-        mass = doubt = 0.0
-        noise = rounding * (8 + 2 * n)
-        for d in range(len(wide)):
-            p = wide[d] * wide_scale
-            cut = safety * abs(p - narrow[d] * narrow_scale)
-            mass, doubt = mass + p, doubt + cut
-            j, both = np.uint64(n - length - d), np.uint64(n - d)
-            other[0, j] += p
-            other[1, j] += cut
-            other[2, j] += p * noise
-            total[0, both] += p
-            total[1, both] += cut
-            total[2, both] += p * noise
+        wide_scale, narrow_scale, mass, apart = scales[0][n], scales[1][n], 0.0, 0.0
+        size, last = start[n + 1] - start[n], start[n + 1] - 1
+        for back in range(size):
+            p = weights[0, np.uint64(last - back)] * wide_scale
+            gap = abs(p - weights[1, np.uint64(last - back)] * narrow_scale)
+            mass, apart = mass + p, apart + gap
+            both = n - size + 1 + back
+            other[0, np.uint64(both - length)] += p
+            other[1, np.uint64(both - length)] += gap
+            total[0, np.uint64(both)] += p
+            total[1, np.uint64(both)] += gap
         own[0, length] += mass
-        own[1, length] += doubt
-        own[2, length] += mass * noise
+        own[1, length] += apart
+        own[2, length] = total[2, n] = 2 * n
+    for sums in (one, two, total):
+        for j in range(sums.shape[1]):
+            sums[2, j] = (8 + sums[2, j]) * sums[0, j]
     return one, two, total
+
+
+@compiled
+def located(first: Counts, start: Counts, lengths: Counts) -> Counts:
+    """The row of each column of lengths, its lag, and where it is stored. Beyond the cut all -1."""
+    found = np.full((3, lengths.shape[1]), -1)
+    for k in range(lengths.shape[1]):
+        one, two = lengths[0, k], lengths[1, k]
+        low, high = 0, len(first)
+        while low < high:  # the first row whose box holds the state
+            n = (low + high) // 2
+            low, high = (low, n) if first[n] >= one and n - first[n] >= two else (n + 1, high)
+        lag = low - one - two
+        if low < len(first) and start[low] + lag < start[low + 1]:
+            found[0, k], found[1, k], found[2, k] = low, lag, start[low] + lag
+    return found

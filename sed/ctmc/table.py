@@ -68,7 +68,7 @@ class Table(ABC):
     def rarely_busy(self, queue: int) -> tuple[float, float, float]:
         """For a queue whose mean underflows: its logarithm, and its two relative errors."""
 
-    @property
+    @cached_property
     def beyond(self) -> float:
         """About the mass of the states beyond the top of the cut."""
         return float(self.sums.total[0, -1]) / (1 - self.rates.rho)
@@ -106,12 +106,6 @@ class Table(ABC):
         cuts, roundings = zip(*errors, strict=True)
         names = metric_names(rates.servers)
         return Metrics({name: values[name] for name in names}, max(cuts), max(roundings))
-
-
-def spread(rows: Floats, total: Floats) -> None:
-    """An error anywhere also reaches every state, through the normalisation. `total` sums them."""
-    rows[1] += total[1] * rows[0]
-    rows[2] += total[2] * rows[0]
 
 
 def relative(doubt: Floats, value: Floats) -> Floats:
