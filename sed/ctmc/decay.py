@@ -89,7 +89,9 @@ class Decay:
                     if (more := _plus(lagging, kind, 1)) in sums:
                         sums[more][kind] = level[kind] + total / np.expm1(theta * fall * step)
             counts = total * np.exp(theta * depth) / np.sqrt(1 + 2 * np.pi * theta * depth)
-        return float(np.nan_to_num(counts, nan=np.inf, posinf=np.inf).min())
+        # The queues of different kinds do not start from each other's heights, which adds some.
+        allowance = 1.25 * 1.45 ** max(len(kinds) - 3, 0)
+        return float(allowance * np.nan_to_num(counts, nan=np.inf, posinf=np.inf).min())
 
 
 def _plus(lagging: tuple[int, ...], kind: int, more: int) -> tuple[int, ...]:

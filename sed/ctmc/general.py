@@ -23,15 +23,14 @@ _SECONDS_UNSEEN = 2  # a solve that is expected to take longer shows its progres
 
 def on_cut(system: System, cut: Cut) -> "General":
     """Solve on the wider cut, and on the cut itself for the error."""
-    rates, cost, depth = cut.decay.rates, cut.cost, cut.wider.depth
-    cells = Cells.within(cut.decay, depth, cost.most_states // rates.phases)
+    rates = cut.decay.rates
+    cells = Cells.within(cut.decay, cut.wider.depth, cut.cost.most_states // rates.phases)
     routing = system.router(cells.lengths.T.astype(np.int64))
     solve = partial(_solved, system, rates, cells, routing, cost := Cost.of(rates, len(cells)))
-    precision = max(math.exp(-cut.width), _FINEST)
     with _progress(cost) as show:
-        p, unsettled = solve(np.arange(len(cells)), precision, lambda done: show(0.6 * done))
+        p, unsettled = solve(np.arange(len(cells)), cut.wider.depth, cut.width, show)
         inner = _inner(cells, routing, cut.depth)
-        narrow, _ = solve(inner, precision, lambda done: show(0.6 + 0.4 * done))
+        narrow, _ = solve(inner, cut.depth, cut.width, lambda done: show(1 + done))
     return General(rates, cells, routing, p, SAFETY * abs(p - narrow), unsettled, cut.depth)
 
 
@@ -54,9 +53,8 @@ def on_rectangle(system: System, rates: Rates, longest: list[int], cost: Cost) -
     cells = Cells.rectangle(longest)
     routing = system.router(cells.lengths.T.astype(np.int64))
     with _progress(cost) as show:
-        p, unsettled = _solved(
-            system, rates, cells, routing, cost, np.arange(len(cells)), _FINEST, show
-        )
+        solve = partial(_solved, system, rates, cells, routing, cost)
+        p, unsettled = solve(np.arange(len(cells)), np.inf, np.inf, lambda done: show(2 * done))
     return General(rates, cells, routing, p, np.zeros_like(p), unsettled, np.inf)
 
 
@@ -67,7 +65,8 @@ def _solved(
     routing: Floats,
     cost: Cost,
     kept: Counts,
-    precision: float,
+    depth: float,
+    width: float,
     progress: Callable[[float], None],
 ) -> tuple[Floats, float]:
     """The probabilities on the `kept` cells, by phase, and the solver's relative error."""
@@ -78,14 +77,16 @@ def _solved(
         kept = kept[np.argsort(level[kept], kind="stable")]
         level = np.repeat(level[kept], rates.phases)
         moves = written_out(rates, cells, routing, kept)
-        weights, unsettled = by_levels(moves, level, precision, progress)
-        unsettled += precision * rates.rho / (1 - rates.rho)  # it adds up over the levels
+        # This is well below what the cut does to a state, and like that it shows between two cuts.
+        slack = np.repeat(np.exp(cells.rarity[kept] - depth - 3), rates.phases)
+        weights, unsettled = by_levels(moves, level, slack, progress)
     elif cost.solver is Solver.SWEEPS:
         from sed.ctmc.sweeps import by_sweeps
 
         total = np.repeat(cells.lengths[kept].sum(axis=1), rates.phases)
         guess = np.repeat(np.exp(-cells.rarity[kept]), rates.phases)
         moves = written_out(rates, cells, routing, kept)
+        precision = max(math.exp(-width), _FINEST)
         weights, unsettled = by_sweeps(moves, total, guess, precision, progress)
     else:
         from sed.ctmc.elimination import eliminated
@@ -101,17 +102,17 @@ def _solved(
 
 @contextmanager
 def _progress(cost: Cost) -> Iterator[Callable[[float], None]]:
-    """A function to tell the share that is done. A long solve shows that on a terminal."""
+    """A function to tell how many of two solves are done. A terminal shows it if they are long."""
     if cost.seconds < _SECONDS_UNSEEN:
         yield lambda done: None
         return
     from tqdm import tqdm
 
     layout = f"the chain, {cost.states:,.0f} states: {{percentage:3.0f}}%|{{bar}}| {{elapsed}}"
-    with tqdm(total=1, bar_format=layout, leave=False, disable=None, miniters=0) as bar:
+    with tqdm(total=2, bar_format=layout, leave=False, disable=None, miniters=0) as bar:
 
         def show(done: float) -> None:
-            bar.update(max(min(done, 1) - bar.n, 0))
+            bar.update(max(min(done, 2) - bar.n, 0))
 
         yield show
 

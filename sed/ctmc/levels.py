@@ -22,7 +22,7 @@ from sed.model import System
 from sed.model.rules import IndexRule
 from sed.solution import Counts, Floats
 
-_MOST_SWEEPS = 100_000
+_MOST_WORK = 5e10  # moves, over all the sweeps
 _LARGEST = 1e100
 
 
@@ -43,18 +43,22 @@ def level_of(system: System, cells: Cells) -> Counts:
 
 
 def by_levels(
-    moves: Moves, level: Counts, precision: float, progress: Callable[[float], None]
+    moves: Moves, level: Counts, slack: Floats, progress: Callable[[float], None]
 ) -> tuple[Floats, float]:
-    """The weights of states that come in order of their `level`, and their relative error."""
+    """The weights of states that come in order of their `level`, and their rounding error.
+
+    Each may also be off by its relative `slack`.
+    """
     start = np.searchsorted(level, np.arange(level[-1] + 2))
     weights, fallen, most = np.zeros(len(level)), np.zeros(len(start)), 0
+    allowed = min(int(_MOST_WORK / moves.rate.size), 10**6)
     for n in range(len(start) - 2, -1, -1):
-        sweeps = _solve_level(*moves, level, start, n, precision, weights, fallen)
-        if sweeps == _MOST_SWEEPS:
+        sweeps = _solve_level(*moves, level, start, n, slack, allowed, weights, fallen)
+        if sweeps == allowed:
             raise MethodLimitError("its speeds are too far apart for it to settle: simulate it")
         most = max(most, sweeps)
         progress(1 - start[n] / len(level))
-    return weights, precision + ROUNDING * most / 8
+    return weights, ROUNDING * most / 8
 
 
 @compiled
@@ -64,7 +68,8 @@ def _solve_level(
     level: Counts,
     start: Counts,
     n: int,
-    precision: float,
+    slack: Floats,
+    allowed: int,
     weights: Floats,
     fallen: Floats,
 ) -> int:
@@ -94,7 +99,7 @@ def _solve_level(
                 source[first[to + 1]] = state - low
                 factor[first[to + 1]] = rate[move, state] * stay[to]
                 first[to + 1] += 1
-    parts, sweeps = _settled(first, source, factor, inflow, precision)
+    parts, sweeps = _settled(first, source, factor, inflow, slack[low:high], allowed)
 
     falling, climbing = fallen[:n].sum(), 0.0
     for i in range(high - low):
@@ -122,19 +127,25 @@ def _solve_level(
 
 @compiled(fastmath={"contract"})
 def _settled(
-    first: Counts, source: NDArray[np.uint32], factor: Floats, inflow: Floats, precision: float
+    first: Counts,
+    source: NDArray[np.uint32],
+    factor: Floats,
+    inflow: Floats,
+    slack: Floats,
+    allowed: int,
 ) -> tuple[Floats, int]:
     """Sweep to and fro, for two inflows at once."""
     parts, size = np.zeros_like(inflow), len(inflow)
-    for sweep in range(1, _MOST_SWEEPS + 1):
+    for sweep in range(1, allowed + 1):
         # The more sweeps it has taken, the more of the error each one leaves.
-        enough, moving = 1 - precision / (1 + sweep / 2), False
+        strictness, moving = 1 / (1 + sweep / 2), False
         for step in range(size):
             i = np.uint64(size - 1 - step if sweep % 2 else step)
             x, y = inflow[i, 0], inflow[i, 1]
             for m in range(np.uint64(first[i]), np.uint64(first[i + np.uint64(1)])):
                 x += factor[m] * parts[source[m], 0]
                 y += factor[m] * parts[source[m], 1]
+            enough = 1 - strictness * slack[i]
             moving |= (enough * x > parts[i, 0] + SMALLEST) | (enough * y > parts[i, 1] + SMALLEST)
             parts[i, 0], parts[i, 1] = x, y
         if not moving:

@@ -16,7 +16,7 @@ LOOSEST_DEFAULT = 1e-6
 MOST_SECONDS, MOST_MEGABYTES = 150, 2000
 MOST_STAIRCASE_STATES = 45_000_000
 
-_PATIENCE = 10  # seconds that digits beyond _ENOUGH are worth, to a user who named no tolerance
+_PATIENCE = 5  # seconds that digits beyond _ENOUGH are worth, to a user who named no tolerance
 _ENOUGH = 1e-8
 LOOSEST = 1e-3  # two rougher cuts can agree and both be wrong
 _NOTHING = 800.0  # e^-800 is 0 in doubles
@@ -46,10 +46,18 @@ class Cost:
         k, phases = rates.servers, min(rates.phases, 10**12)
         states = cells * phases
         moves = states * (k * len(rates.arrival.rates) + sum(len(s.rates) for s in rates.service))
+        # Sweeps take as long as the slowest phase takes, counted in moves of the fastest.
+        times = rates.arrival, *rates.service
+        fastest = sum(time.rates[-1] for time in times)
+        stiffness = fastest / min(server.rates[0] / server.stages for server in rates.service)
         if rates.climbs and k > 2 and phases == rates.arrival.size and not rectangle:
-            return cls(Solver.LEVELS, states, 0.005 + 3e-7 * moves, 6e-5 * moves)
+            return cls(
+                Solver.LEVELS, states, 0.005 + moves * (4e-7 + 2e-8 * stiffness), 6e-5 * moves
+            )
         if k > 2 and states > 2000:
-            return cls(Solver.SWEEPS, states, 0.01 + 2e-6 * moves, 8e-5 * moves)
+            return cls(
+                Solver.SWEEPS, states, 0.01 + moves * (1e-6 + 2e-7 * stiffness), 8e-5 * moves
+            )
         fill = 1 if k == 1 else phases * (3 if rectangle else 1)
         seconds = 0.005 + states * (3e-6 + 2e-6 * fill**1.5)
         return cls(Solver.ELIMINATION, states, seconds, states * (5e-4 + 1.5e-4 * fill))
@@ -91,7 +99,8 @@ class Cut:
         # An error in each level adds up over the levels.
         width = digits + 4 - math.log(-math.expm1(-decay.along))
         if not _has_staircase(rates):
-            return cls(decay, digits + 13 + 2 * (decay.along + rates.pairs), width)
+            edge = 5.5 + 2 * decay.along + 4 * rates.pairs + min(rates.servers, 5) / 2
+            return cls(decay, width + edge, width)
         # A customer at a slow server stays long, so its states are likelier than their neighbours.
         slowest = min(server.rates[0] for server in rates.service)
         return cls(decay, digits + 8 - math.log(slowest), width + 1)
@@ -140,9 +149,10 @@ class Cut:
         states += 8 * steps  # a row takes as much room again as eight states
         return Cost(Solver.STAIRCASE, states, 5e-4 + 2e-8 * states, 1.6e-5 * states)
 
-    def is_worth(self, error: float) -> bool:
+    def is_worth(self, error: float, again: bool = False) -> bool:
         """Whether to solve this cut, for a user who named no tolerance and could have `error`."""
-        return self.cost.fits and (error > _ENOUGH or self.cost.seconds <= _PATIENCE)
+        patience = _PATIENCE / 5 if again else _PATIENCE  # a second try gains only a digit or so
+        return self.cost.fits and (error > _ENOUGH or self.cost.seconds <= patience)
 
 
 def _has_staircase(rates: Rates) -> bool:

@@ -19,7 +19,7 @@ from sed.ctmc.table import ROUNDING
 from sed.errors import MethodLimitError
 from sed.solution import Counts, Floats
 
-_MOST_WORK = 1e11  # moves, over all the sweeps
+_MOST_WORK = 5e10  # moves, over all the sweeps
 _MOST_ROUNDS = 200_000
 _RARE = 1e-270
 _NOISE = 1e-11

@@ -56,7 +56,11 @@ def to_tolerance(system: System, rates: Rates, tolerance: float | None) -> Solve
             return solved
         more = boldness * (math.log(error / max(aim, rounding)) + 1) if error < 0.1 else math.inf
         cut, boldness = cut.grown(min(more, cut.depth)), 1.5 * boldness
-        if tolerance is None and error <= plan.LOOSEST_DEFAULT and not cut.is_worth(error):
+        if (
+            tolerance is None
+            and error <= plan.LOOSEST_DEFAULT
+            and not cut.is_worth(error, again=True)
+        ):
             return solved
         if not cut.cost.fits:
             reached = error + rounding

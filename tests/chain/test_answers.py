@@ -117,3 +117,31 @@ def test_a_tie_chance_next_to_one_keeps_its_digits():
     model = Model(1, 1e-30, 0.9999999999)
     chain, rate = ctmc.solve(model), float(model.arrival_rate * (1 - model.q))
     assert_allclose([chain.metrics()["mean_q2"], chain.arrival_rate_given(2, 0)], rate, rtol=1e-12)
+
+
+def test_a_mean_that_underflows_is_noted_and_its_root_keeps_its_digits():
+    chain, rho = ctmc.solve(Model(1000, 0.3, q=1)), 0.3003
+    assert chain.metrics()["mean_q1"] == 0
+    assert "mean_q1" in chain.note
+    # Server 1 takes those who find 999 in an M/M/1 queue, and keeps each for a time of 1.
+    log_busy = np.log(300.3 * (1 - rho)) + 999 * np.log(rho)
+    assert_allclose(chain.metrics()["std_q1"], np.exp(log_busy / 2), rtol=1e-3)
+    assert_allclose(chain.metrics()["mean_sojourn"], 1 / (1000 - 300.3), rtol=1e-13)
+
+
+def test_speeds_that_miss_a_tie_in_the_fortieth_digit_have_none():
+    with pytest.warns(sed.AccuracyWarning):
+        near = Model("3." + "0" * 39 + "1", 0.8, q=1)
+    assert ctmc.solve(near).metrics() == pytest.approx(
+        ctmc.solve(Model(3, 0.8, 0)).metrics(), 1e-12
+    )
+
+
+@pytest.mark.parametrize("rho", [0.999, pytest.param(0.9999, marks=pytest.mark.slow)])
+def test_heavy_traffic_matches_the_series(rho):
+    chain, series = (sed.solve(Model("7/3", rho, 0.3), method) for method in ("ctmc", "series"))
+    assert chain.error < 1e-14 / (1 - rho)
+    assert chain.metrics() == pytest.approx(series.metrics(), rel=chain.error + series.error, abs=0)
+    assert_allclose(
+        chain.sojourn_quantile([0.01, 0.99]), series.sojourn_quantile([0.01, 0.99]), 1e-9
+    )

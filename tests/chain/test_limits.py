@@ -1,12 +1,17 @@
 """The chain's error bounds, warnings and refusals."""
 
+import pickle
+import re
+import subprocess
+import sys
 from functools import cache
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from sed import AccuracyWarning, MethodLimitError, Model, ParameterError, ctmc
+import sed
+from sed import AccuracyWarning, MethodLimitError, Model, ParameterError, System, ctmc
 
 # Each with a rectangle that reaches well beyond any truncation tried on it.
 ROOMY = {
@@ -19,6 +24,9 @@ ROOMY = {
     Model(50, 0.4, policy="jsq"): (42, 42),
     Model("1/20", 0.3, 0, "jsq"): (30, 30),
     Model(20, 0.6, policy="never-queue"): (7, 170),
+    Model(2, 0.3, 0.3, "least-connections"): (20, 38),
+    Model(5, 0.2, 0, "first-idle"): (8, 40),
+    Model(0.5, 0.5, weights=(1, 6)): (15, 85),
     Model(0.5, 0.001, policy="never-queue"): (12, 8),
 }
 CUTS = [{}, {"tolerance": 1e-3}, {"truncation": 1}, {"truncation": 4}, {"truncation": (2, 6)}]
@@ -125,14 +133,45 @@ def test_a_rate_given_a_length_too_rare_for_doubles_is_refused():
     ("model", "truncation", "cause"),
     [
         (Model(3, 0.999999), None, "beyond its limit: lower the load to 0.9999.*simulate"),
+        (System(2, [1, sed.Lognormal(rate=2, cv=1)]), None, "not lognormal.*simulate"),
+        (System(1, [sed.Erlang(rate=2, phases=2)], discipline="ps"), None, "sharing.*simulate"),
+        (System(2, [1, sed.Erlang(rate=2, phases=10**6)]), None, "beyond its limit: simulate"),
+        (System(500, [1] * 1000), None, "1000 servers.*simulate"),
         (Model(3, 0.5), 10**30, "smaller truncation"),
         (Model(3, "0." + "9" * 20), 5, "load from 1"),
         (Model(1e50, 0.1, policy="jsq"), 60, "too far apart"),
     ],
 )
 def test_what_is_beyond_the_chain_is_refused_in_one_line(model, truncation, cause):
-    with pytest.raises(MethodLimitError, match=rf"\A.*{cause}.*\Z"):
+    with pytest.raises(MethodLimitError, match=rf"\A.*{cause}.*\Z") as refusal:
         ctmc.solve(model, truncation=truncation)
+    assert "series" not in str(refusal.value)
+
+
+def test_the_load_and_the_tolerance_that_a_refusal_names_do_fit():
+    system = System(9.9, [1, 2, 3, 4])
+    with pytest.raises(MethodLimitError) as refusal:
+        ctmc.solve(system, 1e-12)
+    load, looser = map(float, re.findall(r"to ([\d.e-]+),", str(refusal.value)))
+    # A refusal costs next to nothing, and a chain near the limit many seconds.
+    assert ctmc.estimate(system, 1e-12)[0] < 1 < ctmc.estimate(system, looser)[0]
+    lighter, heavier = (system.changed(arrival=10 * rho) for rho in (load, load + 0.01))
+    assert ctmc.estimate(heavier, 1e-12)[0] < 1 < ctmc.estimate(lighter, 1e-12)[0]
+
+
+def test_an_estimate_imports_neither_numba_nor_scipy():
+    code = (
+        "import sys, sed, sed.ctmc; sed.ctmc.estimate(sed.System(5, [1, 2, 3]));"
+        "sys.exit(bool({'numba', 'scipy'} & set(sys.modules)))"
+    )
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+@pytest.mark.parametrize("cut", [{}, {"truncation": 20}], ids=str)
+def test_a_solution_can_be_pickled(cut):
+    chain = ctmc.solve(Model(2, 0.4), **cut)
+    twin = pickle.loads(pickle.dumps(chain))
+    assert (twin.error, twin.sojourn_quantile(0.9)) == (chain.error, chain.sojourn_quantile(0.9))
 
 
 @pytest.mark.parametrize(
