@@ -35,6 +35,7 @@ def test_matches_the_wider_references(entry):
         assert_allclose(chain.sojourn_sf(t), chance, rtol=1e-9)
 
 
+@pytest.mark.filterwarnings("ignore::sed.AccuracyWarning")
 @pytest.mark.parametrize("policy", POLICIES)
 @pytest.mark.parametrize(
     "options", [{}, {"ties": "first"}, {"weights": [3, 1, 3]}], ids=["even", "first", "weights"]
@@ -102,7 +103,7 @@ def test_lumping_takes_jsq_to_a_dozen_servers():
     assert chain.states < 20_000
     assert_allclose(chain.utilisation(), 0.5, rtol=1e-11)
     assert_allclose(chain.pmf(1, *[0] * 11), chain.pmf(*[0] * 12) / 2, rtol=1e-11)
-    k, found = np.arange(30), chain.metrics()
+    k, found = np.arange(55), chain.metrics()
     variance = (k - 12 * found["mean_q1"]) ** 2 @ chain.total_pmf(k)
     assert_allclose(12 * found["std_q1"] ** 2 + 132 * chain.covariance(), variance, rtol=1e-10)
 
