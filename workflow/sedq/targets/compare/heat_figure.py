@@ -19,7 +19,7 @@ _FEW, _MOST_LABELS = 8, 12
 
 
 def heat_maps(table: pd.DataFrame) -> Figure:
-    table = table.fillna({"variant": "plain"})
+    table = table.assign(variant=table["variant"].astype(object).fillna("plain"))
     x, y, layout = table.iloc[0][["x", "y", "drawn_as"]]
     figure = new_figure(3)
     panels = figure.subplots(1, 2, sharex=True, sharey=True)
