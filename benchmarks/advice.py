@@ -9,6 +9,7 @@ import time
 import numpy as np
 
 import sed
+from sed.advice.weights import TRIES
 from sed.model.rules import POLICIES
 
 WEIGHTED = [name for name, rule in POLICIES.items() if rule.weighted and not rule.two_at_random]
@@ -23,8 +24,8 @@ def random_system(rng: np.random.Generator, servers: int) -> sed.System:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--systems", type=int, default=20)
-    parser.add_argument("--most", type=int, default=40)
+    parser.add_argument("--systems", type=int, default=12)
+    parser.add_argument("--most", type=int, default=24)
     parser.add_argument("--servers", type=int, default=2)
     args = parser.parse_args()
     rng = np.random.default_rng(1)
@@ -38,7 +39,7 @@ def main() -> None:
             start = time.process_time()
             every = sed.best_weights(system, args.most, quantile, tries=10**7)
             middle = time.process_time()
-            found = sed.best_weights(system, args.most, quantile, tries=min(500, every.tried - 1))
+            found = sed.best_weights(system, args.most, quantile, tries=min(TRIES, every.tried - 1))
             seconds = time.process_time() - middle, middle - start
             rows.append((found.sojourn / every.sojourn - 1, found.tried, every.tried, *seconds))
         loss, tried, of_all, searching, trying = np.array(rows).T

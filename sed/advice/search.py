@@ -19,10 +19,13 @@ Cost = Callable[[Whole], float]
 
 RESOLUTION = 1e-10
 """Costs that differ by a smaller share count as equal."""
+ROUGH = 1e-6
+"""The relative error that is good enough to guide `search_nearby`."""
 
 _CAUTION = 2
 _FACTORS = 1.5, 1.2, 1.08, 1.03, 1.01
 _POWERS = 1, 0.85, 0.7
+_SMALL = 24
 
 
 def all_weights(servers: int, most: int) -> Iterator[Whole]:
@@ -57,19 +60,15 @@ def search_ratios(cost: Cost, speeds: Sequence[float], most: int) -> None:
         low = min(inner + tried(left, right), default=math.inf)
         best = min(best, low)
         height = max(inner) - min(inner) if inner else 0
-        # However flat a branch looks, the speeds' own ratio is always reached.
-        on_the_way = _slope(left) < speeds[1] / speeds[0] < _slope(right) and max(middle) <= max(
-            own
-        )
-        heapq.heappush(
-            branches, (-math.inf if on_the_way else low - _CAUTION * height, left, right)
-        )
+        heapq.heappush(branches, (low - _CAUTION * height, left, right))
 
     add((1, 0), (0, 1))
-    while branches and branches[0][0] < best * (1 - RESOLUTION):
-        _, left, right = heapq.heappop(branches)
-        add(left, _sum(left, right))
-        add(_sum(left, right), right)
+    while branches:
+        hope, left, right = heapq.heappop(branches)
+        # However flat a branch looks, the way to the speeds' own ratio is followed.
+        if hope < best * (1 - RESOLUTION) or _slope(left) < _slope(own) < _slope(right):
+            add(left, _sum(left, right))
+            add(_sum(left, right), right)
 
 
 def search_nearby(cost: Cost, speeds: Sequence[float], most: int) -> None:
@@ -86,10 +85,20 @@ def search_nearby(cost: Cost, speeds: Sequence[float], most: int) -> None:
                 while _gains(cost, moved := _scaled(best, group, change, most), best):
                     best = moved
         if best == before:
-            break
-    # Smaller weights may give the same rule wherever it matters, or a better one with ties.
-    for top in sorted({max(nearest(best, top)) for top in range(1, min(max(best), 256))}):
-        cost(nearest(best, top))
+            rounded = min(_roundings(best, most), key=cost)
+            if not _gains(cost, rounded, best):
+                return
+            best = rounded
+
+
+def _roundings(weights: Whole, most: int) -> Iterator[Whole]:
+    """Small weights near these. They have ties, which a change by a factor all but never hits."""
+    for top in range(1, min(most, _SMALL) + 1):
+        yield _lowest_terms([max(1, round(top * w / max(weights))) for w in weights])
+    if most <= _SMALL:  # then the factors are finer than the weights, and a step of 1 counts
+        for k, step in product(range(len(weights)), (-1, 1)):
+            if 1 <= weights[k] + step <= most:
+                yield _lowest_terms([*weights[:k], weights[k] + step, *weights[k + 1 :]])
 
 
 def nearest(weights: Sequence[float], most: int) -> Whole:
@@ -115,7 +124,7 @@ def _scaled(weights: Whole, group: frozenset[int], factor: float, most: int) -> 
 
 
 def _gains(cost: Cost, weights: Whole, over: Whole) -> bool:
-    return cost(weights) < cost(over) * (1 - RESOLUTION)
+    return cost(weights) < cost(over) * (1 - ROUGH)
 
 
 def _lowest_terms(weights: Sequence[int]) -> Whole:

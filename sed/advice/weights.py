@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from itertools import islice
 
 from sed.advice.delay import delay_of, read_quantile, varied
-from sed.advice.search import RESOLUTION, Whole, all_weights, search_nearby, search_ratios
+from sed.advice.search import RESOLUTION, ROUGH, Whole, all_weights, search_nearby, search_ratios
 from sed.errors import MethodLimitError
 from sed.methods import solve
 from sed.model import System
@@ -18,10 +18,9 @@ from sed.solution import Solution
 
 __all__ = ["best_weights"]
 
-MOST, TRIES = 256, 500
+MOST, TRIES = 256, 600
 
 _QUICK = 0.01  # seconds
-_ROUGH = 1e-6
 
 
 @dataclass(frozen=True)
@@ -54,7 +53,7 @@ def best_weights(
 
     With `quantile` they give the least such quantile: 0.99 stands for the 99th percentile. The
     `system` is any that `sed.solve` solves. Its policy and its ties are kept. Of weights that are
-    equally good to 1e-10, the smallest are taken.
+    equally good to 1e-10, or to the method's error, the smallest are taken.
 
     At most `tries` sets of weights are solved. If there are no more than that, all are. Else the
     search passes over those that are unlikely to be better, which proves nothing. It calls
@@ -71,13 +70,13 @@ def best_weights(
     """
     system = as_system(system)
     most, tries = read_limits(most, tries)
-    cost = _Cost(system, read_quantile(quantile), tries, progress)
     if not (system.rule.weighted and system.servers > 1):
         most = 1
     # At least half of all sets are in lowest terms, which bounds the work of counting them.
     few = most**system.servers <= 2 * tries
     every = [*islice(all_weights(system.servers, most), tries + 1)] if few else []
     exhaustive = 0 < len(every) <= tries
+    cost = _Cost(system, read_quantile(quantile), tries, exhaustive, progress)
     speeds = [float(rate) for rate in system.service_rates]
     with suppress(_OutOfTriesError):
         if exhaustive:
@@ -89,10 +88,10 @@ def best_weights(
     return BestWeights(
         weights,
         mean_sojourn=delay_of(solution, None),
-        sojourn=cost(weights),
+        sojourn=delay_of(solution, cost.quantile),
         complete=exhaustive and not cost.refusals,
         tried=len(cost.known),
-        note=_note(cost, most, exhaustive),
+        note=_note(cost, most),
         solution=solution,
     )
 
@@ -112,6 +111,7 @@ class _Cost:
     system: System
     quantile: float | None
     tries: int
+    exhaustive: bool
     progress: Callable[[int, int], None] | None
     known: dict[Whole, float] = field(default_factory=dict)
     refusals: list[MethodLimitError] = field(default_factory=list)
@@ -130,20 +130,22 @@ class _Cost:
             self.refusals.append(refusal)
         else:
             self.leaders[weights] = solution
-            bar = self.least * (1 + RESOLUTION)
+            doubt = 2 * max(float(leader.error) for leader in self.leaders.values())
+            bar = self.least * (1 + max(RESOLUTION, doubt))
             self.leaders = {one: self.leaders[one] for one in self.leaders if self(one) <= bar}
         if self.progress:
             self.progress(len(self.known), self.tries)
         return self.known[weights]
 
-    def _solved(self, system: System) -> tuple[Solution, float]:
+    def _solved(self, system: System, roughly: bool = True) -> tuple[Solution, float]:
         from sed.ctmc import estimate
 
         seconds, _ = estimate(system)
-        if system.servers > 2 and seconds > _QUICK and self.leaders:
-            # A rough solve is ten times as quick, and enough to rule most weights out.
-            rough = solve(system, "ctmc", tolerance=_ROUGH)
-            if (delay := delay_of(rough, self.quantile)) > self.least * (1 + 10 * _ROUGH):
+        if system.servers > 2 and seconds > _QUICK and roughly:
+            # This is ten times as quick, and enough to guide a search or to rule weights out.
+            rough = solve(system, "ctmc", tolerance=ROUGH)
+            delay = delay_of(rough, self.quantile)
+            if not self.exhaustive or delay > self.least * (1 + 10 * ROUGH):
                 return rough, delay
         # The series' time grows with the weights, and the chain's with the load.
         size = float(sum(system.weights or ())) * getattr(system.arrival, "phases", 1)
@@ -156,19 +158,22 @@ class _Cost:
 
     @property
     def least(self) -> float:
-        return min(map(self, self.leaders))
+        return min(map(self, self.leaders), default=math.inf)
 
     def best(self) -> tuple[Whole, Solution]:
         if not self.leaders:
             raise self.refusals[0]
-        return min(self.leaders.items(), key=lambda item: (max(item[0]), sum(item[0]), item[0]))
+        weights = min(self.leaders, key=lambda one: (max(one), sum(one), one))
+        if self.system.servers > 2 and not self.exhaustive:
+            return weights, self._solved(self.leaders[weights].model, roughly=False)[0]
+        return weights, self.leaders[weights]
 
 
-def _note(cost: _Cost, most: int, exhaustive: bool) -> str:
+def _note(cost: _Cost, most: int) -> str:
     tried, refused = len(cost.known), len(cost.refusals)
     if not cost.system.rule.weighted:
         return f"{cost.system.policy} takes no weights"
-    if exhaustive:
+    if cost.exhaustive:
         note = f"all {tried:,} sets of weights up to {most} were tried"
     elif tried == cost.tries:
         note = f"the search stopped at its limit of {tried:,} tries, so better weights may exist"

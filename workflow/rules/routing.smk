@@ -2,13 +2,14 @@
 
 from sedq.targets.routing.captions import CAPTIONS as ROUTING_FIGURES
 
-routing_job = lambda name, module, makes, **arguments: Job(
+routing_job = lambda name, module, makes, seconds=2, **arguments: Job(
     f"routing_{name}",
     f"sedq.targets.routing.{module}:write_{name}",
     {"table": f"results/routing/{name}.csv", **makes},
     arguments={"settings": getattr(CONFIG.routing, name), **arguments},
     mem_mb=4000,
     minutes=30,
+    seconds=seconds,
 )
 
 ROUTING = JOBS.add(
@@ -19,6 +20,7 @@ ROUTING = JOBS.add(
             "weights": "results/routing/weights.csv",
             "shown": files(["routing/excess", "routing/weights"], "md", "tex"),
         },
+        seconds=10,
     ),
     routing_job("ties", "exact", {"shown": files("routing/ties", "md", "tex")}),
     routing_job(
@@ -40,12 +42,17 @@ ROUTING = JOBS.add(
         comparison=CONFIG.comparison,
         seed=CONFIG.seed,
     ),
-    routing_job("variability", "simulated", {}, seed=CONFIG.seed),
+    routing_job("variability", "simulated", {}, seconds=8, seed=CONFIG.seed),
     Job(
         "routing_figures",
         "sedq.targets.routing.figures:draw",
-        {"figures": files([f"routing/{name}" for name in ROUTING_FIGURES], "pdf", "png")},
+        {
+            "figures": files(
+                [f"routing/{name}" for name in ROUTING_FIGURES], "pdf", "png"
+            )
+        },
         {"tables": files([f"routing/{name}" for name in ROUTING_FIGURES], "csv")},
+        seconds=6,
     ),
 )
 

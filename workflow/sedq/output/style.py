@@ -54,13 +54,14 @@ def new_figure(height: float, width: float = PAGE_WIDTH) -> Figure:
 
 def save(figure: Figure, stem: Path) -> None:
     """Write `stem`.pdf and `stem`.png."""
-    for kind in ("pdf", "png"):
-        save_as(figure, stem.with_name(f"{stem.name}.{kind}"))
+    save_as(figure, *(stem.with_name(f"{stem.name}.{kind}") for kind in ("png", "pdf")))
 
 
-def save_as(figure: Figure, path: Path) -> None:
-    """Write a PNG, a PDF or an SVG, without a date, so that equal figures are equal files."""
+def save_as(figure: Figure, *paths: Path) -> None:
+    """Write PNG, PDF or SVG files, without a date, so that equal figures are equal files."""
     mend_lettering(figure)
-    kind = path.suffix[1:].lower()
-    with atomic(path) as scratch:
-        figure.savefig(scratch, format=kind, **_OPTIONS[kind])
+    for path in paths:
+        kind = path.suffix[1:].lower()
+        with atomic(path) as scratch:
+            figure.savefig(scratch, format=kind, **_OPTIONS[kind])
+        figure.set_layout_engine(None)  # laying it out again would take as long as drawing it
