@@ -17,7 +17,7 @@ def solve(
     *,
     digits: int | None = None,
     tolerance: float | None = None,
-    truncation: int | tuple[int, int] | None = None,
+    truncation: int | tuple[int, ...] | None = None,
     depth: int | None = None,
 ) -> Solution:
     """Solve a `Model` or a `System` exactly, by the series where it applies and else by the chain.
@@ -39,12 +39,19 @@ def solve(
     )
     model = as_system(model)
     if wants_chain:
-        return _by_chain(model, tolerance, truncation)
+        try:
+            return _by_chain(model, tolerance, truncation)
+        except MethodLimitError as refusal:
+            from sed.series.scope import covered
+
+            if isinstance(covered(model), str):
+                raise
+            raise MethodLimitError(f"{refusal}; or use the series, which covers it") from None
 
     from sed import series
 
     try:
-        return series.solve(model, digits, tolerance, depth)
+        return series.solve(model, digits, tolerance, depth, insist=wants_series)
     except MethodLimitError as refusal:
         if wants_series:
             raise
@@ -61,7 +68,7 @@ def read_options(
     method: str,
     digits: int | None = None,
     tolerance: float | None = None,
-    truncation: int | tuple[int, int] | None = None,
+    truncation: int | tuple[int, ...] | None = None,
     depth: int | None = None,
 ) -> tuple[bool, bool, float | None]:
     """Whether the options of `solve` insist on the series or on the chain, and the tolerance."""
@@ -80,7 +87,7 @@ def read_options(
 
 
 def _by_chain(
-    model: System, tolerance: float | None, truncation: int | tuple[int, int] | None
+    model: System, tolerance: float | None, truncation: int | tuple[int, ...] | None
 ) -> Solution:
     from sed import ctmc
 

@@ -27,6 +27,7 @@ from sed.series.shape import Shape
 from sed.series.solution import SeriesSolution
 
 REMEDY = ": use the method ctmc, which works in double precision"
+_LESS = ": ask for fewer digits, or leave the depth to the solver"
 
 _TOLERANCE = 1e-14
 _WORST_ERROR = 1e-9
@@ -36,28 +37,35 @@ _GROUP_ENTRIES = 250_000  # of the first level's linear systems
 
 
 def solve(
-    model: System, digits: int | None, tolerance: float | None, depth: int | None
+    model: System, digits: int | None, tolerance: float | None, depth: int | None, insist: bool
 ) -> SeriesSolution:
+    """Where too many digits cancel in doubles, refuse, or if you `insist` work slowly with more."""
     if isinstance(shape := covered(model), str):
         raise MethodLimitError(shape + REMEDY)
-    arithmetic: Arithmetic = DOUBLE
-    if digits is not None:
+    for arithmetic in _arithmetics(shape, model, digits, insist):
+        try:
+            [(_, batch)] = batches(shape, [model], tolerance, depth, arithmetic, digits)
+        except MethodLimitError as refusal:
+            chosen = digits is not None or depth is not None
+            remedy = _LESS if chosen else REMEDY
+            raise MethodLimitError(f"for {model}, {refusal}{remedy}") from None
+        if accurate(batch, tolerance, depth, digits)[0]:
+            again = partial(solve, model, digits, tolerance, depth, insist)
+            return SeriesSolution(model, batch, again)
+    raise MethodLimitError(f"the series' terms cancel too much for {model}{REMEDY}")
+
+
+def _arithmetics(
+    shape: Shape, model: System, digits: int | None, insist: bool
+) -> Iterator[Arithmetic]:
+    if digits is None:
+        yield DOUBLE
+    if digits is not None or insist:
         from sed.series.multiprecision import Multiprecision
 
         # The last phase of an arrival can be rho**(r - 1) times as likely as the first.
-        arithmetic = Multiprecision(digits - int((shape.phases - 1) * math.log10(model.rho)))
-    try:
-        [(_, batch)] = batches(shape, [model], tolerance, depth, arithmetic, digits)
-    except MethodLimitError as refusal:
-        chosen = digits is not None or depth is not None
-        remedy = ": ask for fewer digits, or leave the depth to the solver" if chosen else REMEDY
-        raise MethodLimitError(f"for {model}, {refusal}{remedy}") from None
-    if not accurate(batch, tolerance, depth, digits)[0]:
-        raise MethodLimitError(
-            f"the series' terms cancel too much for {model}, and leave a relative error of "
-            f"{float(batch.error[0]):.0e}{REMEDY}"
-        )
-    return SeriesSolution(model, batch, partial(solve, model, digits, tolerance, depth))
+        lost = int((1 - shape.phases) * math.log10(model.rho))
+        yield Multiprecision((digits or 15) + lost, gives_floats=digits is None)
 
 
 def groups(systems: Sequence[System]) -> dict[int, tuple[Shape, list[int]]]:

@@ -21,6 +21,8 @@ class Arithmetic:
     """Double precision. Functions work element by element, on numbers and arrays alike."""
 
     dtype: Any = float
+    gives_floats = True
+    """Whether `export` rounds to double precision."""
     log_epsilon = -52 * math.log(2)
     """The log of the rounding unit; the unit itself can be too small for a float."""
     slowness = 1.0
@@ -80,6 +82,7 @@ class _Extended(Arithmetic):
 
     dtype = np.longdouble
     log_epsilon = math.log(np.finfo(np.longdouble).eps)
+    slowness = 4.0
     pi = np.arccos(np.longdouble(-1))
 
     def ratio(self, top: int, bottom: int) -> Any:

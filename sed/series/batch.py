@@ -37,7 +37,7 @@ class Batch:
         self.mass = sums[0, 0]
         self.busy, self.means, self._squares = sums[1:] / sums[0]
         self._variances = self._squares - self.means**2
-        self._underflows = (self.means < _SMALLEST_NORMAL) & (arithmetic.dtype is float)
+        self._underflows = (self.means < _SMALLEST_NORMAL) & arithmetic.gives_floats
         self._log_empty = box.log_states[:, 0, 0] - arithmetic.log(self.mass)
         self.error = self._error(pruned)
         self._delays: dict[bool, Delay] = {}
@@ -63,7 +63,7 @@ class Batch:
         remedy = "below 1e-308 underflow: ask for digits=15 to get them"
         for n, case in zip(*self._underflows.nonzero(), strict=True):
             notes[case] = f"queue {n + 1} is used so rarely that its figures {remedy}"
-        if self.arithmetic.dtype is float:
+        if self.arithmetic.gives_floats:
             for case in (self._log_empty < math.log(_SMALLEST_NORMAL)).nonzero()[0]:
                 notes[case] = f"the system is so rarely empty that its figures {remedy}"
         return notes
@@ -109,8 +109,8 @@ class Batch:
         logs -= self.arithmetic.log(self.mass)[cases]
         sizes = abs(logs.astype(float)) + abs(box.log_unit.astype(float))[cases]
         errors = (noise + 4 * sizes) * self.epsilon + self.error[cases]
-        if self.arithmetic.dtype is float:
-            errors += np.exp(np.minimum(math.log(5e-324) - logs, 0))
+        if self.arithmetic.gives_floats:
+            errors += np.exp(np.minimum(math.log(5e-324) - logs.astype(float), 0))
         return logs, errors
 
     def _outside(self, q1: Array, q2: Array) -> Iterator[tuple[Array, Side, Array, Array, bool]]:
@@ -140,10 +140,12 @@ class Batch:
         rates, arithmetic, roots = self.rates, self.arithmetic, self.expansion.roots
         shape = rates.shape
         # A horizontal step magnifies rounding by the square of its width, or of a fast server's
-        # 1/(x - 1), and by the fall from the first phase to the last.
+        # 1/(x - 1), and by the fall from the first phase to the last, or from terms to their sum.
         log_x, log_t = rough(roots.log_x[:, 0]).real, rough(roots.log_t[:, 0, 0]).real
         width = np.maximum(1 / log_x.min(axis=1), shape.width)
-        log_step = np.log(8 * width**2) - log_t * (1 - 1 / shape.phases)
+        log_excess = np.log(self._cancellation / shape.width)
+        log_fall = np.maximum(log_t * (1 / shape.phases - 1), log_excess)
+        log_step = np.log(8 * width**2) + log_fall
         log_left = np.logaddexp(pruned.log_error, log_step + pruned.rates.arithmetic.log_epsilon)
         # A probability rho**n is n times as sensitive to rounding as the rates are, and a tiny
         # figure comes from a large logarithm.
@@ -155,7 +157,7 @@ class Batch:
         throughput = self.busy[0] * rates.mu[:, 0] + self.busy[1] * rates.mu[:, 1]
         missed = abs(throughput / rates.lam - 1) + abs(self._masses[1] / self.mass - 1)
         error: Array = arithmetic.exp(log_left) + (rounding + 4 * cancelled) * self.epsilon + missed
-        return error
+        return error + 2**-52 * arithmetic.gives_floats
 
 
 def _series(side: Side, has_axis: bool, cases: Array, near: Array, far: Array) -> Array:

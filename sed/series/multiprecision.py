@@ -7,10 +7,12 @@ from typing import Any
 import mpmath
 import numpy as np
 
+from sed.errors import MethodLimitError
 from sed.series.arithmetic import Arithmetic, Array, rough
 
 # Sums over the roots cancel up to 6 digits, and a state far out multiplies a logarithm by 1e12.
 GUARD_DIGITS = 25
+_LARGEST_ELIMINATION = 100
 
 
 class Multiprecision(Arithmetic):
@@ -18,7 +20,8 @@ class Multiprecision(Arithmetic):
 
     dtype = object
 
-    def __init__(self, digits: int) -> None:
+    def __init__(self, digits: int, gives_floats: bool = False) -> None:
+        self.gives_floats = gives_floats
         self._context = context = mpmath.MPContext()
         context.dps = digits + GUARD_DIGITS
         self.log_epsilon = -(context.prec - 1) * math.log(2)
@@ -57,7 +60,9 @@ class Multiprecision(Arithmetic):
         return np.array(list(solutions)).reshape(vectors.shape)
 
     def export(self, values: Any) -> Any:
-        """`mpmath.mpf` numbers that keep all their digits."""
+        """`mpmath.mpf` numbers that keep all their digits, unless floats are wanted."""
+        if self.gives_floats:
+            return np.asarray(values, float) if isinstance(values, np.ndarray) else float(values)
         return np.frompyfunc(_unrounded, 2, 1)(values, self._context.prec)
 
     def _log_size(self, values: Array) -> float:
@@ -71,6 +76,8 @@ class Multiprecision(Arithmetic):
         enough = self._log_size(vector) + self.log_epsilon + math.log(1e8)
         while (size := self._log_size(residual)) > enough:
             if size > before - 2:  # too ill-conditioned for doubles to propose anything
+                if len(vector) > _LARGEST_ELIMINATION:
+                    raise MethodLimitError("a step of the series is too ill-conditioned")
                 return np.array(list(context.lu_solve(matrix.tolist(), vector.tolist())))
             unit, before = self.exp(size), size
             solution = solution + (inverse @ rough(residual / unit)).astype(object) * unit

@@ -26,7 +26,9 @@ _MOST_COST = 300e6
 _MOST_ENTRIES = 8e6
 _MOST_STATES = 2e6
 _BATCH_SIZE = 2e6  # entries and states
-_PLANNED_LEVELS = np.arange(1, 13)
+_MOST_LEVELS = 100
+_SHARES = 0.75 ** np.arange(20)  # of the box that needs no more nodes: the boxes that are tried
+_TOO_LARGE = "the series would take too much time or memory at this accuracy"
 
 
 class Pruned(NamedTuple):
@@ -49,11 +51,8 @@ class _Harm(NamedTuple):
 
     start: Array
     slope: Array
-
-    def reach(self, log_error: Any) -> Array:
-        """The short side at which it has fallen so far."""
-        short: Array = (log_error - self.start) / self.slope
-        return short
+    size: Array
+    """Like `start`, for the partner's own size."""
 
 
 class _Growth(NamedTuple):
@@ -67,29 +66,22 @@ class _Growth(NamedTuple):
 def prune(rates: Rates, log_tolerance: float, depth: int | None = None) -> Iterator[Pruned]:
     """Grow the trees to a tolerance. A `depth` stops them there, around the smallest box."""
     first = first_level(rates)
-    harm = _harm(rates, first, first)
     short = np.full(len(rates.nu), float(rates.shape.least_short))
-    if depth is None:
-        short = _cheapest_box(rates, harm, log_tolerance - math.log(rates.shape.width))
-    growth = _Growth(np.arange(len(short)), rates, (first,), (harm,), short)
+    growth = _Growth(np.arange(len(short)), rates, (first,), (_harm(rates, first, first),), short)
     return _grow(growth, [], log_tolerance, depth)
 
 
 def _grow(
     growth: _Growth, chosen: list[Array], log_tolerance: float, depth: int | None
 ) -> Iterator[Pruned]:
-    rates, harm, short = growth.rates, growth.harms[-1], growth.short
-    # The partners of a level are dropped together, so each gets its share of the tolerance.
-    reach = harm.reach(log_tolerance - math.log(harm.start[0].size))
-    wanted = reach > short[:, None, None]
-    if depth is not None:
-        wanted &= len(chosen) < depth
-    elif np.count_nonzero(wanted):
-        # The plan was a guess. The terms now tell what box would do without another level.
-        enough, nodes = np.ceil(reach.max(axis=(1, 2))), wanted.sum(axis=(1, 2))
-        stop = (nodes > 0) & (_cost(rates, enough, 0, 0) < _cost(rates, short, 1, nodes))
-        growth = growth._replace(short=np.where(stop, enough, short))
-        wanted[stop] = False
+    rates, (start, slope, size) = growth.rates, growth.harms[-1]
+    # The short side at which each partner is harmless. A level's partners share the tolerance.
+    reach = (log_tolerance - math.log(start[0].size) - start) / slope
+    if depth is None:
+        # Where terms are larger than the leading one, their sum loses its digits.
+        least = np.ceil((-size / slope).max(axis=(1, 2)))
+        growth = growth._replace(short=_next_box(rates, reach, np.maximum(growth.short, least)))
+    wanted = (reach > growth.short[:, None, None]) & (depth is None or len(chosen) < depth)
 
     groups = defaultdict(list)
     for case, side in enumerate(growth.short.tolist()):
@@ -97,7 +89,7 @@ def _grow(
     for (side, _), cases in groups.items():
         mask = wanted[cases[0]]
         nodes = 1 + sum(map(np.count_nonzero, [*chosen, mask]))
-        count = max(1, int(_BATCH_SIZE / _checked_size(rates, side, len(chosen), nodes)))
+        count = max(1, int(_BATCH_SIZE / _checked_size(rates, side, nodes, len(chosen))))
         for start in range(0, len(cases), count):
             some = cases[start : start + count]
             part = growth if len(some) == len(wanted) else of_cases(growth, np.array(some))
@@ -118,7 +110,7 @@ def _harm(rates: Rates, first: Level, level: Level) -> _Harm:
     size = log_k - log_t + np.maximum(log_w, 0) * rough(rates.branches.other).real
     # What a partner would have spawned is larger than itself, the more so the slower it fades.
     gain = np.log(np.expm1(log_t) ** -2 + (shape.width + 8))
-    return _Harm(size + gain, log_t * ((shape.a + shape.b) / min(shape.a, shape.b)))
+    return _Harm(size + gain, log_t * ((shape.a + shape.b) / min(shape.a, shape.b)), size)
 
 
 def _log_moduli(rates: Rates, terms: Terms) -> Array:
@@ -136,17 +128,18 @@ def _log_error(growth: _Growth, chosen: list[Array]) -> Array:
     return log_error
 
 
-def _cheapest_box(rates: Rates, harm: _Harm, threshold: float) -> Array:
-    """Each level is taken to bring the partners down by about the same factor, less a margin."""
-    least, levels = rates.shape.least_short, _PLANNED_LEVELS
-    short: Array = np.ceil(harm.reach(threshold).max(axis=(1, 2), initial=least))
-    if _cost(rates, short.max(), 0, 0) < _LEVEL_COST:
-        return short
-    reach = harm.reach(((threshold - levels + 1) / levels)[:, None])
-    shorts = np.ceil(reach.max(axis=2, initial=least))
-    nodes = float(rates.shape.width) ** (levels - 1) - (levels == 1)
-    best = _cost(rates, shorts, levels - 1, nodes).argmin(axis=1)
-    return np.take_along_axis(shorts, best[:, None], axis=1)[:, 0]
+def _next_box(rates: Rates, reach: Array, least: Array) -> Array:
+    """Either a box that needs no more nodes, or a smaller one if that pays for another level."""
+    enough: Array = np.maximum(np.ceil(reach.max(axis=(1, 2))), least)
+    if _box_cost(rates, enough.max()) < _LEVEL_COST:
+        return enough
+    shorts = np.maximum(np.ceil(enough[:, None] * _SHARES), least[:, None])
+    nodes = (reach[:, None] > shorts[..., None, None]).sum(axis=(2, 3))
+    # Whatever is tried now, the next level will hardly do with less than half the box.
+    likely = np.maximum(shorts, enough[:, None] / 2)
+    costs = _box_cost(rates, (shorts + 3 * likely) / 4) + _tree_cost(rates, likely, nodes)
+    _check_hope(rates, enough.max())
+    return np.take_along_axis(shorts, costs.argmin(axis=1)[:, None], axis=1)[:, 0]
 
 
 def _sizes(rates: Rates, short: Any, nodes: Any) -> tuple[Any, Any]:
@@ -156,17 +149,30 @@ def _sizes(rates: Rates, short: Any, nodes: Any) -> tuple[Any, Any]:
     return short * long * shape.phases, nodes * shape.width * (shape.width + short + long)
 
 
-def _cost(rates: Rates, short: Any, levels: Any, nodes: Any) -> Any:
-    """Of a box, and of these levels and nodes beyond the first."""
-    states, entries = _sizes(rates, short, nodes)
-    slowness = rates.arithmetic.slowness
-    state = (0.12 + 0.04 * rates.shape.phases) * max(1, slowness / 3)
-    return _LEVEL_COST * levels + state * states + 0.15 * slowness * entries
+def _box_cost(rates: Rates, short: Any) -> Any:
+    r, slowness = rates.shape.phases, rates.arithmetic.slowness
+    # A large box is likely to outrun the range of doubles.
+    each = (0.16 if r == 1 else 0.5 + 0.1 * r) * np.maximum(np.minimum(short / 30, 4).clip(1), slowness / 4)
+    return each * _sizes(rates, short, 0)[0]
 
 
-def _checked_size(rates: Rates, short: float, levels: int, nodes: int) -> float:
+def _tree_cost(rates: Rates, short: Any, nodes: Any) -> Any:
+    entries = _sizes(rates, short, nodes)[1]
+    return _LEVEL_COST * (nodes > 0) + 0.15 * rates.arithmetic.slowness * entries
+
+
+def _check_hope(rates: Rates, enough: float) -> None:
+    """Refuse at once what would be too slow even if n levels did with 1/n of the box."""
+    levels = np.arange(1, 20)
+    nodes = np.minimum(rates.shape.width, 4.0) ** (levels - 1)
+    if min(_box_cost(rates, enough / levels) + _tree_cost(rates, enough / levels, nodes)) > _MOST_COST:
+        raise MethodLimitError(_TOO_LARGE)
+
+
+def _checked_size(rates: Rates, short: float, nodes: int, levels: int) -> float:
     states, entries = _sizes(rates, short, nodes)
-    cost = _cost(rates, short, levels, nodes)
-    if not (states <= _MOST_STATES and entries <= _MOST_ENTRIES and cost <= _MOST_COST):
-        raise MethodLimitError("the series would take too much time or memory at this accuracy")
+    cost = _box_cost(rates, short) + _tree_cost(rates, short, nodes)
+    fits = states <= _MOST_STATES and entries <= _MOST_ENTRIES and levels <= _MOST_LEVELS
+    if not (fits and cost <= _MOST_COST):
+        raise MethodLimitError(_TOO_LARGE)
     return float(states + entries)

@@ -81,7 +81,7 @@ class SeriesSolution(Solution):
     def _delay_sf(self, t: list[Fraction], with_service: bool) -> Array:
         # So far out a double has long been 0, and the exponent would use up the guard digits.
         horizon = _HORIZON / (sum(self.model.service_rates) - self.model.arrival_rate)
-        if self._arithmetic.dtype is not float and max(t, default=0) > horizon:
+        if not self._arithmetic.gives_floats and max(t, default=0) > horizon:
             raise MethodLimitError(
                 f"t = {float(max(t)):g} is too far out to keep the digits asked for: "
                 f"allowed is t <= {float(horizon):g}"
