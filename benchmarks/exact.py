@@ -15,17 +15,17 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
+from typing import Any
 
 from exact_peers import band_solve, qbd_solve
 from threadpoolctl import threadpool_limits
 
 import sed
-from sedq.cli.terminal import table
 from sedq.output import style
 
 ACCURACY = 1e-10
 LOADS = 0.5, 0.9, 0.99, 0.999, 0.9999, 0.99999, 0.999999
-TARGETS = {0.9: 10, 0.99: 100, 0.999: 2000}
+HEAVIEST_BAND = 0.999
 ORDERINGS = "COLAMD", "MMD_AT_PLUS_A", "NATURAL"
 HARD_SPEEDS = "399", "1/399", "397/3", "201/199", "301/99", "13/11"
 
@@ -43,6 +43,12 @@ def seconds(*functions: Callable[[], object], budget: float = 3, least: int = 3)
                 function()
                 best[n] = min(best[n], time.perf_counter() - start)
     return best
+
+
+def markdown(header: list[str], rows: list[list[Any]]) -> None:
+    for row in (header, ["---", *["--:"] * (len(header) - 1)], *rows):
+        print("|", " | ".join(map(str, row)), "|")
+    print()
 
 
 def error_of(solver: Solver, truth: dict[str, float]) -> float:
@@ -79,7 +85,7 @@ def tuned_qbd(model: sed.Model, truth: dict[str, float]) -> Solver:
 
 
 def tuned_band(model: sed.Model, truth: dict[str, float]) -> Solver | None:
-    if float(model.rho) > max(TARGETS):
+    if float(model.rho) > HEAVIEST_BAND:
         return None  # millions of states
     generous = [14, 28, math.ceil(-9 / math.log(model.rho))]
     sizes = smallest(partial(band_solve, model, ordering=ORDERINGS[0]), generous, truth)
@@ -116,14 +122,13 @@ def against_peers() -> dict[str, dict[float, float]]:
             if name in times and error < 10 * ACCURACY:
                 times[name][rho] = took
             ratios = [f"{took / found[ours]:.1f}" for ours in ("series", "series, untuned")]
-            target = TARGETS.get(rho, "") if name == "sparse band" else ""
-            rows.append([str(rho), name, f"{took * 1e3:.2f}", f"{error:.0e}", *ratios, str(target)])
-    header = ["rho", "route", "ms", "true error", "over series", "over untuned", "target"]
-    print(table(header, rows, "<<"), end="\n\n")
+            rows.append([str(rho), name, f"{took * 1e3:.2f}", f"{error:.0e}", *ratios])
+    header = ["rho", "route", "ms", "true error", "over series", "over untuned"]
+    markdown(header, rows)
     return times
 
 
-def metrics(model: sed.Model, **options: float) -> dict[str, float]:
+def metrics(model: sed.System, **options: Any) -> dict[str, float]:
     return sed.solve(model, **options).metrics()
 
 
@@ -132,8 +137,7 @@ def flatness() -> None:
     times, peaks = seconds(*solvers), list(map(peak_bytes, solvers))
     print(
         f"Full accuracy over these loads: {min(times) * 1e3:.2f} to {max(times) * 1e3:.2f} ms, "
-        f"a factor {max(times) / min(times):.2f}; memory a factor {max(peaks) / min(peaks):.2f} "
-        "(target 1.5)"
+        f"a factor {max(times) / min(times):.2f}; memory a factor {max(peaks) / min(peaks):.2f}"
     )
 
 
@@ -151,10 +155,10 @@ def hardest_case() -> tuple[float, sed.Model, float]:
 
 
 def many_digits() -> None:
-    for s, rho, digits, target in ((2, 0.3, 40, 5), (4, 0.9, 100, 60), (1, 0.999999, 100, 60)):
+    for s, rho, digits in ((2, 0.3, 40), (4, 0.9, 100), (1, 0.999999, 100)):
         model = sed.Model(s, rho, 0.4)
         [took] = seconds(partial(metrics, model, digits=digits), budget=0, least=1)
-        print(f"{digits} digits of {model}: {took:.1f} s (target {target})")
+        print(f"{digits} digits of {model}: {took:.1f} s")
 
 
 def cold_start() -> None:
@@ -162,7 +166,7 @@ def cold_start() -> None:
     solve = [Path(sys.executable).with_name("sedq"), "solve", "--s", "3", "--rho", "0.9"]
     imports = [sys.executable, "-c", "import numpy, scipy.linalg"]
     ours, theirs = seconds(partial(run, solve), partial(run, imports), least=10)
-    print(f"Cold `sedq solve`: {ours:.2f} s, {ours / theirs:.2f} times the imports (target 2)")
+    print(f"Cold `sedq solve`: {ours:.2f} s, {ours / theirs:.2f} times the imports")
 
 
 def plot(times: dict[str, dict[float, float]], stem: Path) -> None:
@@ -182,7 +186,7 @@ def main() -> None:
     # First, and in a process of its own, so that the peak memory is the series' alone.
     with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
         took, model, memory = fresh.submit(hardest_case).result()
-    print(f"Hardest case, {model}: {took:.2f} s, {memory:.0f} MB (targets 2 s, 500 MB)\n")
+    print(f"Hardest case, {model}: {took:.2f} s, {memory:.0f} MB\n")
     with threadpool_limits(1):
         times = against_peers()
         flatness()

@@ -17,8 +17,6 @@ from sed.series.tree import first_level, next_level
 from sedq.targets.paper.computed import heat_table
 from sedq.targets.paper.config import Figure8
 
-SECONDS, MEGABYTES = 20, 2000
-
 
 def seconds_per_single_step(model, count=1000):
     rates = rates_of(covered(model), [model])
@@ -46,7 +44,7 @@ def main():
         print(f"| {float(model.rho)} | {steps:,} | {seconds:.1f} | {gain:.0f}× | {error:.0e} |")
     unit = 1e6 if sys.platform == "darwin" else 1e3
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit
-    print(f"\nAll panels: {total:.1f} s (target {SECONDS}), {peak:.0f} MB (target {MEGABYTES}).")
+    print(f"\nAll panels: {total:.1f} s, {peak:.0f} MB.")
 
 
 if __name__ == "__main__":

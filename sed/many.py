@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 States = Callable[[System], tuple[Counts, Counts]]
 
+_PATIENCE = 1  # seconds before the progress shows
 _WINDOW = 20_000  # systems that are sorted into batches at a time
 
 
@@ -69,7 +70,9 @@ def solve_many(
     methods, notes = np.empty((2, len(given)), object)
     found = answers(given, method, list(levels.values()))
     # disable=None keeps the bar out of files and pipes.
-    progress = tqdm(found, total=len(given), unit="case", delay=1, leave=False, disable=None)
+    progress = tqdm(
+        found, total=len(given), unit="case", delay=_PATIENCE, leave=False, disable=None
+    )
     for n, answer in enumerate(progress):
         methods[n], notes[n] = answer.method, answer.note
         if answer.metrics:

@@ -28,7 +28,8 @@ class Batch:
         self.arithmetic, self.epsilon = arithmetic, arithmetic.exp(arithmetic.log_epsilon)
         self.expansion = expansion = expansion_of(pruned, arithmetic)
         self.rates = expansion.rates
-        self._edges = edges = edge(expansion, 1), edge(expansion, 2)
+        edges = edge(expansion, 1), edge(expansion, 2)
+        self._cancellation = np.maximum(edges[0].cancellation, edges[1].cancellation)
         self.box = box = solve_box(self.rates, edges)
         self._counts = [counts.marginal(expansion, box, edges[n], n + 1) for n in (0, 1)]
         # Each by queue and case. Both queues add up to the whole mass, which is a check.
@@ -117,7 +118,7 @@ class Batch:
         """The states beyond the box, by part of the series and in that part's order of queues."""
         expansion = self.expansion
         beyond = (q1 >= expansion.box[0]) | (q2 >= expansion.box[1])
-        _, d = expansion.sides[0].powers(q1, q2)
+        d = expansion.sides[0].powers(q1, q2)[:, 1]
         for part in (
             (beyond & (d > 0), expansion.sides[0], q1, q2, True),
             (beyond & (d < 0), expansion.sides[1], q2, q1, True),
@@ -131,33 +132,28 @@ class Batch:
         noise: Array = 8 * self.rates.shape.width * self._cancellation
         return noise
 
-    @property
-    def _cancellation(self) -> Array:
-        return np.maximum(self._edges[0].cancellation, self._edges[1].cancellation)
-
     def _error(self, pruned: Pruned) -> Array:
         """What the pruning left, rounding, and any miss of the balance of mass and of flow."""
-        rates, arithmetic, roots = self.rates, self.arithmetic, self.expansion.roots
-        shape = rates.shape
-        # A horizontal step magnifies rounding by the square of its width, or of a fast server's
-        # 1/(x - 1), and by the fall from the first phase to the last, or from terms to their sum.
-        log_x, log_t = rough(roots.log_x[:, 0]).real, rough(roots.log_t[:, 0, 0]).real
-        width = np.maximum(1 / log_x.min(axis=1), shape.width)
-        log_excess = np.log(self._cancellation / shape.width)
-        log_fall = np.maximum(log_t * (1 / shape.phases - 1), log_excess)
-        log_step = np.log(8 * width**2) + log_fall
-        log_left = np.logaddexp(pruned.log_error, log_step + pruned.rates.arithmetic.log_epsilon)
-        # A probability rho**n is n times as sensitive to rounding as the rates are, and a tiny
-        # figure comes from a large logarithm.
-        means = np.maximum(self.means.astype(float), _SMALLEST_NORMAL)
-        rounding = 4 * (1 + shape.phases) * sum(self.expansion.box) + 4 * self._cancellation
-        rounding -= 4 * (np.log(means.min(axis=0, initial=1)) + self._log_empty.astype(float))
-        # A variance is a difference.
-        cancelled = (self._squares / (self._variances + self._underflows)).max(axis=0)
-        throughput = self.busy[0] * rates.mu[:, 0] + self.busy[1] * rates.mu[:, 1]
-        missed = abs(throughput / rates.lam - 1) + abs(self._masses[1] / self.mass - 1)
-        error: Array = arithmetic.exp(log_left) + (rounding + 4 * cancelled) * self.epsilon + missed
-        return error + 2**-52 * arithmetic.gives_floats
+        rates, arithmetic, first = self.rates, self.arithmetic, pruned.levels[0]
+        shape, cancellation = rates.shape, self._cancellation
+        # Rounding, in units of epsilon. A horizontal step magnifies it by the square of its width,
+        # or of a fast server's 1/(x - 1), and by the fall from the terms to their sum, or from the
+        # first phase to the last.
+        width = np.maximum(1 / rough(first.roots.log_x[:, 0]).real.min(axis=1), shape.width)
+        fall = np.exp(rough(first.log_t[:, 0]).real * (1 / shape.phases - 1))
+        finer = math.exp(pruned.rates.arithmetic.log_epsilon - arithmetic.log_epsilon)
+        rounding = (8 * finer) * width * width * np.maximum(fall, cancellation / shape.width)
+        # A probability rho**n is n times as sensitive to rounding as the rates are, a tiny figure
+        # comes from a large logarithm, and a variance is a difference.
+        logs = np.log(self.means.astype(float) + _SMALLEST_NORMAL)
+        of_queues = abs(logs) + self._squares / (self._variances + self._underflows)
+        others = np.maximum(of_queues[0], of_queues[1]) + cancellation - self._log_empty
+        rounding = rounding + 4.0 * (others + (1.0 + shape.phases) * sum(self.expansion.box))
+        served = self.busy * rates.mu.T
+        missed = abs((served[0] + served[1]) / rates.lam - 1.0)
+        missed += abs(self._masses[1] / self.mass - 1.0) + 2**-52 * arithmetic.gives_floats
+        error: Array = arithmetic.exp(pruned.log_error) + rounding * self.epsilon + missed
+        return error
 
 
 def _series(side: Side, has_axis: bool, cases: Array, near: Array, far: Array) -> Array:
@@ -166,11 +162,10 @@ def _series(side: Side, has_axis: bool, cases: Array, near: Array, far: Array) -
     on_axis = np.flatnonzero(has_axis & (near == 0))
     factors = side.on_axis()[cases[on_axis]]
     side = of_cases(side, cases)
-    powers = [each[:, None] for each in side.powers(near, far)]
-    exponents = side.exponents(*powers)[:, 0]
+    log_scale, exponents = (each[:, 0] for each in side.exponents(side.powers(near, far)[:, None]))
     terms = arithmetic.exp(exponents) * side.terms.k
     terms[on_axis] *= factors
     sums = abs(arithmetic.real(terms.sum(axis=1)))
     error_of_terms: Any = 8 * (side.own + side.other) + 2 * abs(rough(exponents))
     noise = (abs(rough(terms)) * error_of_terms).sum(axis=1) / sums.astype(float)
-    return np.array([arithmetic.log(sums) + side.log_leading(*powers)[:, 0], noise])
+    return np.array([arithmetic.log(sums) + log_scale, noise])

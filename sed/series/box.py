@@ -6,12 +6,14 @@ The rim is the row above the box and the column beside it. The symbols are those
 import decimal
 import math
 from decimal import Decimal
+from functools import lru_cache
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from sed.series.arithmetic import Array, rough
-from sed.series.expansion import Expansion
+from sed.series.arithmetic import Array
+from sed.series.expansion import Expansion, powers
 from sed.series.layers import order_of, solve_layers
 from sed.series.rates import Rates, of_cases
 
@@ -47,15 +49,20 @@ class Box(NamedTuple):
 def edge(expansion: Expansion, queue: int) -> Edge:
     side, width, height = expansion.frame(queue)
     arithmetic = side.arithmetic
-    powers = side.powers(np.arange(width), height)
-    table = arithmetic.exp(side.exponents(*powers))
+    log_scale, exponents = side.exponents(_on_edge(*side[1:4], width, height))
+    table = arithmetic.exp(exponents)
     table[:, 0] *= side.on_axis()
     outwards = side.terms.k / -arithmetic.expm1(side.terms.log_y)
     k = np.concatenate([expansion.by_phase[queue - 1], outwards[..., None]], axis=2)
     # A tree that is cut short by `depth` can give a negative value; its error then says so.
     sums = abs(arithmetic.real(table @ k))
-    cancellation = (abs(rough(table)) @ abs(rough(k)) / sums.astype(float)).max(axis=(1, 2))
-    return Edge(side.log_leading(*powers), sums[..., :-1], sums[..., -1], cancellation)
+    cancellation = (abs(table) @ abs(k) / sums).max(axis=(1, 2)).astype(float)
+    return Edge(log_scale, sums[..., :-1], sums[..., -1], cancellation)
+
+
+@lru_cache(maxsize=256)
+def _on_edge(own: int, other: int, lift: int, width: int, height: int) -> Array:
+    return powers(own, other, np.arange(width) + lift, height + lift) + 0j
 
 
 def solve_box(rates: Rates, edges: tuple[Edge, Edge]) -> Box:
@@ -67,7 +74,7 @@ def solve_box(rates: Rates, edges: tuple[Edge, Edge]) -> Box:
     log, log_sum = arithmetic.log, arithmetic.log_sum
     box = Box(log(relative), (log(relative.sum(axis=2)), log(relative.sum(axis=1))), -log(largest))
     if arithmetic.dtype is float:
-        in_range = states.min(axis=(1, 2)) > _SMALLEST * np.maximum(largest, 1)
+        in_range = states.min(axis=(1, 2)) > _SMALLEST * (largest + 1.0)
         for case in (~in_range).nonzero()[0]:
             logs, box.log_unit[case] = _beyond_doubles(*of_cases((rates, edges), np.array([case])))
             box.log_states[case] = logs
@@ -87,14 +94,14 @@ def _states(rates: Rates, rim: list[Array]) -> Array:
 
     if cases < _FEWEST_IN_ARRAYS:
         lists = (each.tolist() for each in (rates.nu, *given))
-        values = np.array(list(map(solved, *lists)), rates.nu.dtype)
+        listed = chain.from_iterable(map(solved, *lists))
+        values = np.fromiter(listed, rates.nu.dtype).reshape(cases, -1)
     else:
         columns = (list(np.ascontiguousarray(each.T)) for each in given)
         values = np.ascontiguousarray(np.array(solved(rates.nu, *columns)).T)
     if shape.phases > 1:
         values = values.reshape(cases, -1, shape.phases).sum(axis=2)
-    factors = np.concatenate([rates.mu[:, ::-1], rates.mu[:, :1] ** 0], axis=1)
-    states: Array = values.take(order.places, axis=1) / factors.take(order.factors, axis=1)
+    states: Array = values.take(order.places, axis=1) / rates.mu.take(order.servers, axis=1)
     return states
 
 

@@ -24,37 +24,39 @@ def marginal(expansion: Expansion, box: Box, edge: Edge, queue: int) -> Sequence
     log_above = arithmetic.log(edge.beyond) + edge.log_scale + box.log_unit[:, None]
     log_head = arithmetic.log_add(box.log_sums[queue - 1], log_above)
 
-    distance, ahead, on_line = _crossings(near.own, near.other, start % period)
+    crossings, on_line = _crossings(near.own, near.other, start % period)
 
     def at_line(terms: Terms, sides: Array) -> Array:
-        far = (sides != queue - 1).astype(int)
+        far = sides ^ (queue - 1)
         # A sum outwards is 1/(1 - y) times its first term, one inwards 1/(x - 1) times the next.
-        gap = arithmetic.expm1(np.where(far, terms.log_x, terms.log_y)) * (2 * far - 1)
-        logs = (terms.log_t / period)[..., None] * ahead[far]
-        logs += terms.log_w[..., None] * distance[far]
-        parts: Array = (arithmetic.exp(logs) * (terms.k / gap)[..., None]).sum(axis=2)
+        gap = arithmetic.expm1(np.where(far, terms.log_x, terms.log_y))
+        steps = crossings.take(far, axis=1)
+        logs = (terms.log_t / period)[..., None] * steps[0] + terms.log_w[..., None] * steps[1]
+        parts: Array = ((terms.k / gap)[:, :, None] @ (arithmetic.exp(logs) * steps[2]))[:, :, 0]
         return parts
 
     # A partner without a node is below the tolerance all along the line.
     pattern = at_line(expansion.roots, expansion.rates.branches.side)
     pattern[..., on_line] += expansion.h
     log_ratio = expansion.roots.log_t[..., 0] * (near.own + near.other) / period
-    if len(expansion.parent_sides):
-        pattern[:, 1:] += at_line(expansion.parents, expansion.parent_sides[:, None])
+    if expansion.parents:
+        pattern[:, 1:] += at_line(*expansion.parents)
         pattern *= arithmetic.exp((log_ratio - log_ratio[:, :1]) * start)[..., None]
     log_scale = arithmetic.real(log_ratio[:, 0]) * start + box.log_unit
     return Sequence(arithmetic, log_head, log_scale, pattern, log_ratio)
 
 
 @lru_cache(maxsize=256)
-def _crossings(own: int, other: int, start: int) -> tuple[Array, Array, int]:
+def _crossings(own: int, other: int, start: int) -> tuple[Array, int]:
     """Where the near side starts and the far side has ended, for one period of lengths.
 
-    Returns the distances d of both, how far past the line they lie, and the length on the line.
+    Returns, for both, how far past the line that is, the distance d and the sign of their sums;
+    and the length that has a state on the line.
     """
     overshoot = -np.arange(start, start + own) * other % own
+    ones = np.ones(own)
     first = np.where(overshoot == 0, own, overshoot)
-    return np.array([first, -overshoot]), np.array([first, overshoot]), -start % own
+    return np.array([[first, overshoot], [first, -overshoot], [-ones, ones]], complex), -start % own
 
 
 def total(expansion: Expansion, box: Box) -> Sequence:
@@ -96,9 +98,8 @@ def total(expansion: Expansion, box: Box) -> Sequence:
 
 def _detrended(side: Side, log_t: Any, near: Array, far: Array | int) -> Array:
     """The first case's terms over the first t**(i+j), by state and term."""
-    total, distance = side.powers(near, far)
     terms = side.terms
-    logs = total[:, None] * (terms.log_t - log_t) + distance[:, None] * terms.log_w
+    logs = side.powers(near, far) @ np.concatenate([terms.log_t - log_t, terms.log_w])
     values: Array = side.arithmetic.exp(logs) * terms.k
     return values
 
@@ -125,8 +126,8 @@ def product(expansion: Expansion, box: Box) -> Any:
 def _columns(side: Side, box: Box, near: Array, far: Array, repeats: Array, steps: Any) -> Any:
     """The sum of q1 * q2 * p over columns with these feet. `steps` is y + y**2 + ..."""
     arithmetic, terms = side.arithmetic, side.terms
-    total, distance = (powers[:, None] for powers in side.powers(near, far))
-    feet = arithmetic.exp(total * terms.log_t + distance * terms.log_w + box.log_unit) * terms.k
+    logs = side.powers(near, far) @ np.concatenate([terms.log_t, terms.log_w])
+    feet = arithmetic.exp(logs + box.log_unit) * terms.k
     # The steps up a column and the periods along the line are independent geometric variables.
     log_alpha = terms.log_t * (side.own + side.other)
     periods = repeats[:, None] * arithmetic.exp(log_alpha) / -arithmetic.expm1(log_alpha)

@@ -10,6 +10,10 @@ from sed.series.rates import Rates
 from sed.series.tree import Terms
 
 
+def powers(own: int, other: int, i: Array, j: Array | int) -> Array:
+    return np.column_stack([i + j, own * j - other * i])
+
+
 class Side(NamedTuple):
     """The terms of one side, or of the line, by case and term. The first one leads far out.
 
@@ -22,26 +26,19 @@ class Side(NamedTuple):
     lift: int
     terms: Terms
 
-    def powers(self, near: Array, far: Array | int) -> tuple[Array, Array]:
-        """Those of t and of w, where queue i holds `near` customers and queue j `far`."""
-        i, j = near + self.lift, far + self.lift
-        return i + j, self.own * j - self.other * i
+    def powers(self, near: Array, far: Array | int) -> Array:
+        """Those of t and w, a row for each state in which queues i and j have these lengths."""
+        return powers(self.own, self.other, near + self.lift, far + self.lift)
 
-    def log_leading(self, total: Array, distance: Array) -> Array:
-        """The log of the leading term without its coefficient: the scale of the states."""
-        real, terms = self.arithmetic.real, self.terms
-        logs: Array = total * real(terms.log_t[:, :1]) + distance * real(terms.log_w[:, :1])
-        return logs
-
-    def exponents(self, total: Array, distance: Array) -> Array:
-        """The log of each term's powers relative to that scale, by case, state and term.
+    def exponents(self, powers: Array) -> tuple[Array, Array]:
+        """The log of the leading term's powers, which is the scale of each state, and the logs of
+        all terms' powers relative to that. By case, state and term.
 
         In t and w, the large powers that terms share drop out before anything is rounded.
         """
-        log_t, log_w = self.terms.log_t[:, None], self.terms.log_w[:, None]
-        logs: Array = total[..., None] * (log_t - log_t[..., :1])
-        logs += distance[..., None] * (log_w - log_w[..., :1])
-        return logs
+        logs = np.array(self.terms[1:3]).swapaxes(0, 1)
+        leading = logs[..., :1]
+        return self.arithmetic.real(powers @ leading)[..., 0], powers @ (logs - leading)
 
     def on_axis(self) -> Array:
         """x/(x - 1): how many times a term counts where queue i is empty."""
@@ -61,9 +58,8 @@ class Expansion(NamedTuple):
     h: Array
     roots: Terms
     """By case, node and branch, with k summed over the phases."""
-    parents: Terms
-    """Likewise the partner that each node after the first compensates, as a single branch."""
-    parent_sides: Array
+    parents: tuple[Terms, Array] | None
+    """Likewise the partner that each node after the first compensates, and its side."""
 
     def frame(self, queue: int) -> tuple[Side, int, int]:
         """The side whose i is this queue, and the box as (i, j)."""
@@ -78,7 +74,8 @@ def expansion_of(pruned: Pruned, arithmetic: Arithmetic) -> Expansion:
     """The tree's terms, rounded to this arithmetic."""
     shape, levels = pruned.rates.shape, pruned.levels
     a, b, r = shape.a, shape.b, shape.phases
-    rates = Rates(shape, arithmetic, *(each.astype(arithmetic.dtype) for each in pruned.rates[2:]))
+    if (rates := pruned.rates).arithmetic is not arithmetic:
+        rates = Rates(shape, arithmetic, *(each.astype(arithmetic.dtype) for each in rates[2:]))
     groups = [level.roots for level in levels] + [level.partners for level in levels]
     fields = np.concatenate(groups, axis=2)
     by_phase = fields[0, ..., None]
@@ -95,15 +92,18 @@ def expansion_of(pruned: Pruned, arithmetic: Arithmetic) -> Expansion:
         return Side(arithmetic, own, other, shape.lift, terms)
 
     upper, lower = slice(r * b), slice(r * b, None)
-    # Nodes were made in the order of their partners, after the initial one.
-    rows, branches = np.concatenate([*pruned.chosen, np.empty((0, shape.width))]).nonzero()
+    parents = None
+    if pruned.chosen:
+        # Nodes were made in the order of their partners, after the initial one.
+        rows, branches = np.concatenate(pruned.chosen).nonzero()
+        sides = rates.branches.side[branches, None]
+        parents = Terms(*fields[:, :, nodes + rows, branches, None]), sides
     return Expansion(
         rates,
         shape.box(pruned.short),
         (side(a, b, upper), side(b, a, lower)),
         (by_phase[:, :, upper].reshape(cases, -1, r), by_phase[:, :, lower].reshape(cases, -1, r)),
         h,
-        Terms(*fields[:, :, :nodes]),
-        Terms(*fields[:, :, nodes + rows, branches, None]),
-        rates.branches.side[branches],
+        Terms._make(fields[:, :, :nodes]),
+        parents,
     )

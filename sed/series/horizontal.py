@@ -27,10 +27,11 @@ from sed.series.rates import Rates
 
 _UPPER, _LOWER, _LINE = range(3)
 _ARRIVAL, _SERVICE = range(2)
+_POWERS_OF_T = np.array([-1, 1])
 
-# A weight is a sum of multiples of 1, mu1, mu2, q*mu1 and (1-q)*mu2.
-_ONE, _MU1, _MU2, _TIE1, _TIE2 = np.eye(5, dtype=int)
-# Whether it goes with nu/t or with t; the part of g; the argument e; the weight.
+# A weight is a sum of multiples of nu, mu1, mu2, q*mu1 and (1-q)*mu2.
+_NU, _MU1, _MU2, _TIE1, _TIE2 = np.eye(5, dtype=int)
+# Whether it goes with 1/t or with t; the part of g; the argument e; the weight.
 _Summand = tuple[int, int, int, Array]
 
 
@@ -63,11 +64,11 @@ def _matrices(rates: Rates, log_t: Array, log_w: Array, log_u: Array, sides: Arr
     shape, exp = rates.shape, rates.arithmetic.exp
     r, (cases, nodes, terms) = shape.phases, log_w.shape
     distances, multiples = _stencil(shape.a, shape.b)
-    bases = np.concatenate([rates.mu[:, :1] ** 0, rates.mu, rates.tie * rates.mu], axis=1)
-    weights = (bases[:, None, None, None] * multiples).sum(axis=-1)
-    t, nu = exp(log_t), rates.nu[:, None, None]
-    factors = np.concatenate([nu / t, t], axis=2)[:, :, None, :, None]
-    parts = np.concatenate([sides, np.full((nodes, r), _LINE)], axis=1)
+    nu = rates.nu[:, None, None]
+    bases = np.concatenate([nu[:, 0], rates.mu, rates.tie * rates.mu], axis=1)
+    weights = (bases[:, None] @ multiples).reshape(cases, *distances.shape)
+    factors = exp(log_t * _POWERS_OF_T)[:, :, None, :, None]
+    parts = np.concatenate([sides, [[_LINE] * r] * nodes], axis=1)
     values = weights.take(parts, axis=1) * factors
     values[:, :, :terms] *= exp(log_w[..., None, None] * distances.take(sides, axis=0))
 
@@ -93,19 +94,22 @@ def _solve(rates: Rates, matrices: Array, vectors: Array) -> Array:
 
 @lru_cache(maxsize=64)
 def _stencil(a: int, b: int) -> tuple[Array, Array]:
-    """A term adds weight * w**distance; both by part of g, kind of summand and equation."""
+    """A term adds weight * w**distance; both by part of g, kind of summand and equation.
+
+    The weights are flattened, with a row for each of their five multiples.
+    """
     distances = np.zeros((3, 2, a + b + 1), int)
-    multiples = np.zeros((*distances.shape, len(_ONE)), int)
+    multiples = np.zeros((*distances.shape, len(_NU)), int)
     for row, equation in enumerate(_equations(a, b)):
         for kind, part, e, weight in equation:
             distances[part, kind, row] = -e if part == _UPPER else e
             multiples[part, kind, row] = weight
-    return distances, multiples
+    return distances, multiples.reshape(-1, len(_NU)).T.astype(float)
 
 
 def _equations(a: int, b: int) -> Iterator[list[_Summand]]:
     def arrival(e: int) -> _Summand:
-        return _ARRIVAL, _UPPER if e < 0 else _LOWER if e > 0 else _LINE, e, _ONE
+        return _ARRIVAL, _UPPER if e < 0 else _LOWER if e > 0 else _LINE, e, _NU
 
     def service(e: int, upper: Array, lower: Array) -> list[_Summand]:
         return [

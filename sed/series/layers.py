@@ -29,38 +29,38 @@ _ROW, _COLUMN, _BOTH = range(3)
 class Order(NamedTuple):
     """The layers of a box from the top, and where `solve_layers` lists each state."""
 
-    layers: list[tuple[int, int, int]]
+    layers: list[tuple[int, tuple[int, int]]]
     """The kind of each, and its corner."""
     places: Array
     """By q1 and q2."""
-    factors: Array
-    """Whether a state is listed times mu2 (0), times mu1 (1) or as it is (2)."""
+    servers: Array
+    """A state is listed by its flow down at this server, 0 or 1: its value times that rate."""
 
 
-@lru_cache(maxsize=128)
+@lru_cache(maxsize=32)
 def order_of(shape: Shape, n1: int, n2: int) -> Order:
-    places, factors = np.empty((2, n1, n2), np.int32)
+    places, servers = np.empty((2, n1, n2), np.intp)
     layers, listed = [], 0
 
-    def put(where: Any, count: int, factor: int) -> None:
+    def put(where: Any, count: int, server: int) -> None:
         nonlocal listed
-        places[where], factors[where] = np.arange(listed, listed + count), factor
+        places[where], servers[where] = np.arange(listed, listed + count), server
         listed += count
 
     c1, c2 = n1 - 1, n2 - 1
     while c1 >= len(shape.core) or c2 >= len(shape.core[0]):
         e = shape.b * (c1 + shape.lift) - shape.a * (c2 + shape.lift)
-        layers.append((_ROW if e < 0 else _COLUMN if e > 0 else _BOTH, c1, c2))
+        layers.append((_ROW if e < 0 else _COLUMN if e > 0 else _BOTH, (c1, c2)))
         if e <= 0:
-            put(np.s_[: c1 + (e < 0), c2], c1 + (e < 0), _ROW)
+            put(np.s_[: c1 + (e < 0), c2], c1 + (e < 0), 1)
         if e >= 0:
-            put(np.s_[c1, : c2 + (e > 0)], c2 + (e > 0), _COLUMN)
+            put(np.s_[c1, : c2 + (e > 0)], c2 + (e > 0), 0)
         if e == 0:
-            put(np.s_[c1, c2 : c2 + 1], 1, _BOTH)
+            put(np.s_[c1, c2 : c2 + 1], 1, 0)
         c1, c2 = c1 - (e >= 0), c2 - (e <= 0)
     for q1, q2 in _core_states(shape):
-        put(np.s_[q1, q2 : q2 + 1], 1, _BOTH)
-    return Order(layers, places, factors)
+        put(np.s_[q1, q2 : q2 + 1], 1, 0)
+    return Order(layers, places, servers)
 
 
 def solve_layers(
@@ -74,22 +74,26 @@ def solve_layers(
     ladders = [_Ladder(nu, mu[n], mu[1 - n], r, len(falling[n])) for n in (_ROW, _COLUMN)]
     sums: list[Numbers | None] = [None, None]
     values, nothing = [], [0] * r
-    for kind, *corner in order.layers:
+    for kind, corner in order.layers:
         if kind == _BOTH:
-            *falling, at_corner = _after_tie(ladders, nu, mu, tie, falling, corner, r)
-            values += falling[_ROW] + falling[_COLUMN] + at_corner
-            sums = [None, None]
+            row, column, at_corner = _after_tie(ladders, nu, mu, tie, falling, corner, r)
+            values += row
+            values += column
+            for value in at_corner:
+                values.append(value * mu[0])
+            falling, sums = [row, column], [None, None]
             continue
         ladder, across, start = ladders[kind], 1 - kind, corner[1 - kind] * r
         # The other direction's line falls into the corner, and past this layer before that.
         past = sums[across] = sums[across] or [0, *accumulate(falling[across])]
         inflow = falling[kind][: (corner[kind] + 1) * r]
-        inflow[-r:] = map(add, inflow[-r:], falling[across][start : start + r])
+        for phase in range(r):
+            inflow[phase - r] = inflow[phase - r] + falling[across][start + phase]
         reached, lost, _ = ladder.climb(inflow)
         ladder.enter(reached, (lost + past[start]) / ladder.ends[len(reached)][0][0])
         falling[kind], sums[kind] = ladder.descend(reached, nothing), None
         values += falling[kind]
-    return values + _core(shape, nu, mu, tie, falling)
+    return values + [value * mu[0] for value in _core(shape, nu, mu, tie, falling)]
 
 
 class _Ladder:
@@ -100,12 +104,14 @@ class _Ladder:
     """
 
     def __init__(self, nu: Any, mu: Any, leak: Any, phases: int, length: int) -> None:
-        self._phases = phases
+        self._phases, self._leak, self._zero = phases, leak, nu * 0
         # From each state, the chances of reaching the next one and of leaking before that.
         self._rise: Numbers = []
         self._miss: Numbers = []
-        # What a state's leak gets from the flow that reaches it, and from the r states above.
+        # What a state's leak gets from the flow that reaches it, from the state r places above,
+        # and from that one and all those between.
         self._keep: Numbers = []
+        self._fall: Numbers = []
         self._falls: list[Numbers] = []
         self.ends: list[list[tuple[Any, Any]]] = [[]]
         """For each length, both chances from each of the last r states to the end."""
@@ -117,18 +123,21 @@ class _Ladder:
             self._rise.append(rise)
             self._miss.append(miss)
             self._keep.append(leak / total)
-            ends = ends[1:] if n >= phases else ends
-            self._falls.append([fall, *(fall * back for back, _ in reversed(ends))])
-            self.ends.append([(back * rise, gone + back * miss) for back, gone in ends])
-            self.ends[-1].append((rise, miss))
-        self._fall = [falls[0] for falls in self._falls]
+            self._fall.append(fall)
+            self.ends.append([(rise, miss)])
+            if phases > 1:
+                ends = ends[1 - phases :]
+                self._falls.append([fall, *(fall * back for back, _ in reversed(ends))])
+                self.ends[-1][:0] = [(back * rise, gone + back * miss) for back, gone in ends]
 
     def climb(self, inflow: Numbers) -> tuple[Numbers, Any, Any]:
         """The flow that reaches each state from below, all that leaks first, and the rest."""
-        reached, flow, lost = [], 0, 0
-        for into, rise, miss in zip(inflow, self._rise, self._miss, strict=False):
-            reached.append(flow := flow + into)
-            lost, flow = lost + flow * miss, flow * rise
+        reached, flow, lost = [], self._zero, self._zero
+        for into, rise, miss in zip(inflow, self._rise, self._miss):  # noqa: B905
+            flow = flow + into
+            reached.append(flow)
+            lost = lost + flow * miss
+            flow = flow * rise
         return reached, lost, flow
 
     def enter(self, reached: Numbers, flow: Any) -> None:
@@ -137,12 +146,15 @@ class _Ladder:
             reached[n], flow = reached[n] + flow, flow * self._rise[n]
 
     def descend(self, reached: Numbers, beyond: Numbers) -> Numbers:
-        """The leak of each state, given that of the r states beyond the end."""
-        r, keep, down = self._phases, self._keep, range(len(reached) - 1, -1, -1)
+        """Turn the flows into each state's leak, given the values of the r states beyond the end."""
+        r, keep, scale = self._phases, self._keep, self._leak
+        down = range(len(reached) - 1, -1, -1)
         if r == 1:  # the same, at a third of the cost
-            leak, fall = beyond[0], self._fall
-            return [leak := reached[n] * keep[n] + fall[n] * leak for n in down][::-1]
-        leaks = reached + beyond
+            leak, fall = beyond[0] * scale, self._fall
+            for n in down:
+                reached[n] = leak = reached[n] * keep[n] + fall[n] * leak
+            return reached
+        leaks = reached + [value * scale for value in beyond]
         for n in down:
             above = map(mul, self._falls[n], leaks[n + r : n : -1])
             leaks[n] = reduce(add, above, reached[n] * keep[n])
@@ -155,7 +167,7 @@ def _after_tie(
     mu: Numbers,
     tie: Numbers,
     falling: list[Numbers],
-    corner: list[int],
+    corner: tuple[int, int],
     r: int,
 ) -> tuple[Numbers, Numbers, Numbers]:
     """A row and a column that end in one corner: their leaks, and the corner's own values."""
@@ -184,11 +196,7 @@ def _after_tie(
     for flow, reach, back, total in reversed(phases):
         values.insert(0, (flow + reach * again) / total)
         again = again + back * values[0]
-    return (
-        row.descend(in_row, [mu[1] * value for value in values]),
-        column.descend(in_column, [mu[0] * value for value in values]),
-        values,
-    )
+    return row.descend(in_row, values), column.descend(in_column, values), values
 
 
 def _core_states(shape: Shape) -> Iterator[tuple[int, int]]:

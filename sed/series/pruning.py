@@ -10,6 +10,7 @@ symbols are those of `rates`.
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ import numpy as np
 from sed.errors import MethodLimitError
 from sed.series.arithmetic import Array, rough
 from sed.series.rates import Rates, of_cases
-from sed.series.tree import Level, Terms, first_level, next_level
+from sed.series.tree import Level, first_level, next_level
 
 # Costs are rough microseconds in double precision; only their ratios steer the choice of box.
 _LEVEL_COST = 400
@@ -79,22 +80,21 @@ def _grow(
     reach = (log_tolerance - math.log(start[0].size) - start) / slope
     if depth is None:
         # Where terms are larger than the leading one, their sum loses its digits.
-        least = np.ceil((-size / slope).max(axis=(1, 2)))
-        growth = growth._replace(short=_next_box(rates, reach, np.maximum(growth.short, least)))
-    wanted = (reach > growth.short[:, None, None]) & (depth is None or len(chosen) < depth)
+        growth = _Growth(*growth[:4], _next_box(rates, reach, -size / slope, growth.short))
+    wanted = reach > (math.inf if len(chosen) == depth else growth.short[:, None, None])
 
     groups = defaultdict(list)
     for case, side in enumerate(growth.short.tolist()):
         groups[side, wanted[case].tobytes()].append(case)
     for (side, _), cases in groups.items():
         mask = wanted[cases[0]]
-        nodes = 1 + sum(map(np.count_nonzero, [*chosen, mask]))
+        nodes = 1 + int(sum(map(np.count_nonzero, [*chosen, mask])))
         count = max(1, int(_BATCH_SIZE / _checked_size(rates, side, nodes, len(chosen))))
         for start in range(0, len(cases), count):
             some = cases[start : start + count]
             part = growth if len(some) == len(wanted) else of_cases(growth, np.array(some))
             if not np.count_nonzero(mask):
-                yield Pruned(*part[:3], chosen, int(side), _log_error(part, chosen))
+                yield Pruned(*part[:3], chosen, int(side), _log_error(part, chosen, side))
                 continue
             level = next_level(part.rates, part.levels[-1], mask)
             harms = *part.harms, _harm(part.rates, part.levels[0], level)
@@ -103,36 +103,40 @@ def _grow(
 
 
 def _harm(rates: Rates, first: Level, level: Level) -> _Harm:
-    shape, side = rates.shape, rates.branches.side
-    leading = _log_moduli(rates, first.roots).take(side * shape.phases * shape.b, axis=3)
-    log_k, log_t, log_w = _log_moduli(rates, level.partners) - leading
+    shape, branches, partners = rates.shape, rates.branches, level.partners
+    k, log_t, log_w, _, _, log_u = first.roots
+    # Each is compared with the leading term of its side, in the first phase.
+    log_k = rates.arithmetic.log(abs(partners.k / k.take(branches.leader, axis=2)) + 1e-300)
+    if shape.phases > 1:
+        log_k = log_k - (partners.log_u - log_u.take(branches.leader, axis=2)) * (shape.phases - 1)
+    slower = rough(partners.log_t - log_t).real
+    wider = rough((partners.log_w - log_w.take(branches.leader, axis=2)) * branches.other).real
     # The states that it upsets lie up to `other` from the line.
-    size = log_k - log_t + np.maximum(log_w, 0) * rough(rates.branches.other).real
+    size = rough(log_k).real - slower + np.maximum(wider, 0.0)
     # What a partner would have spawned is larger than itself, the more so the slower it fades.
-    gain = np.log(np.expm1(log_t) ** -2 + (shape.width + 8))
-    return _Harm(size + gain, log_t * ((shape.a + shape.b) / min(shape.a, shape.b)), size)
+    gain = np.log(np.expm1(slower) ** -2.0 + (shape.width + 8.0))
+    return _Harm(size + gain, slower * ((shape.a + shape.b) / min(shape.a, shape.b)), size)
 
 
-def _log_moduli(rates: Rates, terms: Terms) -> Array:
-    """Of k in the first phase, of t and of w."""
-    log_k = rates.arithmetic.log(abs(terms.k) + 1e-300) - terms.log_u * (rates.shape.phases - 1)
-    return rough([log_k, terms.log_t, terms.log_w]).real
-
-
-def _log_error(growth: _Growth, chosen: list[Array]) -> Array:
-    short, dropped = growth.short[0], []
+def _log_error(growth: _Growth, chosen: list[Array], short: float) -> Array:
+    dropped = []
     for harm, mask in zip(growth.harms, [*chosen, None], strict=True):
         logs = harm.start + harm.slope * short
-        dropped.append(logs.reshape(len(logs), -1) if mask is None else logs[:, ~mask])
-    log_error: Array = np.logaddexp.reduce(np.concatenate(dropped, axis=1), axis=1)
+        logs = logs.reshape(len(logs), -1) if mask is None else logs[:, ~mask]
+        dropped.append(np.logaddexp.reduce(logs, axis=1))
+    log_error: Array = reduce(np.logaddexp, dropped)
     return log_error
 
 
-def _next_box(rates: Rates, reach: Array, least: Array) -> Array:
-    """Either a box that needs no more nodes, or a smaller one if that pays for another level."""
+def _next_box(rates: Rates, reach: Array, large: Array, least: Array) -> Array:
+    """Either a box that needs no more nodes, or a smaller one if that pays for another level.
+
+    Each partner is harmless from the short side `reach` on, and too `large` up to that one.
+    """
     enough: Array = np.maximum(np.ceil(reach.max(axis=(1, 2))), least)
-    if _box_cost(rates, enough.max()) < _LEVEL_COST:
+    if _box_cost(rates, max(enough.tolist())) < _LEVEL_COST:
         return enough
+    least = np.maximum(least, np.ceil(large.max(axis=(1, 2))))
     shorts = np.maximum(np.ceil(enough[:, None] * _SHARES), least[:, None])
     nodes = (reach[:, None] > shorts[..., None, None]).sum(axis=(2, 3))
     # Whatever is tried now, the next level will hardly do with less than half the box.
@@ -152,7 +156,9 @@ def _sizes(rates: Rates, short: Any, nodes: Any) -> tuple[Any, Any]:
 def _box_cost(rates: Rates, short: Any) -> Any:
     r, slowness = rates.shape.phases, rates.arithmetic.slowness
     # A large box is likely to outrun the range of doubles.
-    each = (0.16 if r == 1 else 0.5 + 0.1 * r) * np.maximum(np.minimum(short / 30, 4).clip(1), slowness / 4)
+    each = (0.16 if r == 1 else 0.5 + 0.1 * r) * (
+        1 + 3 * short**2 / (short**2 + 60**2) + slowness // 5
+    )
     return each * _sizes(rates, short, 0)[0]
 
 
@@ -165,7 +171,10 @@ def _check_hope(rates: Rates, enough: float) -> None:
     """Refuse at once what would be too slow even if n levels did with 1/n of the box."""
     levels = np.arange(1, 20)
     nodes = np.minimum(rates.shape.width, 4.0) ** (levels - 1)
-    if min(_box_cost(rates, enough / levels) + _tree_cost(rates, enough / levels, nodes)) > _MOST_COST:
+    if (
+        min(_box_cost(rates, enough / levels) + _tree_cost(rates, enough / levels, nodes))
+        > _MOST_COST
+    ):
         raise MethodLimitError(_TOO_LARGE)
 
 

@@ -102,8 +102,14 @@ class Branches(NamedTuple):
     """
 
     side: Array
+    leader: Array
+    """The first branch of the same side."""
+    rates: Array
+    """The places of nu, mu_own and mu_other in (mu1, mu2, nu)."""
     own: Array
     other: Array
+    slope: Array
+    """own/other."""
     angle_w: Array
     angle_y: Array
     angle_u: Array
@@ -114,9 +120,12 @@ def _branches(shape: Shape, arithmetic: Arithmetic) -> Branches:
     a, b, r = shape.a, shape.b, shape.phases
     side = np.repeat([0, 1], [r * b, r * a])
     own, other = np.array([[a, b], [b, a]])[:, side]
-    m, n = np.divmod(np.arange(shape.width) - side * r * b, other)
+    leader = side * r * b
+    m, n = np.divmod(np.arange(shape.width) - leader, other)
     # Complex from the start: numpy takes twice as long over small arrays of mixed types.
     one, angle = arithmetic.number(Fraction(1)) + 0j, arithmetic.angle
-    return Branches(
-        side, own * one, other * one, angle(n, other), angle(n * own, other), angle(m, r)
-    )
+    places = np.array([side * 0 + 2, side, 1 - side])[:, None]
+    angles = angle(n, other), angle(n * own, other), angle(m, r)
+    # With the axes of a case and a node, since numpy is quickest where shapes agree.
+    numbers = np.array([own * one, other * one, own * one / other, *angles])[:, None, None]
+    return Branches(side, leader, places, *numbers)

@@ -15,6 +15,8 @@ from sed.errors import MethodLimitError
 from sed.series.arithmetic import Arithmetic, Array
 from sed.series.rates import Rates
 
+Columns = tuple[Array, Array, Array]
+
 _MOST_ITERATIONS = 60
 
 
@@ -39,10 +41,10 @@ def first_log_t(rates: Rates) -> Array:
     return _converged(arithmetic, step, rates.log_rho * 2 / (r + 1)) * r
 
 
-def find_roots(rates: Rates, log_t: Array) -> tuple[Array, Array, Array, Array]:
+def find_roots(rates: Rates, columns: Columns, log_t: Array) -> tuple[Array, Array, Array, Array]:
     """The logs of w, x, y and u, by case, node and branch. `log_t` has a last axis of length 1."""
     arithmetic, branches, r = rates.arithmetic, rates.branches, rates.shape.phases
-    nu, mu, _ = columns = _by_branch(rates)
+    nu, mu, _ = columns
     total = nu + (rates.shape.a + rates.shape.b)
     # The root for y = 0 lies beyond the real root, on the side from which it is safe.
     if r == 1:
@@ -52,19 +54,19 @@ def find_roots(rates: Rates, log_t: Array) -> tuple[Array, Array, Array, Array]:
         for _ in range(3):
             log_u = log_x / r + branches.angle_u
             log_x = arithmetic.log((total - nu * arithmetic.exp(-log_u)) / mu)
-    slope = branches.own / branches.other
+    slope = branches.slope
     offset = log_t * (slope + 1) + branches.angle_y
     log_x = _balanced(rates, columns, log_x, offset, slope, branches.angle_u)
-    if not (arithmetic.real(log_x) > 0).all():
+    if np.count_nonzero(arithmetic.real(log_x) > 0) < log_x.size:
         raise MethodLimitError("the search for the series' roots went astray")
     log_w = (log_t - log_x) / branches.other + branches.angle_w
     return log_w, log_x, offset - slope * log_x, log_x / r + branches.angle_u
 
 
-def partner_log_x(rates: Rates, log_x: Array, log_y: Array) -> Array:
+def partner_log_x(rates: Rates, columns: Columns, log_x: Array, log_y: Array) -> Array:
     """For the same y the condition has one root with |x| < 1. Its u is exp(log_x / r)."""
     arithmetic, r = rates.arithmetic, rates.shape.phases
-    nu, mu, mu_other = columns = _by_branch(rates)
+    nu, mu, mu_other = columns
     if r == 1:
         result: Array = arithmetic.log(nu / mu) - log_x
         return result
@@ -73,18 +75,20 @@ def partner_log_x(rates: Rates, log_x: Array, log_y: Array) -> Array:
     return _balanced(rates, columns, start, log_y, 0, 0)
 
 
-def _by_branch(rates: Rates) -> tuple[Array, Array, Array]:
+def by_branch(rates: Rates) -> Columns:
     """nu, mu_own and mu_other."""
-    side, mu = rates.branches.side, rates.mu[:, None]
-    return rates.nu[:, None, None], mu.take(side, axis=2), mu[..., ::-1].take(side, axis=2)
+    # All complex and of one shape, which numpy takes a shorter way with.
+    table = np.concatenate([rates.mu, rates.nu[:, None]], axis=1) + 0j
+    nu, mu, mu_other = table.take(rates.branches.rates, axis=1).swapaxes(0, 1)
+    return nu, mu, mu_other
 
 
 def _balanced(
-    rates: Rates, columns: tuple[Array, ...], start: Array, offset: Array, slope: Any, angle: Any
+    rates: Rates, columns: Columns, start: Array, offset: Array, slope: Any, angle: Any
 ) -> Array:
     """The log x that balances, where log y = offset - slope * log x."""
     arithmetic, r = rates.arithmetic, rates.shape.phases
-    nu, mu, mu_other = (column + 0j for column in columns)
+    nu, mu, mu_other = columns
 
     def step(log_x: Array) -> Array:
         # Written in x - 1 and 1/u - 1, since a fast server's x is next to 1.

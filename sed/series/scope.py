@@ -10,7 +10,6 @@ from sed.series.shape import Shape, phases_of, shape_of, weights_of
 
 _MOST_ROOTS = 400
 _MOST_PHASES = 10
-_LIGHTEST, _HEAVIEST = Fraction(1, 1000), 1 - Fraction(1, 10**12)
 # Further apart than this, no box that can be held makes the series converge.
 _MOST_UNEQUAL = 10**4
 
@@ -33,7 +32,8 @@ def covered(system: System) -> Shape | str:
     a, b = weights_of(system)
     if r * (a + b) > _MOST_ROOTS:
         return _too_many_roots(system, Fraction(b, a), r)
-    if not _LIGHTEST <= system.rho <= _HEAVIEST:
+    arrivals, capacity = system.rho.as_integer_ratio()
+    if 1000 * arrivals < capacity or 10**12 * (capacity - arrivals) < capacity:
         return f"the series needs 0.001 <= rho <= 1 - 1e-12, and rho = {written(system.rho)}"
     if system.weights or not rule.weighted:
         slow, fast = sorted(system.service_rates)

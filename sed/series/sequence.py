@@ -69,8 +69,9 @@ class Sequence(NamedTuple):
         logs = self.log_ratio[..., None]
         first = self.pattern * arithmetic.exp(logs * places + self.log_scale[:, None, None])
         # The sums of 1, m and m*m over the periods m that follow.
-        plain = -1 / arithmetic.expm1(logs * period)
-        mean = arithmetic.exp(logs * period) * plain
+        log_period = logs * period
+        plain = -1 / arithmetic.expm1(log_period)
+        mean = arithmetic.exp(log_period) * plain
         linear = plain * mean
         over_periods = np.concatenate([plain, linear, linear * (plain + mean)], axis=2)
         products = arithmetic.real(over_periods.swapaxes(1, 2) @ first)

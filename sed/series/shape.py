@@ -4,6 +4,7 @@ Away from the origin every rule is SED by some weights a and b, on lengths shift
 Systems of one shape differ in their rates alone, so they can be solved together.
 """
 
+import math
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
@@ -54,8 +55,9 @@ class Shape:
 def weights_of(system: System) -> tuple[int, int]:
     """a and b."""
     first, second = system.proportions
-    b, a = (second / first).as_integer_ratio()
-    return a, b
+    a, b = first.numerator * second.denominator, second.numerator * first.denominator
+    common = math.gcd(a, b)
+    return a // common, b // common
 
 
 def phases_of(system: System) -> int:

@@ -17,7 +17,7 @@ import numpy as np
 from sed.series.arithmetic import Array
 from sed.series.horizontal import compensating_coefficients, initial_coefficients
 from sed.series.rates import Rates
-from sed.series.roots import find_roots, first_log_t, partner_log_x
+from sed.series.roots import Columns, by_branch, find_roots, first_log_t, partner_log_x
 
 
 class Terms(NamedTuple):
@@ -44,15 +44,17 @@ class Level(NamedTuple):
 def first_level(rates: Rates) -> Level:
     """The initial solution, scaled so that the first lower root has k = 1."""
     log_t = first_log_t(rates)[:, None, None] + 0j
-    log_w, _, _, log_u = factors = find_roots(rates, log_t)
-    return _level(rates, log_t, factors, initial_coefficients(rates, log_t, log_w, log_u))
+    columns = by_branch(rates)
+    log_w, _, _, log_u = factors = find_roots(rates, columns, log_t)
+    return _level(rates, columns, log_t, factors, initial_coefficients(rates, log_t, log_w, log_u))
 
 
 def next_level(rates: Rates, level: Level, chosen: Array | None = None) -> Level:
     """Compensate the partners that `chosen` marks by node and branch, or all, in row order."""
     nodes, branches = np.nonzero(np.ones(level.partners.k.shape[1:]) if chosen is None else chosen)
     parents = Terms(*(values[:, nodes, branches, None] for values in level.partners))
-    log_w, _, _, log_u = factors = find_roots(rates, parents.log_t)
+    columns = by_branch(rates)
+    log_w, _, _, log_u = factors = find_roots(rates, columns, parents.log_t)
     solved = compensating_coefficients(
         rates,
         parents.log_t,
@@ -60,20 +62,22 @@ def next_level(rates: Rates, level: Level, chosen: Array | None = None) -> Level
         np.concatenate([parents.log_u, log_u], axis=2),
         rates.branches.side[branches],
     )
-    return _level(rates, parents.log_t, factors, solved * parents.k)
+    return _level(rates, columns, parents.log_t, factors, solved * parents.k)
 
 
-def _level(rates: Rates, log_t: Array, factors: tuple[Array, ...], solved: Array) -> Level:
+def _level(
+    rates: Rates, columns: Columns, log_t: Array, factors: tuple[Array, ...], solved: Array
+) -> Level:
     width = rates.shape.width
     roots = Terms(solved[..., :width], log_t.repeat(width, axis=2), *factors)
     h = solved[..., width:].sum(axis=2)
-    return Level(log_t[..., 0], h, roots, _vertical_step(rates, roots))
+    return Level(log_t[..., 0], h, roots, _vertical_step(rates, columns, roots))
 
 
-def _vertical_step(rates: Rates, roots: Terms) -> Terms:
+def _vertical_step(rates: Rates, columns: Columns, roots: Terms) -> Terms:
     """A partner keeps y. On the axis it cancels its root's k * x**i / (x - 1)."""
     shape, arithmetic = rates.shape, rates.arithmetic
-    log_x = partner_log_x(rates, roots.log_x, roots.log_y)
+    log_x = partner_log_x(rates, columns, roots.log_x, roots.log_y)
     k = -roots.k * arithmetic.expm1(log_x) / arithmetic.expm1(roots.log_x)
     if shape.lift:
         k = k * arithmetic.exp((roots.log_x - log_x) * shape.lift)

@@ -30,6 +30,19 @@ def test_beyond_the_series_the_chain_steps_in_unless_the_series_was_named(model,
             sed.solve(model, **options)
 
 
+def test_a_refusal_suggests_nothing_that_it_has_ruled_out():
+    with pytest.raises(sed.MethodLimitError) as refusal:
+        sed.solve(sed.Model(1e6, 0.999999))
+    assert "s = 1000000/1" in str(refusal.value)
+    assert "would cover" not in str(refusal.value)
+    assert "use the series" not in str(refusal.value)
+
+
+def test_the_chains_refusal_names_the_series_where_that_covers_the_system():
+    with pytest.raises(sed.MethodLimitError, match="or use the series"):
+        sed.solve(sed.Model(3, 0.99999999), "ctmc")
+
+
 def test_a_case_beyond_both_methods_names_a_speed_that_works():
     with pytest.raises(sed.MethodLimitError, match="would cover s = ") as refusal:
         sed.solve(sed.Model(AWKWARD.s, 0.999999))
