@@ -180,7 +180,7 @@ def _of_batch(
     if states:
         counts = [len(q1) for q1, _ in states]
         q1, q2 = map(np.concatenate, zip(*states, strict=True))
-        logs, errors = batch.states(np.repeat(np.arange(len(rows)), counts), q1, q2)
+        logs, errors = batch.states(np.arange(len(rows)).repeat(counts), q1, q2, judged=True)
         pmf, pmf_error = np.exp(logs).tolist(), errors.tolist()
         ends = pairwise(accumulate(counts, initial=0))
         probed = [(pmf[start:end], pmf_error[start:end]) for start, end in ends]

@@ -1,5 +1,6 @@
 """The choice between the exact methods. Each is imported only when it is needed."""
 
+from contextlib import suppress
 from numbers import Integral, Real
 
 from sed.errors import MethodLimitError, ParameterError
@@ -46,7 +47,7 @@ def solve(
 
             if isinstance(covered(model), str):
                 raise
-            raise MethodLimitError(f"{refusal}; or use the series, which covers it") from None
+            raise MethodLimitError(f"{refusal}; or try the series") from None
 
     from sed import series
 
@@ -59,6 +60,8 @@ def solve(
     try:
         solution = _by_chain(model, tolerance, None)
     except MethodLimitError as refusal:
+        with suppress(MethodLimitError):
+            return series.solve(model, digits, tolerance, depth, insist=True)
         raise MethodLimitError(f"{obstacle}; and {refusal}") from None
     solution.note = "; ".join(filter(None, [f"solved by the chain: {obstacle}", solution.note]))
     return solution

@@ -74,7 +74,7 @@ def groups(systems: Sequence[System]) -> dict[int, tuple[Shape, list[int]]]:
     for n, system in enumerate(systems):
         if not isinstance(shape := covered(system), str):
             by_shape[shape].append(n)
-    found = {}
+    found: dict[int, tuple[Shape, list[int]]] = {}
     for shape, places in by_shape.items():
         size = max(1, _GROUP_ENTRIES // (shape.width**2 + 40))
         found |= {places[n]: (shape, places[n : n + size]) for n in range(0, len(places), size)}
@@ -112,5 +112,5 @@ def accurate(
     if depth is not None:
         return batch.error < math.inf
     if digits is not None:
-        return batch.error < batch.arithmetic.ratio(1, 10**digits)
+        return np.less(batch.error, batch.arithmetic.ratio(1, 10**digits))
     return batch.error <= max(tolerance or 0, _WORST_ERROR)

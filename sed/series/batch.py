@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 from fractions import Fraction
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 
@@ -15,7 +14,6 @@ from sed.series.box import edge, solve_box
 from sed.series.delays import Delay
 from sed.series.expansion import Side, expansion_of
 from sed.series.pruning import Pruned
-from sed.series.rates import of_cases
 from sed.series.sequence import Sequence
 
 _SMALLEST_NORMAL = float(np.finfo(float).smallest_normal)
@@ -96,18 +94,20 @@ class Batch:
         times = delay.quantile(cases.repeat(len(levels)), np.tile(log_sf, len(cases)))
         return times.reshape(len(cases), len(levels))
 
-    def states(self, cases: Array, q1: Array, q2: Array) -> tuple[Array, Array]:
-        """The log of each state's probability, and that probability's relative error."""
+    def states(self, cases: Array, q1: Array, q2: Array, judged: bool) -> tuple[Array, Array]:
+        """The log of each state's probability, and if `judged` its relative error."""
         (n1, n2), box = self.expansion.box, self.box
         logs = box.log_states[cases, np.minimum(q1, n1 - 1), np.minimum(q2, n2 - 1)]
         # A value in the box is a positive combination of those on the rim.
         noise = self._rim_noise[cases]
         for where, side, near, far, has_axis in self._outside(q1, q2):
-            series, terms = partial(_series, side, has_axis), side.terms.k.shape[1]
+            series, terms = partial(_series, side, has_axis, judged), side.terms.k.shape[1]
             values, noises = in_chunks(series, terms, cases[where], near[where], far[where])
             logs[where] = values + box.log_unit[cases[where]]
             noise[where] += noises.astype(float)
         logs -= self.arithmetic.log(self.mass)[cases]
+        if not judged:
+            return logs, logs[:0]
         sizes = abs(logs.astype(float)) + abs(box.log_unit.astype(float))[cases]
         errors = (noise + 4 * sizes) * self.epsilon + self.error[cases]
         if self.arithmetic.gives_floats:
@@ -129,7 +129,9 @@ class Batch:
 
     @cached_property
     def _rim_noise(self) -> Array:
-        noise: Array = 8 * self.rates.shape.width * self._cancellation
+        """In rounding units. The smaller a value on the rim, the larger its exponent's error."""
+        log_least = self.box.log_states.min(axis=(1, 2)).astype(float)
+        noise: Array = 8 * self.rates.shape.width * self._cancellation - log_least
         return noise
 
     def _error(self, pruned: Pruned) -> Array:
@@ -156,16 +158,22 @@ class Batch:
         return error
 
 
-def _series(side: Side, has_axis: bool, cases: Array, near: Array, far: Array) -> Array:
+def _series(
+    side: Side, has_axis: bool, judged: bool, cases: Array, near: Array, far: Array
+) -> Array:
     """The log of the series at each state, and its rounding error in rounding units."""
-    arithmetic = side.arithmetic
+    arithmetic, (k, log_t, log_w, *_) = side.arithmetic, side.terms
+    total, distance = side.powers(near, far).T
+    # As in `Side.exponents`, but each state has the terms of its own case.
+    of_t = total[:, None] * (log_t - log_t[:, :1])[cases]
+    of_w = distance[:, None] * (log_w - log_w[:, :1])[cases]
+    log_scale = arithmetic.real(total * log_t[cases, 0] + distance * log_w[cases, 0])
+    terms = arithmetic.exp(of_t + of_w) * k[cases]
     on_axis = np.flatnonzero(has_axis & (near == 0))
-    factors = side.on_axis()[cases[on_axis]]
-    side = of_cases(side, cases)
-    log_scale, exponents = (each[:, 0] for each in side.exponents(side.powers(near, far)[:, None]))
-    terms = arithmetic.exp(exponents) * side.terms.k
-    terms[on_axis] *= factors
+    terms[on_axis] *= side.on_axis()[cases[on_axis]]
     sums = abs(arithmetic.real(terms.sum(axis=1)))
-    error_of_terms: Any = 8 * (side.own + side.other) + 2 * abs(rough(exponents))
-    noise = (abs(rough(terms)) * error_of_terms).sum(axis=1) / sums.astype(float)
+    noise = np.zeros(len(sums))
+    if judged:
+        of_terms = 8 * (side.own + side.other) + 2 * (abs(rough(of_t)) + abs(rough(of_w)))
+        noise = (abs(rough(terms)) * of_terms).sum(axis=1) / sums.astype(float)
     return np.array([arithmetic.log(sums) + log_scale, noise])

@@ -107,9 +107,10 @@ def _states(rates: Rates, rim: list[Array]) -> Array:
 
 def _beyond_doubles(rates: Rates, edges: tuple[Edge, Edge]) -> tuple[Array, float]:
     """One case's `log_states` and `log_unit`, in decimals, whose exponent has no bound."""
-    exactly, log_10 = np.frompyfunc(Decimal, 1, 1), math.log(10)
+    exactly: Any = np.frompyfunc(Decimal, 1, 1)
+    log_10 = math.log(10)
     with decimal.localcontext(_UNBOUNDED):
-        rim = []
+        rim: list[Any] = []
         for each in edges:
             tens = np.rint(each.log_scale / log_10)[..., None]
             mantissas = each.values * np.exp(each.log_scale[..., None] - tens * log_10)

@@ -71,8 +71,8 @@ def total(expansion: Expansion, box: Box) -> Sequence:
     trend = (np.arange(length + 1) + 2 * expansion.rates.shape.lift) * arithmetic.real(log_t)
     rows = log_states if len(log_states) < length else log_states.T
     logs = np.full((length + 1, len(rows) + 2), -np.inf, arithmetic.dtype)
-    for n, row in enumerate(rows):
-        logs[n : n + length, n] = row[: length + 1 - n]
+    for m, row in enumerate(rows):
+        logs[m : m + length, m] = row[: length + 1 - m]
     at_axes = []
     for queue in (1, 2):
         side, _, height = expansion.frame(queue)

@@ -54,7 +54,7 @@ class Delay:
         Secant steps, kept inside a bracket: a log tail is so nearly straight that few are needed.
         scipy's root finders are bound to double precision.
         """
-        found = log_sf * 0
+        found = abs(log_sf) * 0
         gap = (found if self._with_service else self.log_sf(cases, found)) - log_sf
         tolerance = self._arithmetic.exp(self._arithmetic.log_epsilon + math.log(100))
         rows = np.flatnonzero(gap > 0)

@@ -77,7 +77,7 @@ def expansion_of(pruned: Pruned, arithmetic: Arithmetic) -> Expansion:
     if (rates := pruned.rates).arithmetic is not arithmetic:
         rates = Rates(shape, arithmetic, *(each.astype(arithmetic.dtype) for each in rates[2:]))
     groups = [level.roots for level in levels] + [level.partners for level in levels]
-    fields = np.concatenate(groups, axis=2)
+    fields: Array = np.concatenate(groups, axis=2)
     by_phase = fields[0, ..., None]
     if r > 1:
         by_phase = by_phase * pruned.rates.arithmetic.exp(fields[-1, ..., None] * np.r_[1 - r : 1])

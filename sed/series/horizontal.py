@@ -22,6 +22,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from sed.errors import MethodLimitError
 from sed.series.arithmetic import Array, rough
 from sed.series.rates import Rates
 
@@ -89,7 +90,10 @@ def _matrices(rates: Rates, log_t: Array, log_w: Array, log_u: Array, sides: Arr
 def _solve(rates: Rates, matrices: Array, vectors: Array) -> Array:
     # The rows differ by powers of t, which would mislead the pivoting.
     scale = 1 / abs(rough(matrices)).max(axis=-1)
-    return rates.arithmetic.solve(matrices * scale[..., None], vectors * scale)
+    try:
+        return rates.arithmetic.solve(matrices * scale[..., None], vectors * scale)
+    except (np.linalg.LinAlgError, ZeroDivisionError):
+        raise MethodLimitError("a step of the series is singular at this precision") from None
 
 
 @lru_cache(maxsize=64)

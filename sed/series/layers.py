@@ -146,7 +146,7 @@ class _Ladder:
             reached[n], flow = reached[n] + flow, flow * self._rise[n]
 
     def descend(self, reached: Numbers, beyond: Numbers) -> Numbers:
-        """Turn the flows into each state's leak, given the values of the r states beyond the end."""
+        """Turn the flows into each state's leak, given the r values beyond the end."""
         r, keep, scale = self._phases, self._keep, self._leak
         down = range(len(reached) - 1, -1, -1)
         if r == 1:  # the same, at a third of the cost
@@ -192,7 +192,8 @@ def _after_tie(
     entry = lost / (arriving * reach)
     row.enter(in_row, entry * tie[1])
     column.enter(in_column, entry * tie[0])
-    values, again = [], entry * arriving
+    values: Numbers = []
+    again = entry * arriving
     for flow, reach, back, total in reversed(phases):
         values.insert(0, (flow + reach * again) / total)
         again = again + back * values[0]

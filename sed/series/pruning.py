@@ -90,8 +90,8 @@ def _grow(
         mask = wanted[cases[0]]
         nodes = 1 + int(sum(map(np.count_nonzero, [*chosen, mask])))
         count = max(1, int(_BATCH_SIZE / _checked_size(rates, side, nodes, len(chosen))))
-        for start in range(0, len(cases), count):
-            some = cases[start : start + count]
+        for n in range(0, len(cases), count):
+            some = cases[n : n + count]
             part = growth if len(some) == len(wanted) else of_cases(growth, np.array(some))
             if not np.count_nonzero(mask):
                 yield Pruned(*part[:3], chosen, int(side), _log_error(part, chosen, side))

@@ -121,7 +121,7 @@ def _converged(arithmetic: Arithmetic, step: Callable[[Array], Array], values: A
     moving: Any = True
     for _ in range(_MOST_ITERATIONS):
         change = step(values) * moving
-        values = values - change
+        values = np.subtract(values, change)
         moving = abs(change) > abs(values) * small
         if not np.count_nonzero(moving):
             return values

@@ -82,7 +82,7 @@ class Sequence(NamedTuple):
     def _detrended(self, n: Array) -> Array:
         """log f(n), less the first ratio's part beyond the head."""
         length = self.log_head.shape[1]
-        logs = self.log_head.take(np.minimum(n, length - 1), axis=1)
+        logs: Array = self.log_head.take(np.minimum(n, length - 1), axis=1)
         if np.count_nonzero(beyond := n >= length):
             size = self.log_ratio.size
             logs[:, beyond] = in_chunks(self._detrended_tail, size, n[beyond] - length)

@@ -58,7 +58,7 @@ class SeriesSolution(Solution):
         return logs
 
     def _pmf_error(self, q1: Counts, q2: Counts) -> Array:
-        errors: Array = self._arithmetic.export(self._states(q1, q2)[1])
+        errors: Array = self._arithmetic.export(self._states(q1, q2, judged=True)[1])
         return errors
 
     def _marginal_pmf(self, queue: int, k: Counts) -> Array:
@@ -94,8 +94,8 @@ class SeriesSolution(Solution):
     def _delay_quantile(self, p: Fraction, with_service: bool) -> Any:
         return self._arithmetic.export(self._batch.quantiles([p], with_service)[0, 0])
 
-    def _states(self, q1: Counts, q2: Counts) -> tuple[Array, Array]:
-        return self._batch.states(np.zeros(len(q1), int), q1, q2)
+    def _states(self, q1: Counts, q2: Counts, judged: bool = False) -> tuple[Array, Array]:
+        return self._batch.states(np.zeros(len(q1), int), q1, q2, judged)
 
     def _exp(self, logs: Array) -> Array:
         values: Array = self._arithmetic.export(self._arithmetic.exp(logs))

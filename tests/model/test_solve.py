@@ -35,11 +35,11 @@ def test_a_refusal_suggests_nothing_that_it_has_ruled_out():
         sed.solve(sed.Model(1e6, 0.999999))
     assert "s = 1000000/1" in str(refusal.value)
     assert "would cover" not in str(refusal.value)
-    assert "use the series" not in str(refusal.value)
+    assert str(refusal.value).count("the series") == 1
 
 
 def test_the_chains_refusal_names_the_series_where_that_covers_the_system():
-    with pytest.raises(sed.MethodLimitError, match="or use the series"):
+    with pytest.raises(sed.MethodLimitError, match="or try the series"):
         sed.solve(sed.Model(3, 0.99999999), "ctmc")
 
 
