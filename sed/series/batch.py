@@ -10,7 +10,7 @@ import numpy as np
 from sed.errors import MethodLimitError
 from sed.series import counts
 from sed.series.arithmetic import Arithmetic, Array, in_chunks, rough
-from sed.series.box import edge, solve_box
+from sed.series.box import Edge, cancellation, edge, solve_box
 from sed.series.delays import Delay
 from sed.series.expansion import Side, expansion_of
 from sed.series.pruning import Pruned
@@ -27,7 +27,7 @@ class Batch:
         self.expansion = expansion = expansion_of(pruned, arithmetic)
         self.rates = expansion.rates
         edges = edge(expansion, 1), edge(expansion, 2)
-        self._cancellation = np.maximum(edges[0].cancellation, edges[1].cancellation)
+        self._rim = Edge._make(np.concatenate(pair, axis=1) for pair in zip(*edges, strict=True))
         self.box = box = solve_box(self.rates, edges)
         self._counts = [counts.marginal(expansion, box, edges[n], n + 1) for n in (0, 1)]
         # Each by queue and case. Both queues add up to the whole mass, which is a check.
@@ -131,25 +131,31 @@ class Batch:
     def _rim_noise(self) -> Array:
         """In rounding units. The smaller a value on the rim, the larger its exponent's error."""
         log_least = self.box.log_states.min(axis=(1, 2)).astype(float)
-        noise: Array = 8 * self.rates.shape.width * self._cancellation - log_least
+        noise: Array = 8 * self.rates.shape.width * self._worst_cancellation() - log_least
         return noise
+
+    def _worst_cancellation(self) -> Array:
+        worst: Array = (self._rim.sizes / self._rim.values).max(axis=(1, 2)).astype(float)
+        return worst
 
     def _error(self, pruned: Pruned) -> Array:
         """What the pruning left, rounding, and any miss of the balance of mass and of flow."""
         rates, arithmetic, first = self.rates, self.arithmetic, pruned.levels[0]
-        shape, cancellation = rates.shape, self._cancellation
+        shape, cancelled = rates.shape, cancellation(arithmetic, self._rim)
         # Rounding, in units of epsilon. A horizontal step magnifies it by the square of its width,
         # or of a fast server's 1/(x - 1), and by the fall from the terms to their sum, or from the
         # first phase to the last.
         width = np.maximum(1 / rough(first.roots.log_x[:, 0]).real.min(axis=1), shape.width)
         fall = np.exp(rough(first.log_t[:, 0]).real * (1 / shape.phases - 1))
         finer = math.exp(pruned.rates.arithmetic.log_epsilon - arithmetic.log_epsilon)
-        rounding = (8 * finer) * width * width * np.maximum(fall, cancellation / shape.width)
+        rounding = (8 * finer) * width * width * np.maximum(fall, cancelled / shape.width)
         # A probability rho**n is n times as sensitive to rounding as the rates are, a tiny figure
         # comes from a large logarithm, and a variance is a difference.
         logs = np.log(self.means.astype(float) + _SMALLEST_NORMAL)
         of_queues = abs(logs) + self._squares / (self._variances + self._underflows)
-        others = np.maximum(of_queues[0], of_queues[1]) + cancellation - self._log_empty
+        others = np.maximum(of_queues[0], of_queues[1]) + cancelled - self._log_empty
+        if shape.phases > 1:  # the rare last phase sends the arrivals, and so shapes the tails
+            others = others + self._worst_cancellation()
         rounding = rounding + 4.0 * (others + (1.0 + shape.phases) * sum(self.expansion.box))
         served = self.busy * rates.mu.T
         missed = abs((served[0] + served[1]) / rates.lam - 1.0)

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sed.series.arithmetic import Array
+from sed.series.arithmetic import Arithmetic, Array
 from sed.series.expansion import Expansion, powers
 from sed.series.layers import order_of, solve_layers
 from sed.series.rates import Rates, of_cases
@@ -24,15 +24,13 @@ _UNBOUNDED = decimal.Context(19, Emin=decimal.MIN_EMIN, Emax=decimal.MAX_EMAX, t
 
 
 class Edge(NamedTuple):
-    """The series along one edge of the rim, by case and by the length of queue i."""
+    """The series along the rim or one edge of it, by case and state."""
 
     log_scale: Array
     values: Array
-    """Relative to the scale, by phase."""
-    beyond: Array
-    """Likewise the sum of all the states from the edge outwards."""
-    cancellation: Array
-    """For each case, how many times larger than their sum the terms are, at most."""
+    """Relative to the scale: each phase, and then the sum of all states from the edge outwards."""
+    sizes: Array
+    """The same sums with the terms' moduli. They are larger where the terms cancel."""
 
 
 class Box(NamedTuple):
@@ -56,8 +54,14 @@ def edge(expansion: Expansion, queue: int) -> Edge:
     k = np.concatenate([expansion.by_phase[queue - 1], outwards[..., None]], axis=2)
     # A tree that is cut short by `depth` can give a negative value; its error then says so.
     sums = abs(arithmetic.real(table @ k))
-    cancellation = (abs(table) @ abs(k) / sums).max(axis=(1, 2)).astype(float)
-    return Edge(log_scale, sums[..., :-1], sums[..., -1], cancellation)
+    return Edge(log_scale, sums, abs(table) @ abs(k))
+
+
+def cancellation(arithmetic: Arithmetic, rim: Edge) -> Array:
+    """How many times larger than their sum the terms outside the box are, for each case."""
+    weights = arithmetic.exp(rim.log_scale - rim.log_scale.max(axis=1, keepdims=True))[:, None]
+    ratios: Array = (weights @ rim.sizes / (weights @ rim.values))[:, 0, -1]
+    return ratios.astype(float)
 
 
 @lru_cache(maxsize=256)
@@ -67,7 +71,7 @@ def _on_edge(own: int, other: int, lift: int, width: int, height: int) -> Array:
 
 def solve_box(rates: Rates, edges: tuple[Edge, Edge]) -> Box:
     arithmetic = rates.arithmetic
-    rim = [each.values * arithmetic.exp(each.log_scale)[..., None] for each in edges]
+    rim = [each.values[..., :-1] * arithmetic.exp(each.log_scale)[..., None] for each in edges]
     states = _states(rates, rim)
     largest = states.max(axis=(1, 2))
     relative = states / largest[:, None, None]
@@ -113,7 +117,7 @@ def _beyond_doubles(rates: Rates, edges: tuple[Edge, Edge]) -> tuple[Array, floa
         rim: list[Any] = []
         for each in edges:
             tens = np.rint(each.log_scale / log_10)[..., None]
-            mantissas = each.values * np.exp(each.log_scale[..., None] - tens * log_10)
+            mantissas = each.values[..., :-1] * np.exp(each.log_scale[..., None] - tens * log_10)
             rim.append(np.frompyfunc(Decimal.scaleb, 2, 1)(exactly(mantissas), exactly(tens)))
         wide = rates._replace(mu=exactly(rates.mu), tie=exactly(rates.tie), nu=exactly(rates.nu))
         [states] = _states(wide, rim)

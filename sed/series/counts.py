@@ -21,7 +21,7 @@ def marginal(expansion: Expansion, box: Box, edge: Edge, queue: int) -> Sequence
     """
     near, width, _ = expansion.frame(queue)
     arithmetic, period, start = near.arithmetic, near.own, width + near.lift
-    log_above = arithmetic.log(edge.beyond) + edge.log_scale + box.log_unit[:, None]
+    log_above = arithmetic.log(edge.values[..., -1]) + edge.log_scale + box.log_unit[:, None]
     log_head = arithmetic.log_add(box.log_sums[queue - 1], log_above)
 
     crossings, on_line = _crossings(near.own, near.other, start % period)
