@@ -50,6 +50,14 @@ RELEASED = Path(__file__).parents[1] / "compatibility/study/results/tables"
         ("lambda_per_hour,mu1 (Hz),mu2 (req/min)\n432000,50,6000", WEB),
         ("λ (jobs/s),service time 1 (s),service time 2 in ms\n120,0.02,10", WEB),
         ("lambda (MB/s),mu1 (MB/s),mu2 (MB/s)\n120,50,100", WEB),
+        ("arrivals per minute,service rate 1 per second,mu 2 1/s\n7200,50,100", WEB),
+        ("Arrival rate,Service rate A,Service rate B\n120,50,100", WEB),
+        ("s (mu2/mu1),rho (lambda/(mu1+mu2))\n2,0.8", Model(2, 0.8)),
+        (
+            "speed of server 2,load factor,dispatch rule,chance that a tie goes to queue 1\n"
+            "2,0.6,jsq,0.1",
+            Model(2, 0.6, 0.1, "jsq"),
+        ),
         ("lambda,mu1 (slow),mu2 (fast)\n120,50,100", WEB),
     ],
 )
@@ -59,7 +67,15 @@ def test_a_row_gives_its_system(read, text, system):
 
 @pytest.mark.parametrize(
     "heading",
-    ["queue length (q)", "q (queue length)", "load (req/s)", "time (s)", "cv", "weighted mean"],
+    [
+        "queue length (q)",
+        "q (queue length)",
+        "load (req/s)",
+        "time (s)",
+        "cv",
+        "weighted mean",
+        "router",
+    ],
 )
 def test_a_column_of_something_else_is_passed_over_by_name(read, notes, heading):
     assert read(f"s,rho,{heading}\n2,0.6,1") == [("", Model(2, 0.6))]
@@ -111,6 +127,7 @@ def test_a_case_may_be_called_like_a_statistic(read, notes):
         ("lambda (k/s),mu1,mu2\n1,2,3", "is unknown"),
         ("lambda,service time 1 (ms),service time 2 (ms)\n1,2,3", "'lambda' has none"),
         ("lambda,mu1,mu2\n/min,/s,/s\n1,2,3", "row 2: arrival_rate = '/min'"),
+        ("lambda,mu,mu2\n1,2,3", "without a server's number"),
         ("lambda,mu1,mu2\n1,2,", "service_rate_2 is empty"),
         ("lambda,mu1,mu2,mu3\n1,2,,3", "not service_rate_2"),
         ("lambda;service rates\n1;2,5", "one number or several"),

@@ -14,7 +14,7 @@ _TIE, _CHANCE = "tie(s|break(ing|er)?)?", "(chance|prob(ability)?)"
 # By a heading's words, joined, without its unit and the number of its server. The first fit holds.
 _SURE = {
     "s": r"(s|speed|speedratio|relativespeed)(s)?|sspeed(ratio)?",
-    "rho": r"(rho|ρ|(offered|system|traffic)?load|trafficintensity){1,2}|utili[sz]ation(rho|ρ)",
+    "rho": r"(rho|ρ|(offered|system|traffic)?load(factor)?|trafficintensity){1,2}|utili[sz]ation(rho|ρ)",
     "q": rf"q?({_TIE}({_CHANCE}|q|parameter|share){{1,2}}|(p|{_CHANCE}){_TIE}q?)|q",
     "ties": rf"{_TIE}(rule|policy)?",
     "policy": r"(routing|dispatch(ing)?|(load)?balancing|lb)?polic(y|ies)(name)?"
@@ -30,7 +30,7 @@ _SURE = {
 # These may as well head something else, so they are read only if the table lacks what they give.
 _LIKELY = {
     "rho": r"utili[sz]ation|util",
-    "policy": r"rule|algorithm|strategy|scheduler|balancer",
+    "policy": r".*(polic|rule|rout|algorithm|strateg|schedul|dispatch|balanc).*",
     "name": r"(scenario|tier|service)(name)?|label",
     "arrival_rate": r"arrivals?|lam",
     "service_rate": r"rates?(server)?",
@@ -46,7 +46,7 @@ _SPELLINGS = (
     *("routing_policy", "discipline", "weights", "weight_1", "weight_2", "lambda", "mu1", "mu2"),
     *("arrival_rate", "service_rate_1", "service_rate_2", "service_time_1", "service_time_2"),
 )
-_BRACKETS = re.compile(r"\(([^()]*)\)|\[([^\[\]]*)\]")
+_BRACKETS = re.compile(r"\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\]")
 _OF_TIES = re.compile(r"\btie|chance|prob")
 _NOT_OF_TIES = re.compile(r"queue|length|size|quant|quart|count|jobs|customers")
 
@@ -210,6 +210,10 @@ def _column(index: int, heading: str) -> Column | None:
 
 
 def _named(index: int, heading: str, words: str) -> Column | None:
+    if re.search(r"\bties?\b", words) and re.search(r"chance|prob", words) and "2" not in words:
+        words = "q"  # as in `chance that a tie goes to queue 1`
+    words = re.sub(r"^speed (of )?server 2$", "s", words)
+    words = re.sub(r"(?<=\w\w )[a-e]$", lambda letter: str(ord(letter[0]) - ord("a") + 1), words)
     numbers = re.findall(r"\d+", words)
     joined = re.sub(r"\d+", "", _joined(words))
     for patterns in _SURE, _LIKELY:

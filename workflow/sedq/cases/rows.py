@@ -183,12 +183,17 @@ def _rate(column: Column, text: str) -> Fraction:
 
 
 def _each_server(given: Given, kind: str) -> list[Fraction]:
+    numbers = sorted(server for what, server in given if what == kind and server is not None)
     if alone := given.get((kind, None)):
+        if numbers:
+            raise ParameterError(
+                f"it gives {_called(kind, numbers[0])}, and a {_called(kind, None)} without a "
+                "server's number: add that to its heading, or rename it"
+            )
         count = given.get(("servers", None), 1) if kind == "service" else 1
         if count % 1 or count > MOST_SERVERS:
             raise ParameterError(f"servers = {count}: give 1 to {MOST_SERVERS}")
         return [alone] * int(count)
-    numbers = sorted(server or 0 for what, server in given if what == kind)
     for expected, number in enumerate(numbers, start=1):
         if number != expected:
             raise ParameterError(

@@ -94,7 +94,8 @@ class Asides:
             return "doubtful"
         if not (_MAY_SUM_UP.search(label) or (named and not label)):
             return "data"
-        if self._above.are_summed_up_by(numbers, also_extremes=bool(label)):
+        enough = self._above.count > 1 or _IS_AVERAGE.fullmatch(label)
+        if enough and self._above.are_summed_up_by(numbers, also_extremes=bool(label)):
             return "aside"
         is_statistic = _IS_AVERAGE.fullmatch(label) or (
             after_aside and _IS_EXTREME.fullmatch(label)
@@ -132,7 +133,7 @@ class _Figures:
             ways += [[(x, total / self.count) for x, total, _, _ in pairs]]
             ways += [[(pair[0], pair[end]) for pair in pairs] for end in (2, 3)]
         fit = (all(math.isclose(*pair, rel_tol=0.005) for pair in way) for way in ways)
-        return self.count > 1 and bool(pairs) and any(fit)
+        return bool(pairs) and any(fit)
 
 
 def _floats(numbers: dict[int, str]) -> Iterator[tuple[int, float]]:

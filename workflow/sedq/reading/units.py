@@ -24,17 +24,17 @@ _SECONDS = {
 }
 _TIME = "|".join(pattern for _, pattern in _SECONDS.values())
 _THINGS = (
-    r"1|#|n|reqs?|requests?|jobs?|customers?|calls?|arrivals?|tasks?|quer(y|ies)|packets?|pkts?"
+    r"#|n|reqs?|requests?|jobs?|customers?|calls?|arrivals?|tasks?|quer(y|ies)|packets?|pkts?"
     r"|ops|messages?|msgs?|items?|patients?|events?|users?|orders?|transactions?|tx"
 )
 _PER = r"(/|\b(per|pro|par|por|a|an) )"
 _SHORT_RATES = {"hz": "s", "rps": "s", "qps": "s", "tps": "s", "rpm": "min", "rph": "h"}
 _RATE = re.compile(
-    rf"(({_THINGS}) ?)?{_PER} ?(?P<count>[1-9]\d*)? ?(?P<time>{_TIME})"
+    rf"((1|{_THINGS}) ?)?{_PER} ?(?P<count>[1-9]\d*)? ?(?P<time>{_TIME})"
     rf"|(?P<inverse>{_TIME}) ?\^?[-−]1"
 )
 _AT_THE_END = re.compile(
-    rf"(?<=\S)( ?,? (in )?(({_THINGS}) ?)?{_PER}| ?/| in (?=\D)).*$"
+    rf"(?<=\S)( ?,? (in )?(({_THINGS}) ?)?{_PER}| 1/| ?/| in (?=\D)).*$"
     rf"| ({_TIME}|{'|'.join(_SHORT_RATES)})$"
 )
 
