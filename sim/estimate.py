@@ -147,7 +147,7 @@ class Estimator:
 
     def _reach(self, influence: Floats) -> tuple[Any, Any]:
         """How far the truth may lie below and above an estimate; NaN if the replications agree."""
-        changes, count = self._left_out @ influence, len(influence)
+        changes, count = self._left_out(influence), len(influence)
         spread = np.sum(changes**2, axis=0)
         alike = spread < 1e-28
         spread = np.where(alike, np.nan, spread)
@@ -157,10 +157,15 @@ class Estimator:
         exact = alike & self.repeats
         return np.where(exact, 1e-12, error * down), np.where(exact, 1e-12, error * up)
 
+    def _left_out(self, influence: Floats) -> Floats:
+        """What leaving out each replication would take from the estimate."""
+        fit, scale = self._regression
+        return np.asarray((scale * (influence - self.basis @ (fit @ influence)).T).T)
+
     @cached_property
-    def _left_out(self) -> Floats:
-        """The matrix that turns the replications' influences into what leaving each out does."""
-        basis = self.basis
-        fitted = basis @ np.linalg.pinv((basis.T * self.weights) @ basis) @ (basis.T * self.weights)
-        scale = self.weights / (1 - np.diag(fitted)).clip(1e-3)
-        return np.asarray(scale[:, np.newaxis] * (np.eye(len(basis)) - fitted))
+    def _regression(self) -> tuple[Floats, Floats]:
+        """The matrix that gives the coefficients, and the factor on each residual."""
+        weighted = self.basis.T * self.weights
+        fit = np.linalg.solve(weighted @ self.basis, weighted)
+        leverage = np.sum(self.basis * fit.T, axis=1)
+        return fit, self.weights / (1 - leverage).clip(1e-3)

@@ -8,7 +8,8 @@ skewness moves Student's critical value t out to t (1 + skew t), where
     skew = c / sqrt(length of the run in relaxation times)
 
 and c depends on the quantity. The length stands in for the run's own skewness, which is smallest
-in the very runs that mislead. benchmarks/false_alarms.py measures the tails that result.
+in the very runs that mislead. The values of c are fitted: benchmarks/false_alarms.py finds the least
+that keep false alarms to their level, and measures the tails that result.
 """
 
 import math
@@ -46,6 +47,10 @@ class Gap(NamedTuple):
     skew: float
 
 
+def fitted_c(name: str) -> float:
+    return _C.get(kind_of(name), max(_C.values()))
+
+
 def degrees_of(run: Result) -> int:
     """The degrees of freedom of a run's intervals."""
     return run.replications - 1 - run.controlled
@@ -67,8 +72,7 @@ def gap_between(value: float, expected: float, runs: list[Result], name: str) ->
         plain_error = min(high - middle, middle - low) / t
         skews.append(max(math.sqrt(run.relaxation / run.customers), plain_error / 3))
     size = abs(scaled(value) - scaled(expected))
-    c = _C.get(kind_of(name), max(_C.values()))
-    return Gap(size, math.hypot(*errors), 1 - value if odds else 1, c * max(skews))
+    return Gap(size, math.hypot(*errors), 1 - value if odds else 1, fitted_c(name) * max(skews))
 
 
 def gap_to_a_bound(value: float, expected: float, runs: list[Result], name: str) -> Gap:

@@ -12,7 +12,7 @@ from sim.precision import likely_seconds
 
 _Length = Annotated[Whole, Field(ge=1)]
 _Truncation = Annotated[
-    Annotated[_Length, Tag("<both>")] | Annotated[tuple[_Length, _Length], Tag("<each>")],
+    Annotated[_Length, Tag("<both>")] | Annotated[tuple[_Length, ...], Field(min_length=1), Tag("<each>")],
     Discriminator(lambda value: "<each>" if isinstance(value, list | tuple) else "<both>"),
 ]
 
@@ -28,7 +28,7 @@ class ChainConfig(Section):
     tolerance: Real | None = Field(default=None, gt=0, lt=1)
     """The relative error that the truncation may leave in the metrics. By default 1e-12."""
     truncation: _Truncation | None = None
-    """The largest q1 and q2, or one number for both. By default the tolerance decides."""
+    """The largest length of each queue, or one number for all. By default the tolerance decides."""
 
     @model_validator(mode="after")
     def _not_both(self) -> Self:
