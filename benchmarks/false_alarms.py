@@ -92,7 +92,10 @@ def quiet_runs(
     means = pool(large, [part])._control_means
     part["control.weights"] = part["control.weights"] / [means[name].value for name in NAMES]
     whole = pool(large, [part])
-    truth, log_favour = Result("series", value=simulated_result(whole).value), favours(whole, control)
+    truth, log_favour = (
+        Result("series", value=simulated_result(whole).value),
+        favours(whole, control),
+    )
 
     rows = []
     for k in range(RUNS):

@@ -131,7 +131,9 @@ def memory() -> None:
     print("| engine | customers | peak memory | at ten times as many |\n|:--|--:|--:|--:|")
     fresh = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(1, fresh, max_tasks_per_child=1) as pool:
-        pool.submit(peak_megabytes, "numba", 1000).result()  # the compiler's memory is not the run's
+        pool.submit(
+            peak_megabytes, "numba", 1000
+        ).result()  # the compiler's memory is not the run's
         for engine, customers in MEMORY_CUSTOMERS.items():
             short, long = pool.map(peak_megabytes, [engine] * 2, [customers, 10 * customers])
             print(f"| {engine} | {customers:,} | {short:.0f} MB | {long:.0f} MB |")

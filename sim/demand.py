@@ -15,7 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sed.model import System
-from sed.model.distributions import Distribution, Exponential, common_divisor
+from sed.model.distributions import Distribution, Exponential
+from sed.model.measured import common_divisor
 from sim.histogram import Counts, Floats
 
 ROUNDING = 2.0**-46

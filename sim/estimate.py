@@ -85,12 +85,12 @@ class Estimator:
     """What the regression fits: a column of ones, and the control if there is one."""
     independent: float
     """About how many independent looks at the system the run is worth."""
-    repeats: bool = False
-    """Whether replications that do not differ show the exact value, as where nothing is random."""
+    cyclic: bool = False
+    """Whether no time is random, so that the replications need not differ."""
 
     @classmethod
-    def plain(cls, replications: int, independent: float, repeats: bool = False) -> "Estimator":
-        return cls(np.ones(replications), np.ones((replications, 1)), independent, repeats)
+    def plain(cls, replications: int, independent: float, cyclic: bool = False) -> "Estimator":
+        return cls(np.ones(replications), np.ones((replications, 1)), independent, cyclic)
 
     def controlled_by(self, control: Floats) -> "Estimator":
         """With the most even weights under which `control` has the mean 0.
@@ -149,13 +149,15 @@ class Estimator:
         """How far the truth may lie below and above an estimate; NaN if the replications agree."""
         changes, count = self._left_out(influence), len(influence)
         spread = np.sum(changes**2, axis=0)
-        alike = spread < 1e-28
-        spread = np.where(alike, np.nan, spread)
+        spread = np.where(spread < 1e-28, np.nan, spread)
         error = np.sqrt(spread * (count - 1) / count)
         skew = np.sum(changes**3, axis=0) / spread**1.5
         down, up = (_hall(student(self.degrees), side * skew) for side in (1, -1))
-        exact = alike & self.repeats
-        return np.where(exact, 1e-12, error * down), np.where(exact, 1e-12, error * up)
+        if not self.cyclic:
+            return error * down, error * up
+        # Replications may all agree and still all miss, by the part of a cycle that each cuts off.
+        least = np.where(np.isnan(influence).any(axis=0), np.nan, 1 / self.independent)
+        return np.fmax(error * down, least), np.fmax(error * up, least)
 
     def _left_out(self, influence: Floats) -> Floats:
         """What leaving out each replication would take from the estimate."""

@@ -249,7 +249,9 @@ def _advance(
             now, k = due[1] if due[1] < following * (1 - ROUNDING) else following, whose[1]
             slot, n = head[k], lengths[k] - 1
             if shares:
-                sojourns[gone] = now - arrived[slot]
+                sojourn = now - arrived[slot]
+                alone = abs(sojourn - mark[slot]) <= ROUNDING * now
+                sojourns[gone] = mark[slot] if alone else sojourn
                 gone += not np.isnan(arrived[slot])
                 given[k], updated[k] = mark[slot], now
                 head[k] = _merged(mark, left, right, left[slot], right[slot])

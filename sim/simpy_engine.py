@@ -107,7 +107,10 @@ class ProcessorSharing(Server):
         self.given, _, customer = heapq.heappop(self.heap)
         now = self.leave(self.due)
         if customer.counted:
-            self.log.sojourns.append(now - customer.arrived)
+            # One who was alone throughout gets its exact service time, which may be an atom.
+            sojourn = now - customer.arrived
+            alone = abs(sojourn - self.given) <= ROUNDING * now
+            self.log.sojourns.append(self.given if alone else sojourn)
         if self.heap:
             self._plan_from(now)
 

@@ -6,12 +6,9 @@ tick  of a discrete distribution: a time of which each of its values is a whole 
 shape what is left of a distribution when its times are divided by their mean
 """
 
-import hashlib
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
 from dataclasses import dataclass, fields
-from decimal import Decimal, localcontext
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -22,7 +19,8 @@ from numpy.typing import ArrayLike, NDArray
 from sed.errors import ParameterError
 from sed.model import scipy_times
 from sed.model.checks import positive, whole
-from sed.rational import Number, as_given, written
+from sed.model.measured import checked_times, common_tick, digest_of, rate_of, simplest_near
+from sed.rational import Number, written
 
 Floats = NDArray[np.float64]
 
@@ -254,10 +252,10 @@ class Empirical(Distribution):
     """A hash of the times, by which two lists of them are told apart."""
 
     def __init__(self, times: ArrayLike) -> None:
-        measured = _measured(times)
+        measured = checked_times(times)
         measured.flags.writeable = False
-        vars(self).update(_times=measured, digest=_digest(measured))
-        super().__init__(rate=_rate_of(measured))
+        vars(self).update(_times=measured, digest=digest_of(measured))
+        super().__init__(rate=rate_of(measured))
 
     @property
     def times(self) -> Floats:
@@ -265,11 +263,11 @@ class Empirical(Distribution):
 
     @cached_property
     def tick(self) -> Fraction:
-        return _common_tick(np.unique(self.times).tolist())
+        return common_tick(np.unique(self.times).tolist())
 
     @cached_property
     def shape(self) -> tuple[object, ...]:
-        return self.family, _digest(np.round(self.times / self.mean, 11))
+        return self.family, digest_of(np.round(self.times / self.mean, 11))
 
     @cached_property
     def _points(self) -> tuple[Floats, Floats]:
@@ -314,7 +312,7 @@ class Frozen(Distribution):
                 f"{self} needs a positive mean and a finite variance, or no mean delay can be "
                 "estimated: take a lighter tail, or truncate it"
             )
-        super().__init__(rate=_simplest_near(1 / mean))
+        super().__init__(rate=simplest_near(1 / mean))
 
     @property
     def family(self) -> str:
@@ -326,7 +324,7 @@ class Frozen(Distribution):
     def tick(self) -> Fraction | None:
         if not scipy_times.is_discrete(self.frozen):
             return None
-        return _common_tick(scipy_times.spanning_values(self.frozen))
+        return common_tick(scipy_times.spanning_values(self.frozen))
 
     @cached_property
     def shape(self) -> tuple[object, ...]:
@@ -389,63 +387,3 @@ def _variation(value: Number, kind: str, least: int) -> Fraction:
             f"{least} {'<=' if least else '<'} cv <= {_LARGEST_CV}"
         )
     return cv
-
-
-def _simplest_near(number: float) -> Fraction:
-    """Undo rounding: a mean of 1/3 must give the rate 3, or ties between servers would be lost."""
-    exactly = Fraction(number)
-    simple = exactly.limit_denominator(10**6)
-    return simple if math.isclose(simple, number, rel_tol=1e-14) else exactly
-
-
-def _measured(times: ArrayLike) -> Floats:
-    try:
-        found = np.asarray(times)
-        found = found.astype(float) if found.dtype.kind in "iufO" else np.empty(0)
-    except (TypeError, ValueError, OverflowError):
-        found = np.empty(0)
-    if found.ndim != 1 or not found.size or np.ma.is_masked(times):
-        raise ParameterError(
-            f"times = {' '.join(str(times).split())[:60]} is not a list of numbers: give one time "
-            "or more, such as [0.2, 0.35, 2.6]"
-        )
-    if (wrong := np.flatnonzero(~((found >= 0) & (found < math.inf)))).size:
-        raise ParameterError(
-            f"time number {wrong[0] + 1} is {found[wrong[0]]:g}: each must be finite and not "
-            "negative, so correct it or leave it out"
-        )
-    if not found.any():
-        raise ParameterError("the times are all 0: at least one must be positive")
-    return np.sort(found + 0.0)  # -0.0 becomes 0.0
-
-
-def _digest(times: Floats) -> str:
-    return hashlib.sha256(times.astype("<f8").tobytes()).hexdigest()[:32]
-
-
-def _rate_of(times: Floats) -> Fraction:
-    """Times typed as decimals are added as such, so that ties between servers are exact."""
-    values, counts = (column.tolist() for column in np.unique(times, return_counts=True))
-    if any(float(f"{value:.14g}") != value for value in values):
-        return _simplest_near(float(1 / positive(times.mean(), "the mean of the times")))
-    with localcontext(prec=60):
-        total = sum(Decimal(repr(value)) * n for value, n in zip(values, counts, strict=True))
-    return 1 / positive(Fraction(total) / times.size, "the mean of the times")
-
-
-def _common_tick(values: Iterable[float]) -> Fraction:
-    tick = Fraction(0)
-    for value in values:
-        if tick and math.isclose(round(ratio := value / tick), ratio, rel_tol=4e-16):
-            continue
-        short = float(f"{value:.14g}")
-        exactly = as_given(short) if short == value else _simplest_near(value)
-        tick = common_divisor(tick, exactly)
-        if value > 2**45 * tick:
-            return Fraction(0)
-    return tick
-
-
-def common_divisor(a: Fraction, b: Fraction) -> Fraction:
-    """The greatest number of which both are whole multiples."""
-    return Fraction(math.gcd(a.numerator, b.numerator), math.lcm(a.denominator, b.denominator))

@@ -6,6 +6,7 @@ beyond its range or from an integral that did not converge.
 """
 
 import math
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -55,7 +56,7 @@ def points(given: Any) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
 
 def described(given: Any) -> str:
     if is_newer(given):
-        return " ".join(str(given).split()).replace("( ", "(").replace("[ ", "[")
+        return re.sub(r"(?<=[(\[]) |,? (?=[)\]])", "", " ".join(str(given).split()))
     shown = [f"{value}" for value in given.args]
     shown += [f"{key}={value}" for key, value in sorted(given.kwds.items())]
     return f"{given.dist.name}({', '.join(shown)})"

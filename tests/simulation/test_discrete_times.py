@@ -101,7 +101,9 @@ def test_times_without_a_tick_in_common_still_coincide(engine):
 
 def test_a_cycle_is_entered_at_random_so_that_its_interval_holds():
     system = sed.System(Deterministic(rate=1), [Deterministic(mean=2.5)] * 3, ties="first")
-    assert holds(sim.simulate(system, 32 * 1000, engine="numba").metrics()["share_to_1"], 1 / 3)
+    for replications in (2, 3, 4, 32):
+        run = sim.simulate(system, replications * 1000, engine="numba", replications=replications)
+        assert all(holds(run.metrics()[f"share_to_{k}"], 1 / 3) for k in (1, 2, 3))
 
 
 def wait_of_m_d_1(rho, t):
@@ -131,6 +133,13 @@ def test_processor_sharing_has_an_atom_at_the_service_time(engine):
     )
     assert run.sojourn_sf(0.699).value == 1
     assert_matches(run.sojourn_sf(0.7), 1 - 0.65 * math.exp(-0.35))
+
+
+@engines
+def test_that_atom_survives_the_clocks_rounding_at_a_light_load(engine):
+    system = sed.System(1e-8, [Deterministic(mean=0.7)], discipline="ps")
+    run = sim.simulate(system, 2000, engine=engine, replications=2)
+    assert run.sojourn_sf([0.7 - 1e-7, 0.7]).value.tolist() == [1, 0]
 
 
 @engines

@@ -8,8 +8,8 @@ skewness moves Student's critical value t out to t (1 + skew t), where
     skew = c / sqrt(length of the run in relaxation times)
 
 and c depends on the quantity. The length stands in for the run's own skewness, which is smallest
-in the very runs that mislead. The values of c are fitted: benchmarks/false_alarms.py finds the least
-that keep false alarms to their level, and measures the tails that result.
+in the very runs that mislead. The values of c are fitted: benchmarks/false_alarms.py finds the
+least that keep false alarms to their level, and measures the tails that result.
 """
 
 import math

@@ -12,7 +12,8 @@ from sim.precision import likely_seconds
 
 _Length = Annotated[Whole, Field(ge=1)]
 _Truncation = Annotated[
-    Annotated[_Length, Tag("<both>")] | Annotated[tuple[_Length, ...], Field(min_length=1), Tag("<each>")],
+    Annotated[_Length, Tag("<both>")]
+    | Annotated[tuple[_Length, ...], Field(min_length=1), Tag("<each>")],
     Discriminator(lambda value: "<each>" if isinstance(value, list | tuple) else "<both>"),
 ]
 
