@@ -111,7 +111,7 @@ class Estimator:
     @property
     def degrees(self) -> int:
         """Of freedom."""
-        return len(self.weights) - self.basis.shape[1]
+        return len(self.weights) - len(self.basis.T)
 
     def total(self, sums: Floats) -> Any:
         return np.einsum("r,r...->...", self.weights, sums)
@@ -170,4 +170,4 @@ class Estimator:
         weighted = self.basis.T * self.weights
         fit = np.linalg.solve(weighted @ self.basis, weighted)
         leverage = np.sum(self.basis * fit.T, axis=1)
-        return fit, self.weights / (1 - leverage).clip(1e-3)
+        return np.asarray(fit, float), self.weights / (1 - leverage).clip(1e-3)

@@ -6,7 +6,7 @@ over the servers give the next departure and the least index. In both, node i ha
 and 2i + 1, and server k is the node `leaves + k`.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -81,7 +81,8 @@ class Replication:
         times, moves = np.empty(2 * most + 1), np.empty(2 * most, np.int64)
         sojourns, waits = np.empty(most), np.empty(most)
         counts[:_FREE] = 0
-        while stop := _advance(
+        advance: Any = _advance  # its arguments come in groups, which no type checker follows
+        while stop := advance(
             *arrivals, counted, shares, plan.system.ties_go_first, plan.draws_two,
             timing.means, timing.whole, timing.shape_of, self.blocks, self.used, *self.window,
             self.ranks, self.starts, *self.servers, *self.slots, counts,
@@ -103,7 +104,8 @@ class Replication:
         elif not self.counts[_FREE]:
             size = self.slots.mark.size
             more = self.counts[_FREE] = size + 256
-            self.slots = Slots(*(np.append(x, np.zeros(more, x.dtype)) for x in self.slots))
+            longer: list[Any] = [np.append(x, np.zeros(more, x.dtype)) for x in self.slots]
+            self.slots = Slots(*longer)
             self.slots.free[:more] = size + np.arange(more)
         else:
             if self.plan.servers != 2:

@@ -269,7 +269,7 @@ class Run:
 
 def _area(lengths: Histogram) -> Floats:
     """By replication, the integral of a length over time."""
-    return np.sum(lengths.weights * lengths.keys, axis=1)
+    return np.asarray(np.sum(lengths.weights * lengths.keys, axis=1))
 
 
 def _deviation(lengths: Histogram, estimator: Estimator) -> Estimate:

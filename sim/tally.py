@@ -75,7 +75,7 @@ def queues_of(trace: Trace) -> Tally:
     servers, moves = trace.lengths.size, trace.moves
     durations = np.diff(trace.times)
     if servers == 2:
-        joined = [np.count_nonzero(moves == k) for k in (0, 1)]
+        joined = [int(np.count_nonzero(moves == k)) for k in (0, 1)]
         return {"joined": Histogram.row(joined), "joint": _of_two(trace, durations)}
     arriving = moves >= 0
     server, step = np.where(arriving, moves, ~moves), np.where(arriving, 1, -1)
