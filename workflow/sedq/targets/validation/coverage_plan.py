@@ -48,7 +48,7 @@ class _CaseOfFormat1(Section):
     rho: Load
     q: Chance
     policy: Policy
-    customers: Whole | None
+    customers: Whole | None = None
 
 
 def adopt_format_1(coverage: Coverage) -> None:
