@@ -112,5 +112,5 @@ def accurate(
     if depth is not None:
         return batch.error < math.inf
     if digits is not None:
-        return np.less(batch.error, batch.arithmetic.ratio(1, 10**digits))
+        return np.asarray(batch.error < batch.arithmetic.ratio(1, 10**digits))
     return batch.error <= max(tolerance or 0, _WORST_ERROR)

@@ -168,13 +168,10 @@ def _tree_cost(rates: Rates, short: Any, nodes: Any) -> Any:
 
 
 def _check_hope(rates: Rates, enough: float) -> None:
-    """Refuse at once what would be too slow even if n levels did with 1/n of the box."""
+    """Refuse at once what would be slow even if n thin levels did with 1/n of the box."""
     levels = np.arange(1, 20)
-    nodes = np.minimum(rates.shape.width, 4.0) ** (levels - 1)
-    if (
-        min(_box_cost(rates, enough / levels) + _tree_cost(rates, enough / levels, nodes))
-        > _MOST_COST
-    ):
+    short, nodes = enough / levels, min(rates.shape.width, 4.0) ** (levels - 1) - 1
+    if min(_box_cost(rates, short) + _tree_cost(rates, short, nodes)) > _MOST_COST / 3:
         raise MethodLimitError(_TOO_LARGE)
 
 

@@ -121,8 +121,8 @@ def _converged(arithmetic: Arithmetic, step: Callable[[Array], Array], values: A
     moving: Any = True
     for _ in range(_MOST_ITERATIONS):
         change = step(values) * moving
-        values = np.subtract(values, change)
+        values = values - change
         moving = abs(change) > abs(values) * small
         if not np.count_nonzero(moving):
-            return values
+            return np.asarray(values)
     raise MethodLimitError("the roots of the series did not converge")

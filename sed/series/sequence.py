@@ -129,8 +129,9 @@ class PoissonMixture:
         self._decay = np.exp(log_decay[:, 0])
         n = np.arange(min(shift, length), length + 1)
         detrended = rough(sequence.log(n)).real - n * log_decay
-        # How far the Poisson weights must fall, with room for f's swing around its trend.
-        self._fall = 15 - self._arithmetic.log_epsilon + detrended.max(axis=1) - detrended[:, -1]
+        # How far the Poisson weights must fall, and that with room for a head above f's trend.
+        self._least_fall = 15 - self._arithmetic.log_epsilon
+        self._fall = self._least_fall + detrended.max(axis=1) - detrended[:, -1]
         self._log_weights: Array = np.empty((len(log_decay), 0))
 
     def log_mean(self, cases: Array, tau: Array) -> Array:
@@ -143,7 +144,7 @@ class PoissonMixture:
         if np.count_nonzero(near):
             # In the head, f may fall more slowly than its trend, but it does not rise.
             peak = np.maximum(peak, np.minimum(rough_tau, self._length))[near]
-            count = peak + np.sqrt(2 * peak * fall[near]) + np.minimum(fall[near], self._tail_fall)
+            count = peak + np.sqrt(2 * peak * fall[near]) + self._least_fall
             blocks = (count // _BLOCK).astype(int) + 1
             size = int(blocks.max()) * _BLOCK
             logs[near] = in_chunks(self._summed, size, cases[near], tau[near], blocks)
@@ -153,10 +154,6 @@ class PoissonMixture:
         if np.count_nonzero(zero := ~(near | far)):
             logs[zero] = self._weights(1)[cases[zero], 0]
         return logs
-
-    @property
-    def _tail_fall(self) -> float:
-        return 15 - self._arithmetic.log_epsilon
 
     def _summed(self, cases: Array, tau: Array, blocks: Array) -> Array:
         """A sum takes its own number of blocks, so that it is the same in any batch."""
