@@ -24,7 +24,9 @@ def solve(
     """Solve a `Model` or a `System` exactly, by the series where it applies and else by the chain.
 
     The series covers two exponential servers under every named rule, with Poisson or Erlang
-    arrivals. A named `method`, "series" or "ctmc", never falls back to the other. `tolerance` is the
+    arrivals.
+
+    A named `method`, "series" or "ctmc", never falls back to the other. `tolerance` is the
     relative error to aim for; the result's `error` says what was reached. `digits` sums the
     series in mpmath numbers. To study convergence, `truncation` fixes the chain's largest queue
     lengths and `depth` the number of horizontal steps of the series.
