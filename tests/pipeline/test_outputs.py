@@ -3,6 +3,7 @@
 import csv
 import json
 import math
+import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,7 @@ from sed.model.metrics import WAITS, metric_names
 from sedq.output.tables import latex, latex_text, markdown, read_csv, write_csv
 from sedq.targets.compare.captions import CAPTIONS
 from sedq.targets.compare.figures import figure_of
-from studies import FIGURES, TABLES, contents, run_study
+from studies import FIGURES, SEDQ, TABLES, contents, run_study
 
 METRICS = metric_names(2)
 NAMES = ["=1+1", "a_b & 50%", "$x", "$\\frac$", "../x", "<b>", "NA", "007", "'@x", "[a|b]"]
@@ -65,6 +66,7 @@ def test_a_case_beyond_a_method_is_marked_and_the_rest_go_on():
     draw_all()
 
 
+@pytest.mark.slow
 def test_the_chain_answers_for_three_servers_in_every_table_and_figure():
     table = run_study(cases={"arrival_rate": [1, 2], "service_rates": [1, 2, 3]}, methods="ctmc")
     values = table.query("rho > 0.3").set_index("metric")["value"]
@@ -155,6 +157,7 @@ def test_every_double_comes_back_as_it_was_written():
     assert (read_csv(Path("t.csv"))["value"] == values).all()
 
 
+@pytest.mark.slow
 def test_a_study_made_in_parts_has_the_tables_of_one_made_whole(monkeypatch):
     sweep = {"s": [1, 2, 47.31], "rho": {"from": 0.1, "to": 0.45, "step": 0.025}}
     study = {"cases": sweep, "methods": ["series", "ctmc"]}
@@ -163,6 +166,15 @@ def test_a_study_made_in_parts_has_the_tables_of_one_made_whole(monkeypatch):
     monkeypatch.setattr("sedq.targets.compare.frames._PART", 22)
     run_study(**study)
     assert (contents(TABLES), contents(FIGURES)) == whole
+
+
+@pytest.mark.slow
+def test_a_sweep_solved_in_blocks_is_checked_state_by_state():
+    sweep = {"s": [1, 2.5], "rho": {"from": 0.01, "to": 0.99, "step": 0.01}, "q": [0, 0.3]}
+    run_study(cases=sweep, methods=["series", "ctmc"])
+    checks = read_csv(TABLES / "comparison.csv")
+    assert (checks["metric"] == "pmf").sum() == 396
+    assert checks["verdict"].tolist() == ["agree"] * 3960
 
 
 def test_the_waits_are_checked_if_there_is_a_simulation_but_not_tabled():
@@ -216,3 +228,14 @@ def test_any_system_is_a_case_and_its_metrics_go_by_name():
     assert set(table.query("method == 'series' and status == 'ok'")["case"]) == {"two"}
     assert read_csv(FIGURES / "mean-delay.csv")["variant"].nunique() == 2
     draw_all()
+
+
+@pytest.mark.slow
+def test_a_note_on_the_input_reaches_the_output_and_the_summary():
+    subprocess.run([*SEDQ, "init", "."], check=True, capture_output=True)
+    Path("cases.csv").write_text("s,rho,owner\n2,0.5,us\n")
+    Path("config.yaml").write_text("methods: series\ncases: cases.csv\n")
+    done = subprocess.run([*SEDQ, "run", "compare"], capture_output=True, text=True)
+    note = "Note: cases.csv: passed over the column 'owner'."
+    assert note in done.stdout + done.stderr
+    assert note in summary()["lines"]

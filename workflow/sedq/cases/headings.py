@@ -14,7 +14,8 @@ _TIE, _CHANCE = "tie(s|break(ing|er)?)?", "(chance|prob(ability)?)"
 # By a heading's words, joined, without its unit and the number of its server. The first fit holds.
 _SURE = {
     "s": r"(s|speed|speedratio|relativespeed)(s)?|sspeed(ratio)?",
-    "rho": r"(rho|ρ|(offered|system|traffic)?load(factor)?|trafficintensity){1,2}|utili[sz]ation(rho|ρ)",
+    "rho": r"(rho|ρ|(offered|system|traffic)?load(factor)?|trafficintensity){1,2}"
+    r"|utili[sz]ation(rho|ρ)",
     "q": rf"q?({_TIE}({_CHANCE}|q|parameter|share){{1,2}}|(p|{_CHANCE}){_TIE}q?)|q",
     "ties": rf"{_TIE}(rule|policy)?",
     "policy": r"(routing|dispatch(ing)?|(load)?balancing|lb)?polic(y|ies)(name)?"
