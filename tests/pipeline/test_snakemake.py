@@ -71,7 +71,7 @@ def test_plain_snakemake_refuses_bad_input_without_a_traceback():
 def test_a_study_follows_an_upgrade_and_reruns_what_it_affects(study, edited_package):
     restyled = edited_package("workflow/sedq/output/style.py", "INK = 'black'\n")
     planned = rules_in(run(SEDQ, study, "compare", "--dry-run", **restyled))
-    assert planned == {"comparison_figure", "compare"}
+    assert planned == {"comparison_figure", "verdict_marker", "compare"}
 
     edited_package("sed/ctmc/solution.py", "EDITED = True\n")
     upgraded = edited_package("Snakefile", "\nrule new:\n    input: rules.compare.input\n")
@@ -82,6 +82,7 @@ def test_a_study_follows_an_upgrade_and_reruns_what_it_affects(study, edited_pac
 @pytest.mark.slow
 def test_a_bad_verdict_keeps_every_output_and_fails_each_run(edited_package):
     fault = """
+from sed.model import Model
 def solve(model, method, solve=solve, **options):
     if method == "ctmc" and model.s != 3:
         raise RuntimeError("planted")
@@ -101,6 +102,7 @@ def solve(model, method, solve=solve, **options):
 @pytest.mark.slow
 def test_a_disagreement_fails_a_second_run_that_has_nothing_to_solve(edited_package):
     fault = """
+from sed.model import Model
 def solve(model, method, solve=solve, **options):
     return solve(Model(model.s, model.rho, q=0.6) if method == "ctmc" else model, method)
 """
