@@ -13,6 +13,7 @@ import pytest
 
 from sedq.output.tables import read_csv
 from sedq.paths import ROOT
+from sedq.targets.compare.captions import CAPTIONS
 from studies import TABLES, contents, run_study
 from workflows import CONFIG, SEDQ, SNAKEMAKE, make_study, rules_in, run
 
@@ -96,7 +97,7 @@ def solve(model, method, solve=solve, **options):
         assert "second: series and ctmc disagree" in output
         assert "$(touch x) 'a': ctmc failed: RuntimeError: planted" in output
         assert "disagree" in set(read_csv(folder / TABLES / "comparison.csv")["verdict"])
-        assert len(list(folder.glob("results/figures/*.png"))) == 4
+        assert len(list(folder.glob("results/figures/*.png"))) == len(CAPTIONS)
 
 
 @pytest.mark.slow
