@@ -66,7 +66,9 @@ def _marginals(axes: Axes, solution: Solution) -> None:
         lengths = np.unique(np.linspace(0, _longest(solution, queue), 200).round())
         p = np.asarray(solution.marginal_pmf(queue, lengths), float)
         axes.plot(lengths, p, marker="o" if len(p) < 40 else "", ms=3, label=f"queue {queue}")
-    axes.set(yscale="log", xlabel="queue length", ylabel="probability", title="each queue's length")
+    part = f" (the first {_MOST_LINES})" * (solution.model.servers > _MOST_LINES)
+    axes.set(yscale="log", xlabel="queue length", ylabel="probability")
+    axes.set_title(f"each queue's length{part}")
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     axes.legend()
 
@@ -91,9 +93,8 @@ def _sojourn_tail(axes: Axes, solution: Solution) -> None:
     axes.plot(times, np.asarray(solution.sojourn_sf(times), float))
     for level, time in marks.items():
         axes.plot(time, 1 - level, "o", color=INK)
-        axes.annotate(
-            f"{level:.0%} within {time:.3g}", (time, 1 - level), (5, 2), textcoords="offset points"
-        )
+        words = f"{level:.0%} within {time:.4g}"
+        axes.annotate(words, (time, 1 - level), (5, 2), textcoords="offset points")
     axes.set(yscale="log", xlabel="time $t$", ylabel="chance of staying longer than $t$")
     axes.set(xlim=(0, times[-1]), ylim=(_TAIL, 1))
     axes.grid(color=GREY, linewidth=0.3)
