@@ -13,6 +13,7 @@ from pydantic import ValidationError
 import sed
 import sim
 from references import REFERENCES, WIDER
+from sed.model.metrics import PERCENTILES, metric_names
 from sedq.checks.config import ComparisonConfig
 from sedq.checks.findings import combined
 from sedq.cli import main
@@ -195,7 +196,9 @@ def checked(folder):
 
 
 def test_the_check_agrees_with_the_optimum(tmp_path):
-    assert checked(tmp_path) == "agree: 9\ninconclusive: 1\n"
+    counts, found = checked(tmp_path), read_csv(tmp_path / "check.csv").query("s == 3")
+    assert counts == f"agree: {len(found)}\ninconclusive: 1\n"
+    assert set(found["metric"]) >= {*metric_names(2), *PERCENTILES}
 
 
 def test_the_check_fails_on_an_optimum_that_is_one_percent_too_good(tmp_path, monkeypatch):
