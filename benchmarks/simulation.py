@@ -1,7 +1,7 @@
 """The simulation's speed beside Ciw, what the control variate saves, and the cost of many servers.
 
 Run `python benchmarks/simulation.py`, on one core. It needs the extra `benchmark`, and takes about
-a minute. With the argument `memory` it measures the peak memory instead.
+two minutes. With the argument `memory` it measures the peak memory instead.
 """
 
 import math
@@ -24,7 +24,7 @@ from sed.model.distributions import Distribution
 MODEL = sed.Model(s=3, rho=0.9, q=0.4)
 TEN = sed.System(13.5, [sed.Lognormal(rate=rate, cv=1) for rate in [1, 2] * 5])
 SYSTEMS = {"s = 3, ρ = 0.9": MODEL, "ten servers, lognormal service, ρ = 0.9": TEN}
-CUSTOMERS = {"Ciw": 20_000, "simpy": 250_000, "numba": 10_000_000}
+CUSTOMERS = {"Ciw": 50_000, "simpy": 1_000_000, "numba": 20_000_000}
 MEMORY_CUSTOMERS = {"simpy": 500_000, "numba": 10_000_000}
 ROUNDS = 2
 

@@ -10,31 +10,34 @@ the gaps between arrivals and the work, and a study checks all three means again
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from sed.model.distributions import Exponential
 from sim.demand import Arrivals, Timing
-from sim.histogram import Histogram
+from sim.histogram import Floats, Histogram
 
 NAMES = ("sojourn", "gap", "work")
 
 
+def lindley(times: Floats, work: Floats, service: float, wait: float) -> tuple[float, float]:
+    """From the first customer's `wait`: the sum of all their waits, and that of the next one."""
+    # Lindley's recursion, solved: a wait is how far this walk is above its lowest point so far.
+    walk = np.append(0, np.cumsum(work * service)) - times
+    waits = walk - np.fmin.accumulate(np.append(-wait, walk[1:]))
+    return float(waits[:-1].sum()), float(waits[-1])
+
+
 class PooledServer:
-    def __init__(self, timing: Timing) -> None:
-        self._service, self._wait = _mean_service(timing), 0.0
+    def __init__(self, timing: Timing, recursion: Callable[..., tuple[float, float]]) -> None:
+        self._service, self._wait, self._recursion = _mean_service(timing), 0.0, recursion
 
     def serve(self, arrivals: Arrivals) -> Histogram:
         """Take a stretch of customers, and give their sums, in the order of NAMES."""
-        # Lindley's recursion, solved: a wait is how far this walk is above its lowest point so far.
-        walk = np.zeros(arrivals.times.size)
-        work = np.cumsum(arrivals.work, out=walk[1:])[-1]
-        walk *= self._service
-        walk -= arrivals.times
-        lowest = np.fmin.accumulate(np.append(-self._wait, walk[1:]))
-        walk -= lowest
-        self._wait = float(walk[-1])
-        return Histogram.row([walk[:-1].sum() + work * self._service, arrivals.times[-1], work])
+        times, work = arrivals.times, arrivals.work.sum()
+        waits, self._wait = self._recursion(times, arrivals.work, self._service, self._wait)
+        return Histogram.row([waits + work * self._service, times[-1], work])
 
 
 def known_means(timing: Timing) -> dict[str, float]:

@@ -89,13 +89,15 @@ class Demand:
 
     def arrivals(self, size: int) -> Arrivals:
         timing, times = self._timing, np.zeros(size + 1)
-        gaps = timing.arrival.draw(self._rng, size) * (1 / float(timing.unit))
+        gaps = timing.arrival.draw(self._rng, size)
+        gaps *= 1 / float(timing.unit)
         np.cumsum(gaps.round() if _is_whole(timing.arrival, timing.unit) else gaps, out=times[1:])
         return Arrivals(times, self.work(0, size), self._rng.random(size))
 
     def work(self, shape: int, size: int = BLOCK) -> Floats:
         service = self._timing.shapes[shape]
-        return service.draw(self._rng, size) * (1 / service.mean)
+        times = service.draw(self._rng, size)
+        return np.multiply(times, 1 / service.mean, out=times)
 
 
 def _unit(system: System) -> Fraction:

@@ -14,12 +14,15 @@ from numpy.typing import NDArray
 from sed.compiled import compiled
 from sim.demand import BLOCK, ROUNDING, Arrivals, Demand
 from sim.histogram import Counts, Floats
+from sim.numba_sums import lindley, queues_of
 from sim.plan import Plan
 from sim.routing import Window
 from sim.tally import Trace
 
 STRETCH = 2**15
 """The customers in one piece of the trace."""
+SUMS = lindley, queues_of
+"""What this engine adds up by itself."""
 
 _NOBODY, _NO_RANK = -1, 2**62
 # Why the compiled loop stops. A positive number is a shape whose block of work is used up.
@@ -140,6 +143,10 @@ def _set_ranks(least: Counts, tied: Counts, ranks: Counts) -> None:
 
 @compiled(inline="always")
 def _set_due(due: Floats, whose: Counts, k: int, time: float) -> None:
+    if due.size == 4:  # two servers need no loop
+        due[2 + k] = time
+        due[1], whose[1] = min(due[2], due[3]), due[3] < due[2]
+        return
     node = due.size // 2 + k
     due[node] = time
     while node > 1:
@@ -185,7 +192,8 @@ def _merged(mark: Floats, left: Counts, right: Counts, one: int, other: int) -> 
     return top
 
 
-@compiled(error_model="numpy")
+# The loop allocates nothing, and counting references to its arrays would take much of its time.
+@compiled(error_model="numpy", _nrt=False)
 def _advance(
     arrivals: Floats, work: Floats, coins: Floats,
     counted: bool, shares: bool, first: bool, of_two: bool,
@@ -266,5 +274,6 @@ def _advance(
             if servers != 2:
                 _set_rank(least, tied, k, ranks[starts[k] + n])
             events, spare = events + 1, spare + 1
-    counts[:] = i, events, gone, waited, spare
+    for place, count in enumerate((i, events, gone, waited, spare)):
+        counts[place] = count
     return stop

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from sim.control import PooledServer
+from sim.control import PooledServer, lindley
 from sim.demand import Arrivals, Demand
 from sim.plan import Plan
 from sim.tally import Tally, Trace, check_lengths, delays_of, queues_of, summed
@@ -21,13 +21,15 @@ class Queues(Protocol):
 class Engine(NamedTuple):
     start: Callable[[Plan, Demand], Queues]
     stretch: int
+    lindley: Callable[..., tuple[float, float]] = lindley
+    queues_of: Callable[[Trace], Tally] = queues_of
 
 
 def engine_of(plan: Plan) -> Engine:
     if plan.engine == "numba":
         from sim import numba_engine
 
-        return Engine(numba_engine.Replication, numba_engine.STRETCH)
+        return Engine(numba_engine.Replication, numba_engine.STRETCH, *numba_engine.SUMS)
     from sim import simpy_engine
 
     return Engine(simpy_engine.Replication, simpy_engine.STRETCH)
@@ -41,7 +43,7 @@ def _tallies(
     engine: Engine, plan: Plan, customers: int, rng: np.random.Generator
 ) -> Iterator[Tally]:
     demand = Demand(plan.timing, rng)
-    queues, pooled = engine.start(plan, demand), PooledServer(plan.timing)
+    queues, pooled = engine.start(plan, demand), PooledServer(plan.timing, engine.lindley)
 
     def stretches(count: int, counted: bool) -> Iterator[tuple[Trace, Tally]]:
         for done in range(0, count, engine.stretch):
@@ -56,7 +58,7 @@ def _tallies(
     present = customers
     for trace, control in stretches(customers, counted=True):
         present -= trace.sojourns.size
-        yield queues_of(trace) | delays_of(trace, plan.timing.atomic) | control
+        yield engine.queues_of(trace) | delays_of(trace, plan.timing.atomic) | control
 
     # Under processor sharing later arrivals delay those present, so the door stays open.
     size, patience = 32, 4 * (customers + plan.warmup) * plan.system.shares_processors

@@ -9,7 +9,7 @@ import sim
 from estimates import assert_matches
 from references import WIDER, system_of
 from sed.model.rules import POLICIES
-from sim import numba_engine, simpy_engine
+from sim import control, numba_engine, numba_sums, simpy_engine, tally
 from sim.demand import Demand
 from sim.plan import Plan
 from sim.precision import likely_seconds
@@ -43,6 +43,20 @@ def test_the_engines_make_the_same_moves_from_the_same_numbers(policy, service, 
     one, other = (trace_of(engine, system, 600) for engine in ENGINES)
     assert one.times == pytest.approx(other.times, rel=1e-12)
     assert one.moves.tolist() == other.moves.tolist()
+
+
+def test_the_compiled_sums_are_the_plain_ones():
+    plan = Plan.of(sed.Model(3, 0.95))
+    demand = Demand(plan.timing, np.random.default_rng(1))
+    queues = numba_engine.Replication(plan, demand)
+    for size in (2000, 1, 500):
+        trace = queues.run(arrivals := demand.arrivals(size), counted=True)
+        for name, plain in tally.queues_of(trace).items():
+            compiled = numba_sums.queues_of(trace)[name]
+            assert compiled.keys.tolist() == plain.keys.tolist()
+            assert compiled.weights == pytest.approx(plain.weights)
+        given = arrivals.times, arrivals.work, 0.95, 3.0
+        assert numba_sums.lindley(*given) == pytest.approx(control.lindley(*given))
 
 
 @pytest.mark.parametrize("ties", ["even", "first"])

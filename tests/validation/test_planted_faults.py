@@ -9,7 +9,6 @@ import pytest
 
 import sed
 import sim
-import sim.tally
 from sed.model.rules import IndexRule
 from sedq.checks.pairs import checks
 from sedq.checks.summary import summarise
@@ -17,6 +16,7 @@ from sedq.checks.verdicts import judge
 from sedq.methods.exact import exact_result
 from sedq.methods.simulated import simulated_result
 from sim.demand import Demand
+from sim.tally import BASE, completed
 
 MODEL = sed.Model(s=3, rho=0.4, q=0.4)
 CUSTOMERS = {"simpy": 300_000, "numba": 1_000_000}
@@ -80,14 +80,12 @@ def test_a_method_that_solves_the_wrong_model_is_caught(fault, method):
 @pytest.mark.parametrize("engine", sim.ENGINES)
 def test_statistics_that_leave_out_the_customer_in_service_are_caught(engine, monkeypatch):
     judged()  # the sound results, before the fault is planted
-    of_two = sim.tally._of_two
 
-    def of_those_who_wait(trace, durations):
-        joint = of_two(trace, durations)
-        q1, q2 = (np.array(np.divmod(joint.keys, sim.tally.BASE)) - 1).clip(0)
-        return joint.regrouped(q1 * sim.tally.BASE + q2)
+    def of_those_who_wait(tally):
+        q1, q2 = (np.array(np.divmod(tally["joint"].keys, BASE)) - 1).clip(0)
+        return completed(tally | {"joint": tally["joint"].regrouped(q1 * BASE + q2)})
 
-    monkeypatch.setattr(sim.tally, "_of_two", of_those_who_wait)
+    monkeypatch.setattr("sim.run.completed", of_those_who_wait)
     assert_blames(judged(result_of(engine, MODEL, 20_000)), engine)
 
 
