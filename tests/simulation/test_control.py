@@ -44,7 +44,6 @@ def test_the_control_saves_customers(rho, saving):
         (sed.Empirical([0, 0.2, 1.3]), [1, 3]),
         (stats.weibull_min(0.8, scale=0.5), [1, 3]),
     ],
-    ids=str,
 )
 def test_the_pooled_server_has_the_mean_that_theory_gives(arrival, service):
     run = simulated(sed.System(arrival, service))
@@ -64,7 +63,6 @@ def test_the_pooled_server_has_the_mean_that_theory_gives(arrival, service):
         (MODEL, {"replications": 4}),
         (MODEL, {"warmup": 0}),
     ],
-    ids=str,
 )
 def test_there_is_no_control_where_it_is_unknown_or_unsafe(system, options):
     assert not simulated(system, 50_000, **options).controlled
