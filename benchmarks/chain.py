@@ -1,51 +1,146 @@
-"""The cost of the truncated chain and of the optimal rule: `python benchmarks/chain.py`.
+"""The chain beside other routes, and how it grows: `python benchmarks/chain.py [--large]`.
 
-Each line is measured in a fresh process, so that its peak memory is its own.
+The ratios are of processor time, side by side. `--large` adds the systems near the chain's limits.
 """
 
+import argparse
 import resource
 import sys
 import time
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
+import tracemalloc
+from functools import partial
 
-from sed import MethodLimitError, Model, ctmc, optimal_routing
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
 
-CHAIN = [(Model(3, rho, 0.4), None) for rho in (0.5, 0.9, 0.99, 0.999, 0.9999)]
-CHAIN += [(Model(100, 0.9, policy="jsq"), None), (Model(3, 0.9, 0.4), 1400)]
-OPTIMUM = [Model(3, 0.9), Model(3, 0.999999), Model(100, 0.9)]
+import sed
+from sed import Erlang, Model, System, ctmc
+from sed.ctmc.cells import Cells
+from sed.ctmc.moves import written_out
+from sed.ctmc.plan import first_cut
+from sed.ctmc.rates import Rates
+
+MEASURED = "1019/473"
+THREE = System(5.4, [1, 2, 3])
+KINDS = [
+    Model(MEASURED, 0.5),
+    Model(1000, 0.3),
+    Model(100, 0.9, policy="jsq"),
+    System(4.2, [1, 1, 2, 2]),
+    System(3.5, [1] * 5, policy="jsq"),
+    System(4.2, [1, 2, 3], policy="two-choices"),
+    System(2.7, [Erlang(rate=1, phases=2), Erlang(rate=2, phases=2)]),
+]
+LARGE = [
+    Model(MEASURED, 0.9999),
+    System(9, [1, 2, 3, 4]),
+    System(10.5, [1, 2, 3, 4, 5]),
+    System(9, [1] * 10, policy="jsq"),
+    System(4.2, [Erlang(rate=rate, phases=2) for rate in (1, 2, 3)]),
+]
 
 
-def chain(model, truncation):
-    try:
-        solution = ctmc.solve(model, truncation=truncation)
-    except MethodLimitError:
-        return "refused | "
-    return f"{solution.states:,} | {solution.error:.0e}"
+def timed(work, budget=0.3):
+    """The least processor time of the runs that fit the budget, and the last result."""
+    times = []
+    while sum(times) < budget:
+        start = time.process_time()
+        result = work()
+        times.append(time.process_time() - start)
+    return min(times), result
 
 
-def optimum(model):
-    best = optimal_routing(model)
-    q1, q2 = max(best.by_truncation)
-    return f"{(q1 + 1) * (q2 + 1):,} | {best.error:.0e}"
+def by_chain(system, tolerance=None):
+    solution = ctmc.solve(system, tolerance)
+    solution.metrics()
+    return solution
 
 
-def measured(function, *arguments):
-    start = time.process_time()
-    found = function(*arguments)
-    seconds = time.process_time() - start
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return f"{found} | {seconds:.3f} | {peak >> (20 if sys.platform == 'darwin' else 10)}"
+def balance(system, tolerance, depth):
+    """The cells and the balance equations of a cut, for the empty system at weight 1."""
+    rates = Rates.of(system)
+    cut, _ = first_cut(rates, tolerance)
+    cells = Cells.within(cut.decay, depth(cut), 10**7)
+    states = np.arange(len(cells))
+    target, rate = written_out(rates, cells, system.router(cells.lengths.T.astype(int)), states)
+    source = np.broadcast_to(states, rate.shape)
+    inflow = sparse.csc_array((rate[rate > 0], (target[rate > 0], source[rate > 0])))
+    equations = sparse.csc_array(sparse.diags_array(rate.sum(axis=0)) - inflow)
+    return cells.lengths, equations[1:, 1:], inflow[1:, [0]].toarray().ravel()
+
+
+def by_spsolve(system, lengths, equations, inflow):
+    p = np.append(1, spsolve(equations, inflow))
+    return lengths.sum(axis=1) @ p / p.sum() / float(system.arrival_rate)
+
+
+def against_spsolve():
+    print("| system | states | chain, ms | `spsolve` alone, ms | its states | ratio | apart |")
+    print("|---|--:|--:|--:|--:|--:|--:|")
+    # For two servers `spsolve` gets a band that tapers and is only as deep as the tolerance needs.
+    band, same = (lambda cut: cut.depth), (lambda cut: cut.wider.depth)
+    cases = [(Model(MEASURED, rho), None, band) for rho in (0.99, 0.999)]
+    for system, tolerance, depth in [*cases, (THREE, 1e-10, same)]:
+        ours, solution = timed(partial(by_chain, system, tolerance), 1)
+        lengths, *equations = balance(system, tolerance, depth)
+        theirs, mean = timed(partial(by_spsolve, system, lengths, *equations))
+        apart = abs(mean / solution.metrics()["mean_sojourn"] - 1)
+        print(
+            f"| {system} | {solution.states:,} | {1e3 * ours:,.1f} | {1e3 * theirs:,.0f} | "
+            f"{len(lengths):,} | {theirs / ours:.0f} | {apart:.0e} |",
+            flush=True,
+        )
+
+
+def against_the_series():
+    print("\n| system | chain, ms | series, ms |\n|---|--:|--:|")
+    for model in (Model(s, rho) for s in (3, "17/7", 100) for rho in (0.5, 0.9, 0.99, 0.999)):
+        ours, _ = timed(partial(by_chain, model), 0.1)
+        theirs, _ = timed(lambda model=model: sed.solve(model, "series").metrics(), 0.1)
+        print(f"| {model} | {1e3 * ours:.1f} | {1e3 * theirs:.1f} |", flush=True)
+
+
+def growth():
+    print("\n| from | to | states | time | memory |\n|---|---|--:|--:|--:|")
+    pairs = [(Model(MEASURED, 0.999), Model(MEASURED, 0.9999))]
+    for pair in [*pairs, (System(5.1, [1, 2, 3]), System(5.88, [1, 2, 3]))]:
+        found = []
+        for system in pair:
+            seconds, states = timed(lambda system=system: by_chain(system, 1e-10).states)
+            tracemalloc.start()
+            by_chain(system, 1e-10)
+            found.append((states, seconds, tracemalloc.get_traced_memory()[1]))
+            tracemalloc.stop()
+        ratios = " | ".join(f"{ratio:.1f} times" for ratio in np.divide(*found[::-1]))
+        print(f"| {pair[0]} | {pair[1]} | {ratios} |", flush=True)
+
+
+def costs(systems):
+    print("\n| system | states | error | processor seconds |\n|---|--:|--:|--:|")
+    for system in systems:
+        seconds, solution = timed(partial(by_chain, system), 0.1)
+        print(f"| {system} | {solution.states:,} | {solution.error:.0e} | {seconds:.2g} |")
+    for model in (Model(3, 0.9), Model(3, 0.999999), Model(100, 0.9)):
+        seconds, best = timed(partial(sed.optimal_routing, model), 0.1)
+        states = np.prod(np.add(max(best.by_truncation), 1))
+        print(f"| the optimal rule for {model} | {states:,} | {best.error:.0e} | {seconds:.2g} |")
 
 
 def main():
-    print("| case | states | error | CPU seconds | peak MB |\n|---|--:|--:|--:|--:|")
-    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
-        for model, truncation in CHAIN:
-            name = f"{model}, truncation={truncation}" if truncation else model
-            print(f"| {name} | {pool.submit(measured, chain, model, truncation).result()} |")
-        for model in OPTIMUM:
-            print(f"| optimum of {model} | {pool.submit(measured, optimum, model).result()} |")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--large", action="store_true", help="add the systems near the limits")
+    options = parser.parse_args()
+    for system in (KINDS[0], *KINDS[-3:]):  # to compile
+        by_chain(system)
+    by_chain(Model(MEASURED, 0.9999))
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    megabytes = peak >> (20 if sys.platform == "darwin" else 10)
+    print(f"With a solve of s = {MEASURED} at ρ = 0.9999, the process peaks at {megabytes} MB.\n")
+    against_spsolve()
+    against_the_series()
+    growth()
+    costs(KINDS + LARGE * options.large)
 
 
 if __name__ == "__main__":

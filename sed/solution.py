@@ -26,7 +26,7 @@ MOST_ROWS = 10**7
 """The most states that `distribution` goes through."""
 
 _LARGEST_COUNT = 10**12
-_SMALLEST_TAIL = Fraction(1, 10**200)
+_LARGEST_LEVEL = 1 - Fraction(1, 10**200)
 
 
 class Solution(ABC):
@@ -259,13 +259,14 @@ class Solution(ABC):
                 f"p = {levels[outside][0]:g} is not a chance: allowed is 0 <= p <= 1 "
                 "(the 99th percentile is p = 0.99)"
             )
-        values = [self._quantile(level, with_service) for level in _unrounded(p, levels > 0)]
-        return _filled(np.array(values), levels > 0, 0.0)
+        inside = levels > 0
+        values = [self._quantile(level, with_service) for level in _unrounded(p, inside)]
+        return _filled(np.array(values), inside, 0.0)
 
     def _quantile(self, p: Fraction, with_service: bool) -> Any:
         if p == 1:
             return np.inf
-        if 1 - p < _SMALLEST_TAIL:
+        if p > _LARGEST_LEVEL:
             raise ParameterError("p is next to 1: allowed is 0 <= p <= 1 - 1e-200, or exactly 1")
         return self._delay_quantile(p, with_service)
 
@@ -289,13 +290,15 @@ def _floor(k: ArrayLike) -> Floats:
 
 def _on_lattice(function: Callable[..., NDArray[Any]], elsewhere: float, **named: ArrayLike) -> Any:
     """Apply `function` where all the arguments are whole and not negative."""
-    counts = np.array(np.broadcast_arrays(*map(numbers, named.values(), named)))
+    given = [*map(numbers, named.values(), named)]
+    alike = all(values.shape == given[0].shape for values in given)  # broadcasting is slow
+    counts = np.array(given if alike else np.broadcast_arrays(*given))
     if counts.max(initial=0) > _LARGEST_COUNT:
         name = list(named)[int(counts.argmax()) // counts[0].size]
         raise ParameterError(
             f"{name} = {counts.max():g} is too large: allowed is {name} <= {_LARGEST_COUNT:g}"
         )
-    inside = ((counts >= 0) & (counts == np.floor(counts))).all(axis=0)
+    inside = (np.abs(np.floor(counts)) == counts).all(axis=0)
     if not inside.any():
         return np.full(inside.shape, elsewhere)[()]
     values = function(*counts[:, inside].astype(np.int64, order="C"))
@@ -303,6 +306,8 @@ def _on_lattice(function: Callable[..., NDArray[Any]], elsewhere: float, **named
 
 
 def _filled(values: NDArray[Any], inside: NDArray[np.bool_], elsewhere: ArrayLike) -> Any:
+    if len(values) == inside.size:
+        return values.reshape(inside.shape)[()]
     result = np.full(np.shape(inside), elsewhere, dtype=values.dtype)
     result[inside] = values
     return result[()]

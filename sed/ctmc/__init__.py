@@ -8,7 +8,6 @@ import math
 from functools import partial
 from numbers import Integral
 
-from sed.ctmc.decay import Decay
 from sed.ctmc.plan import Cost, first_cut
 from sed.ctmc.rates import Rates
 from sed.errors import MethodLimitError, ParameterError
@@ -67,7 +66,7 @@ def estimate(
     try:
         rates = Rates.of(system)
         if truncation is None:
-            cost = first_cut(Decay.of(rates), tolerance)[0].cost
+            cost = first_cut(rates, tolerance)[0].cost
         else:
             cost = _rectangle_cost(rates, _longest(truncation, system.servers))
     except (MethodLimitError, ParameterError):

@@ -40,13 +40,17 @@ class Delay:
             [[_mixture(t, self._clocks, self._ends, row) for t in times] for row in self._tails]
         )
 
-    def quantile(self, p: Fraction) -> float:
+    def quantile(self, p: Fraction) -> tuple[float, float, float]:
+        """The time, and the two rows of `sf` there."""
+        head, whole = p.as_integer_ratio()
+        tail, queues = (whole - head) / whole, (self._clocks, self._ends)
         # Work on the side where the chance is small, since 1 minus it would lose its digits.
-        if 2 * p.numerator > p.denominator:
-            tail = (p.denominator - p.numerator) / p.denominator
-            return _crossing(tail, -1.0, self._clocks, self._ends, self._tails[0])
-        heads = np.concatenate([chances[0].cumsum() for chances in self._chances])
-        return _crossing(float(p), 1.0, self._clocks, self._ends, heads)
+        if tail < 0.5:
+            t = _crossing(tail, -1.0, *queues, self._tails[0])
+        else:
+            heads = np.concatenate([chances[0].cumsum() for chances in self._chances])
+            t = _crossing(head / whole, 1.0, *queues, heads)
+        return t, tail, _mixture(t, *queues, self._tails[1])
 
 
 def _ticks(server: Phases, joining: Floats, with_service: bool, negligible: float) -> Floats:
@@ -56,8 +60,11 @@ def _ticks(server: Phases, joining: Floats, with_service: bool, negligible: floa
         ticks = waiting[:, :, ::-1].reshape(2, -1)
     else:
         ticks = _branching(waiting.copy(), server.chances, server.rates, negligible)
-    at_once = np.zeros(2) if with_service else joining[:, :1].sum(axis=(1, 2))
-    return np.concatenate([at_once[:, np.newaxis], ticks], axis=1)
+    chances = np.zeros((2, 1 + ticks.shape[1]))
+    chances[:, 1:] = ticks
+    if not with_service:
+        chances[:, 0] = joining[:, :1].sum(axis=(1, 2))
+    return chances
 
 
 @compiled

@@ -79,7 +79,7 @@ def _solve_level(
     first = np.zeros(high - low + 2, np.int64)
     for move in range(len(target)):
         for state in range(start[max(n - 1, 0)], low):
-            if target[move, state] >= low:
+            if low <= target[move, state] < high:
                 inflow[target[move, state] - low, 1] += rate[move, state]
         for state in range(low, high):
             to = target[move, state]

@@ -4,7 +4,7 @@ import math
 from bisect import bisect_left
 from dataclasses import dataclass, replace
 from enum import Enum
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from sed.ctmc.decay import Decay
 from sed.ctmc.rates import Rates
@@ -114,7 +114,7 @@ class Cut:
     def grown(self, more: float) -> "Cut":
         return replace(self, depth=self.depth + more, width=self.width + more)
 
-    @property
+    @cached_property
     def steps(self) -> tuple[int, int]:
         """Two servers: the customers in the top corner, of this cut and of the wider one."""
         rates, along = self.decay.rates, self.decay.along
@@ -125,7 +125,7 @@ class Cut:
         more = max((self.wider.depth - self.depth) / along, another) + 2
         return math.ceil(own), math.ceil(own + more)
 
-    @property
+    @cached_property
     def lags(self) -> tuple[tuple[int, int], tuple[int, int]]:
         """Two servers: by how many customers each queue may lag, here and in the wider cut."""
         _, second, first, _ = self.decay.log_x
@@ -159,8 +159,10 @@ def _has_staircase(rates: Rates) -> bool:
     return rates.servers == 2 and rates.phases == 1 and rates.climbs
 
 
-def first_cut(decay: Decay, tolerance: float | None) -> tuple[Cut, float]:
+@lru_cache(4096)  # a sweep over tie chances asks for the same cut many times
+def first_cut(rates: Rates, tolerance: float | None) -> tuple[Cut, float]:
     """The cut to start with, and its tolerance. Only the default may be loosened to fit."""
+    decay = Decay.of(rates)
     if tolerance is None:
         for aim in (DEFAULT_TOLERANCE, 1e-10, _ENOUGH):
             if (cut := Cut.guessed(decay, aim)).is_worth(100 * aim):

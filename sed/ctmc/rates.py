@@ -8,6 +8,8 @@ customers in all bring every queue to the height h.
 import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import reduce
+from operator import add
 from typing import NamedTuple
 
 from sed.errors import MethodLimitError
@@ -26,7 +28,7 @@ class Phases(NamedTuple):
 
     @classmethod
     def of(cls, time: Distribution, unit: Fraction) -> "Phases":
-        rate = float(time.rate / unit)
+        rate = _ratio(time.rate, unit)
         if isinstance(time, Exponential):
             return cls((1.0,), (rate,))
         if isinstance(time, Erlang):
@@ -78,7 +80,8 @@ class Rates:
 
     @classmethod
     def of(cls, system: System) -> "Rates":
-        unit, weights, rule = system.arrival_rate / system.rho, system.proportions, system.rule
+        weights, rule = system.proportions, system.rule
+        unit, whole = reduce(add, system.service_rates), reduce(add, weights)
         arrival, *service = (Phases.of(time, unit) for time in (system.arrival, *system.service))
         if system.shares_processors and any(server.size > 1 for server in service):
             raise MethodLimitError(
@@ -86,13 +89,13 @@ class Rates:
             )
         if (rho := float(system.rho)) == 1:
             raise MethodLimitError("double precision cannot tell its load from 1: lower the load")
-        pairs, whole = rule.two_at_random and system.servers > 2, sum(weights)
+        pairs = rule.two_at_random and system.servers > 2
         return cls(
             float(unit),
             rho,
             arrival,
             tuple(service),
-            tuple(float(weight / whole) for weight in weights),
+            tuple(_ratio(weight, whole) for weight in weights),
             rule.offset if isinstance(rule, IndexRule) else 1,
             rule.fills_idle_servers,
             pairs,
@@ -117,6 +120,12 @@ class Rates:
     def at_load(self, rho: float) -> "Rates":
         rates = tuple(rate * rho / self.rho for rate in self.arrival.rates)
         return replace(self, rho=rho, arrival=self.arrival._replace(rates=rates))
+
+
+def _ratio(top: Fraction, bottom: Fraction) -> float:
+    """Rounded once, and much sooner than by way of a `Fraction`."""
+    (a, b), (c, d) = top.as_integer_ratio(), bottom.as_integer_ratio()
+    return a * d / (b * c)
 
 
 def _kinds(system: System) -> tuple[int, ...]:

@@ -126,8 +126,9 @@ class ChainSolution(Solution):
     def _delay_quantile(self, p: Fraction, with_service: bool) -> float:
         while True:
             delay = self._delay(with_service)
-            t = delay.quantile(p) / self._rates.unit
-            if t > 0:
+            t, chance, doubt = delay.quantile(p)
+            t /= self._rates.unit
+            if t > 0 and doubt + self._beyond > self._tolerance * chance:
                 self._delayed([t], with_service)
             if delay is self._delay(with_service):
                 return t

@@ -21,7 +21,6 @@ from sed.model import System
 from sed.model.rules import IndexRule
 from sed.solution import Counts, Floats, check_rows
 
-_BOUNDS = np.array([[SAFETY], [ROUNDING]])
 _LOG_2 = math.log(2)
 _LOG_NOTHING = -1500.0  # even the root of such a chance is 0 in doubles
 
@@ -38,7 +37,8 @@ class Staircase(Table):
         self.states = int(self._start[-1])
 
         assert system.q is not None
-        lam, q = self.rates.rho, (float(system.q), float(1 - system.q))
+        first, either = system.q.as_integer_ratio()
+        lam, q = self.rates.rho, (first / either, (either - first) / either)
         mu = tuple(server.rates[0] for server in self.rates.service)
         descend = partial(stairs.descend, self._turn, tied, self._first, self._start)
         self._weights = np.zeros((2, self.states))
@@ -49,13 +49,10 @@ class Staircase(Table):
         self._norms = [stairs.normalised(*rows) for rows in self._rows]
         self._scales = self._norms[0][2], self._norms[1][2]
 
-        *lengths, total = self._tally(self._scales)
-        self._whole = total.sum(axis=1)
-        for rows in (*lengths, total):  # an error anywhere reaches every state, by normalisation
-            rows[1:] = _BOUNDS * (rows[1:] + self._whole[1:, np.newaxis] * rows[0])
+        one, two, total, self._everywhere = self._tally(self._scales)
         # A queue rises from a length as often as it falls back to it.
-        joining = [rows[:, 1:, None] * (rate / lam) for rows, rate in zip(lengths, mu, strict=True)]
-        self.sums = Sums(lengths, total, joining)
+        joining = [one[:, 1:, None] * (mu[0] / lam), two[:, 1:, None] * (mu[1] / lam)]
+        self.sums = Sums([one, two], total, joining)
 
     @cached_property
     def missing(self) -> float:  # type: ignore[override]
@@ -63,15 +60,11 @@ class Staircase(Table):
         return float(outer @ self._scales[0])
 
     def at(self, lengths: Counts) -> tuple[Floats, Floats]:
-        n, lag, place = stairs.located(self._first, self._start, lengths)
-        p = self._weights[0, place] * self._scales[0][n] * (n >= 0)
-        apart = abs(p - self._weights[1, place] * self._scales[1][n])
-        # Two cuts may agree in a state by chance, so its distance from their edges counts too.
-        decay = self._cut.decay
-        side = lag * np.array(decay.log_x[1:3])[self._turn[n]] - self._cut.width
-        edges = np.exp(np.minimum(np.maximum(side, (n - self._steps) * decay.along), 0))
-        everywhere = SAFETY * self._whole[1] + ROUNDING * (8 + self._whole[2])
-        return p, SAFETY * apart + p * (edges + 2 * ROUNDING * n + everywhere)
+        decay, stored = self._cut.decay, (self._turn, self._first, self._start, self._weights)
+        edges = float(self._steps), decay.along, self._cut.width, decay.log_x[1], decay.log_x[2]
+        bounds = SAFETY, ROUNDING, self._everywhere
+        p, doubt = stairs.looked_up(*stored, self._scales, lengths, bounds, edges)
+        return p, doubt
 
     def listed(self, spare: float) -> tuple[Counts, Floats]:
         p = np.repeat(self._scales[0], np.diff(self._start))
@@ -105,13 +98,14 @@ class Staircase(Table):
         shift, scales = int(powers[row] - top), np.zeros((2, len(powers)))
         for scale, rows, norm in zip(scales, self._rows, self._norms, strict=True):
             scale[row:] = np.ldexp(1 / norm[0], np.minimum(rows[1][row:] - norm[1] - shift, 500))
-        sums = self._tally((scales[0], scales[1]))[queue]
-        value, apart, moves = sums[:, 1:].sum(axis=1).tolist()
+        sums = self._tally((scales[0], scales[1]))[:2][queue]
+        value, cut, rounding = sums[:, 1:].sum(axis=1).tolist()
         log = math.log(value) + shift * _LOG_2
-        return log, SAFETY * apart / value, ROUNDING * (moves / value - log)
+        return log, cut / value, rounding / value - ROUNDING * log
 
-    def _tally(self, scales: tuple[Floats, Floats]) -> tuple[Floats, Floats, Floats]:
-        return stairs.tally(self._turn, self._first, self._start, self._weights, scales)
+    def _tally(self, scales: tuple[Floats, Floats]) -> tuple[Floats, Floats, Floats, float]:
+        stored = self._turn, self._first, self._start, self._weights
+        return stairs.tally(*stored, scales, (SAFETY, ROUNDING))
 
 
 def _climbed(system: System, steps: int) -> tuple[stairs.Flags, stairs.Flags]:

@@ -86,7 +86,7 @@ def descend(
     masses, powers = np.zeros(len(turn)), np.zeros(len(turn), np.int64)
     c = np.array([first[steps], steps - first[steps]])
     # above[k, j]: the state one beyond the corner in queue k, with j in the other queue.
-    above, below = np.zeros((2, c.max() + 1)), np.zeros(c.max() + 1)
+    above, below = np.zeros((2, c.max() + 1)), np.zeros((2, c.max() + 1))
     pivots = np.empty((2, min(max(lag), c.max()) + 1))
     for k in range(2):
         leak = mu[k]  # out of the row for good; carrying it along avoids all subtraction
@@ -121,8 +121,8 @@ def descend(
                 x, summed = 0.0, o
                 for at in range(np.uint64(max(c[k] - 1 - lag[k], 0)), np.uint64(c[k])):
                     x += above[o, at]
-                    below[at] = x
-            flow = mu[k] * (total + corner) + mu[o] * gain[o] * below[c[k] - 1]
+                    below[o, at] = x
+            flow = mu[k] * (total + corner) + mu[o] * gain[o] * below[o, c[k] - 1]
         weights[start[n]], end = corner, start[n] + len(row)
         for j in range(len(row)):
             weights[np.uint64(end - j)] = row[j]
@@ -160,11 +160,16 @@ def normalised(masses: Floats, powers: Counts) -> tuple[float, int, Floats]:
 
 @compiled(fastmath={"contract", "reassoc"})
 def tally(
-    turn: Flags, first: Counts, start: Counts, weights: Floats, scales: tuple[Floats, Floats]
-) -> tuple[Floats, Floats, Floats]:
-    """Sums by the length of each queue, and of both together.
+    turn: Flags,
+    first: Counts,
+    start: Counts,
+    weights: Floats,
+    scales: tuple[Floats, Floats],
+    bounds: tuple[float, float],
+) -> tuple[Floats, Floats, Floats, float]:
+    """`Sums` by the length of each queue and of both, and the relative error that all states have.
 
-    Their rows: the wider of two cuts, its distance from the other, and the moves to get there.
+    `bounds` turn the distance between the two cuts, and the moves to a state, into its errors.
     """
     one, two = np.zeros((3, first[-1] + 1)), np.zeros((3, len(turn) - first[-1]))
     total = np.zeros((3, len(turn)))
@@ -184,23 +189,47 @@ def tally(
         own[0, length] += mass
         own[1, length] += apart
         own[2, length] = total[2, n] = 2 * n
+    # An error anywhere reaches every state, by normalisation.
+    mass = apart = moves = 0.0
+    for n in range(len(turn)):
+        mass, apart, moves = mass + total[0, n], apart + total[1, n], moves + total[0, n] * 2 * n
+    apart, moves = apart / mass, 8 + moves / mass
     for sums in (one, two, total):
         for j in range(sums.shape[1]):
-            sums[2, j] = (8 + sums[2, j]) * sums[0, j]
-    return one, two, total
+            sums[1, j] = bounds[0] * (sums[1, j] + apart * sums[0, j])
+            sums[2, j] = bounds[1] * (8 + sums[2, j] + moves) * sums[0, j]
+    return one, two, total, bounds[0] * apart + bounds[1] * moves
 
 
 @compiled
-def located(first: Counts, start: Counts, lengths: Counts) -> Counts:
-    """The row of each column of lengths, its lag, and where it is stored. Beyond the cut all -1."""
-    found = np.full((3, lengths.shape[1]), -1)
+def looked_up(
+    turn: Flags,
+    first: Counts,
+    start: Counts,
+    weights: Floats,
+    scales: tuple[Floats, Floats],
+    lengths: Counts,
+    bounds: tuple[float, float, float],
+    edges: tuple[float, float, float, float, float],
+) -> Floats:
+    """The probability of each column of lengths, and below it a bound on its error.
+
+    `bounds` are as in `tally`, and then the relative error that all states have. `edges` are the
+    narrower cut's steps, its fall per step, its width, and the fall per lag in each kind of row.
+    """
+    found = np.zeros((2, lengths.shape[1]))
     for k in range(lengths.shape[1]):
         one, two = lengths[0, k], lengths[1, k]
-        low, high = 0, len(first)
-        while low < high:  # the first row whose box holds the state
-            n = (low + high) // 2
-            low, high = (low, n) if first[n] >= one and n - first[n] >= two else (n + 1, high)
-        lag = low - one - two
-        if low < len(first) and start[low] + lag < start[low + 1]:
-            found[0, k], found[1, k], found[2, k] = low, lag, start[low] + lag
+        n, high = 0, len(first)
+        while n < high:  # the first row whose box holds the state
+            m = (n + high) // 2
+            n, high = (n, m) if first[m] >= one and m - first[m] >= two else (m + 1, high)
+        lag = n - one - two
+        if n < len(first) and start[n] + lag < start[n + 1]:
+            p = weights[0, start[n] + lag] * scales[0][n]
+            apart = abs(p - weights[1, start[n] + lag] * scales[1][n])
+            # Two cuts may agree in a state by chance, so its distance from their edges counts too.
+            near = max((n - edges[0]) * edges[1], lag * edges[3 + turn[n]] - edges[2])
+            relative = math.exp(min(near, 0.0)) + bounds[1] * (8 + 2 * n) + bounds[2]
+            found[0, k], found[1, k] = p, bounds[0] * apart + p * relative
     return found

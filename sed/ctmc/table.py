@@ -110,9 +110,8 @@ class Table(ABC):
 
 def relative(doubt: Floats, value: Floats) -> Floats:
     """The error relative to a truth that may be as low as `value` - `doubt`; 1 for a value of 0."""
-    least = value - doubt
-    error = np.divide(doubt, least, out=np.full_like(value, np.inf), where=least > SMALLEST)
-    return np.where(value == 0, 1.0, error)
+    least, error = value - doubt, np.where(value, np.inf, 1.0)
+    return np.divide(doubt, least, out=error, where=least > SMALLEST)
 
 
 def compared(sums: Sums, truth: Sums) -> Sums:

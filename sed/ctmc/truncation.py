@@ -5,7 +5,6 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from sed.ctmc import plan
-from sed.ctmc.decay import Decay
 from sed.ctmc.plan import Cut, Solver
 from sed.ctmc.rates import Rates
 from sed.ctmc.table import Table
@@ -44,7 +43,7 @@ class Solved:
 
 def to_tolerance(system: System, rates: Rates, tolerance: float | None) -> Solved:
     """Guess the cut from the decay rates, and enlarge it until its error is small enough."""
-    cut, aim = plan.first_cut(Decay.of(rates), tolerance)
+    cut, aim = plan.first_cut(rates, tolerance)
     if not cut.cost.fits:
         raise plan.refusal(cut, aim)
     aim, boldness = min(aim, plan.LOOSEST), 1.0

@@ -123,8 +123,9 @@ def test_a_mean_that_underflows_is_noted_and_its_root_keeps_its_digits():
     chain, rho = ctmc.solve(Model(1000, 0.3, q=1)), 0.3003
     assert chain.metrics()["mean_q1"] == 0
     assert "mean_q1" in chain.note
-    # Server 1 takes those who find 999 in an M/M/1 queue, and keeps each for a time of 1.
-    log_busy = np.log(300.3 * (1 - rho)) + 999 * np.log(rho)
+    # Of those who find 999 in an M/M/1 queue, a share 1 - rho are the first of their busy period.
+    # Server 1 takes just these, and keeps each for a time of 1. That is right to about 1 / s.
+    log_busy = np.log(300.3 * (1 - rho) ** 2) + 999 * np.log(rho)
     assert_allclose(chain.metrics()["std_q1"], np.exp(log_busy / 2), rtol=1e-3)
     assert_allclose(chain.metrics()["mean_sojourn"], 1 / (1000 - 300.3), rtol=1e-13)
 
@@ -145,3 +146,13 @@ def test_heavy_traffic_matches_the_series(rho):
     assert_allclose(
         chain.sojourn_quantile([0.01, 0.99]), series.sojourn_quantile([0.01, 0.99]), 1e-9
     )
+
+
+@pytest.mark.parametrize("policy", ["sed", "never-queue", "least-connections"])
+@pytest.mark.parametrize("weights", [(191, 2), (3, 128), (60, 1)], ids=str)
+def test_weights_far_from_the_speeds_match_the_plain_elimination(policy, weights):
+    # One queue then has long runs of rows, which reach far below the other's last row.
+    model = Model.from_rates(3.49, (1.5, 4.5), policy=policy, weights=weights)
+    longest = (900, 14) if weights[0] > weights[1] else (12, 300)
+    plain = ctmc.solve(model, truncation=longest)
+    assert ctmc.solve(model).metrics() == pytest.approx(plain.metrics(), rel=1e-9, abs=0)
