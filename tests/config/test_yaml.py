@@ -110,7 +110,7 @@ def test_a_bad_case_is_refused_with_its_place_and_cause(case, words):
         ("simulation: {customer: 5}", "simulation: the key 'customer' is unknown"),
         ("simulation: 5", "simulation: 5 stands where keys belong"),
         ("ctmc: {truncation: [0, 5]}", "ctmc, truncation: 0 is out of range"),
-        ("ctmc: {truncation: [1, 2, 3]}", "ctmc, truncation: "),
+        ("ctmc: {truncation: [1, 0]}", "ctmc, truncation: "),
         ("ctmc:\n\ttolerance: 0.1", "line 3: found character"),
         ("seed: *nothing", "alias"),
         ("seed: &self [*self]", "alias"),

@@ -15,6 +15,7 @@ paper_job = lambda name, function, makes, reads={}, **arguments: Job(
         "sed.ctmc",
     ),  # sed.solve imports the chain, but the paper asks for the series alone
     mem_mb=2000,
+    seconds=5,
 )
 
 PAPER = JOBS.add(

@@ -9,6 +9,7 @@ CONVERGENCE = JOBS.add(
         {"table": "results/validation/convergence.csv"},
         arguments={"settings": CONFIG.validation.convergence, "seed": CONFIG.seed},
         mem_mb=4000,
+        seconds=15,
     ),
     Job(
         "convergence_figure",

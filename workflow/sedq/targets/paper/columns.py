@@ -8,7 +8,7 @@ from sed import Model
 from sed.rational import written
 
 
-def parameters(model: Model) -> dict[str, object]:
+def parameters(model: Model) -> dict[str, Any]:
     return {"s": written(model.s), "rho": written(model.rho), "q": written(model.q)}
 
 

@@ -36,12 +36,12 @@ class _Kernel(NamedTuple):
     def count_betas(self, alpha: complex) -> int:
         x = Polynomial([0, 1])
         kernel = (self.c * x - self.short * x**2 - self.long * alpha) ** self.r
-        return int(np.sum(abs((kernel - self.nu**self.r * x ** (self.r - 1)).roots()) > 1))
+        return int(np.sum(np.abs((kernel - self.nu**self.r * x ** (self.r - 1)).roots()) > 1))
 
     def count_alphas(self, beta: complex) -> int:
         x = Polynomial([0, 1])
         kernel = x * (self.c - self.short * x - self.long * beta) ** self.r - self.nu**self.r
-        return int(np.sum(abs(kernel.roots()) < 1))
+        return int(np.sum(np.abs(kernel.roots()) < 1))
 
 
 class _Step(NamedTuple):
