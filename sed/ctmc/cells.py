@@ -70,11 +70,12 @@ class Cells:
         twins = np.full((2, len(kinds)), -1)
         for members in _members(kinds):
             twins[0, members[1:]], twins[1, members[:-1]] = members[:-1], members[1:]
-        count, *arrays, slots = _explore(twins, *shape, depth, np.array(longest), most)
+        found = _explore(twins, *shape, depth, np.array(longest), most)
+        count, lengths, rarity, up, down, highest, slots = found
         if count > most:
             raise MethodLimitError("it needs more states than its limit allows: simulate it")
-        lengths, rarity, up, down, highest = (array[:count] for array in arrays)
-        return cls(kinds, lengths, rarity, up, down, highest, slots)
+        own = slice(count)
+        return cls(kinds, lengths[own], rarity[own], up[own], down[own], highest[own], slots)
 
     def __len__(self) -> int:
         return len(self.lengths)

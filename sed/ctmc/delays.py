@@ -128,7 +128,7 @@ def _crossing(goal: float, sign: float, clocks: Floats, ends: Counts, values: Fl
     low, below = 0.0, excess(0.0)
     if below >= 0:
         return 0.0
-    high = 1 / clocks.max()
+    high = 1 / float(clocks.max())
     above = excess(high)
     while above < 0:
         low, below, high = high, above, 4 * high

@@ -12,7 +12,7 @@ from sed.ctmc.cells import Cells, Places
 from sed.ctmc.moves import clocks, written_out
 from sed.ctmc.plan import Cost, Cut, Solver
 from sed.ctmc.rates import Rates
-from sed.ctmc.table import ROUNDING, SAFETY, SMALLEST, Sums, Table
+from sed.ctmc.table import ROUNDING, SAFETY, SMALLEST, TOO_RARE, Sums, Table
 from sed.errors import MethodLimitError
 from sed.model import System
 from sed.solution import Counts, Floats, check_rows
@@ -187,10 +187,7 @@ class General(Table):
 
     def rarely_busy(self, queue: int) -> tuple[float, float, float]:
         if self._depth < np.inf:
-            raise MethodLimitError(
-                f"it needs probabilities below {SMALLEST:g}: treat a server that is so rarely busy "
-                "as absent"
-            )
+            raise MethodLimitError(TOO_RARE)
         return -np.inf, 0.0, 0.0  # a rectangle may end before the rule turns to this server
 
     def covariance(self, queue: int, other: int) -> float:

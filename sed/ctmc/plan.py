@@ -19,7 +19,7 @@ MOST_STAIRCASE_STATES = 45_000_000
 _PATIENCE = 5  # seconds that digits beyond _ENOUGH are worth, to a user who named no tolerance
 _ENOUGH = 1e-8
 LOOSEST = 1e-3  # two rougher cuts can agree and both be wrong
-_NOTHING = 800.0  # e^-800 is 0 in doubles
+NOTHING = 800.0  # e^-800 is 0 in doubles
 _LOADS = [k / 100 for k in range(1, 100)]
 _LOADS += [1 - k / 10**digits for digits in range(3, 8) for k in range(9, 0, -1)]
 
@@ -58,9 +58,12 @@ class Cost:
             return cls(
                 Solver.SWEEPS, states, 0.01 + moves * (1e-6 + 2e-7 * stiffness), 8e-5 * moves
             )
-        fill = 1 if k == 1 else phases * (3 if rectangle else 1)
-        seconds = 0.005 + states * (3e-6 + 2e-6 * fill**1.5)
-        return cls(Solver.ELIMINATION, states, seconds, states * (5e-4 + 1.5e-4 * fill))
+        # A wider cut fills in more, and a time with two branches makes it wider.
+        wide = (
+            1 if k == 1 else math.prod(len(time.rates) for time in times) * (4 if rectangle else 1)
+        )
+        seconds = 0.005 + states * (5e-6 + 1e-6 * phases) * wide
+        return cls(Solver.ELIMINATION, states, seconds, states * (6e-4 + 3e-5 * phases) * wide**0.3)
 
     @property
     def fits(self) -> bool:
@@ -119,9 +122,9 @@ class Cut:
         """Two servers: the customers in the top corner, of this cut and of the wider one."""
         rates, along = self.decay.rates, self.decay.along
         # A standard deviation is in range until the chance that its server is busy is e^-1500.
-        own = min(rates.all_busy, 2 * _NOTHING / along) + self.depth / along + 2
+        own = min(rates.all_busy, 2 * NOTHING / along) + self.depth / along + 2
         # The wider cut has another customer in each queue, or it could not show what they add.
-        another = min(1 / min(rates.shares), _NOTHING / along)
+        another = min(1 / min(rates.shares), NOTHING / along)
         more = max((self.wider.depth - self.depth) / along, another) + 2
         return math.ceil(own), math.ceil(own + more)
 

@@ -9,6 +9,7 @@ scale of its own, so even the rarest states keep their digits.
 A row is cut where the other queue lags far behind the corner. A departure past there is dropped.
 """
 
+import inspect
 import math
 from functools import cached_property, partial
 
@@ -39,7 +40,7 @@ class Staircase(Table):
         assert system.q is not None
         first, either = system.q.as_integer_ratio()
         lam, q = self.rates.rho, (first / either, (either - first) / either)
-        mu = tuple(server.rates[0] for server in self.rates.service)
+        mu = self.rates.service[0].rates[0], self.rates.service[1].rates[0]
         descend = partial(stairs.descend, self._turn, tied, self._first, self._start)
         self._weights = np.zeros((2, self.states))
         self._rows = [
@@ -112,9 +113,9 @@ def _climbed(system: System, steps: int) -> tuple[stairs.Flags, stairs.Flags]:
     rule = system.rule
     assert isinstance(rule, IndexRule)
     step, idle = rule.whole_numbers(system.proportions)
-    opening = tuple((1 + rule.offset) * each - own for each, own in zip(step, idle, strict=True))
+    one, two = ((1 + rule.offset) * each - own for each, own in zip(step, idle, strict=True))
     turn, tied = np.zeros(steps + 1, np.int8), np.zeros(steps + 2, np.int8)
     # Indices too long for the compiled loop are left to Python's whole numbers.
-    climb = stairs.climb if max(step) < 2**60 else stairs.climb.py_func
-    climb(idle[0] - idle[1], opening, tuple(step), turn, tied)
+    climb = stairs.climb if max(step) < 2**60 else inspect.unwrap(stairs.climb)
+    climb(idle[0] - idle[1], (one, two), (step[0], step[1]), turn, tied)
     return turn, tied

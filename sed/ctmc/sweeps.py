@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 
@@ -59,8 +60,8 @@ def by_sweeps(
 
 @compiled(fastmath={"contract"})
 def _sweep(
-    first: Places,
-    source: Places,
+    first: NDArray[np.uint32],
+    source: NDArray[np.uint32],
     factor: Floats,
     start: Counts,
     rises: Floats,

@@ -18,6 +18,9 @@ from sed.solution import Counts, Floats
 
 SMALLEST = 1e-290
 """Below this a probability has lost digits to underflow."""
+TOO_RARE = (
+    f"it needs probabilities below {SMALLEST:g}: treat a server that is so rarely busy as absent"
+)
 SAFETY = 2.0
 """On a difference between two cuts: it then bounds an error that the wider one cut by a third."""
 ROUNDING = 2 * float(np.finfo(float).eps)

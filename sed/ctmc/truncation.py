@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from sed.ctmc import plan
 from sed.ctmc.plan import Cut, Solver
 from sed.ctmc.rates import Rates
-from sed.ctmc.table import Table
+from sed.ctmc.table import TOO_RARE, Table
 from sed.errors import MethodLimitError
 from sed.model import System
 
@@ -44,6 +44,9 @@ class Solved:
 def to_tolerance(system: System, rates: Rates, tolerance: float | None) -> Solved:
     """Guess the cut from the decay rates, and enlarge it until its error is small enough."""
     cut, aim = plan.first_cut(rates, tolerance)
+    unreached = rates.climbs and rates.all_busy * cut.decay.along > plan.NOTHING
+    if unreached and system.follows_speeds and cut.cost.solver is not Solver.STAIRCASE:
+        raise MethodLimitError(TOO_RARE)
     if not cut.cost.fits:
         raise plan.refusal(cut, aim)
     aim, boldness = min(aim, plan.LOOSEST), 1.0

@@ -137,6 +137,7 @@ def test_a_rate_given_a_length_too_rare_for_doubles_is_refused():
         (System(1, [sed.Erlang(rate=2, phases=2)], discipline="ps"), None, "sharing.*simulate"),
         (System(2, [1, sed.Erlang(rate=2, phases=10**6)]), None, "beyond its limit: simulate"),
         (System(500, [1] * 1000), None, "1000 servers.*simulate"),
+        (System(600, [1, 1000, 1000]), None, "below 1e-290"),
         (Model(3, 0.5), 10**30, "smaller truncation"),
         (Model(3, "0." + "9" * 20), 5, "load from 1"),
         (Model(1e50, 0.1, policy="jsq"), 60, "too far apart"),
