@@ -69,7 +69,7 @@ def _ticks(server: Phases, joining: Floats, with_service: bool, negligible: floa
 
 @compiled
 def _branching(
-    left: Floats, chances: tuple[float, float], rates: tuple[float, float], negligible: float
+    left: Floats, chances: tuple[float, ...], rates: tuple[float, ...], negligible: float
 ) -> Floats:
     """Tick by tick. `left[:, n, branch]` has n services to come after the one under way."""
     ends, stays = rates[0] / rates[1], (rates[1] - rates[0]) / rates[1]

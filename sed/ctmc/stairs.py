@@ -62,9 +62,9 @@ def _solve_row(
         row[j] = x
     x, total = corner, 0.0
     for back in range(len(row)):
-        j = np.uint64(len(row) - 1 - back)  # unsigned, to spare the test for a negative index
-        x = row[j] + mu * pivot[j] * x
-        row[j] = x
+        at = np.uint64(len(row) - 1 - back)  # unsigned, to spare the test for a negative index
+        x = row[at] + mu * pivot[at] * x
+        row[at] = x
         total += x
     return total
 
