@@ -69,6 +69,7 @@ def _exact_points(
 ) -> Iterator[Point]:
     """The method with each of the options in turn, and then left to itself."""
     with suppress(sed.MethodLimitError):
+        sed.solve(model, method, **options[0]).metrics()  # imports and compiles
         for option in options:
             yield (point := _exact_point(model, truth, method, option))
             if point.error < _ROUNDING or point.seconds > _PATIENCE:
@@ -85,7 +86,7 @@ def _exact_point(
         return solution, solution.metrics()
 
     (solution, metrics), seconds = _timed(solved)
-    if seconds < _PATIENCE / 4:  # a short time is noisy, and the first includes the imports
+    if seconds < _PATIENCE / 4:  # a short time is noisy
         seconds = min(_timed(solved)[1] for _ in range(3))
     setting = " ".join(f"{key} {value}" for key, value in option.items()) or "default"
     return Point(method, setting, seconds, _error(metrics, truth), solution.error)
