@@ -15,8 +15,8 @@ from sed.rational import Number, written
 MOST_SERVERS = 1000
 
 _SIMPLE = 1000  # the largest denominator of a simple fraction
+# A ratio is taken for a rounded b/a if it is off by less than this share of 1/(ab). That happens to
 # about one measured pair in 100,000 by chance. Several pairs share that allowance.
-# about one measured pair in 100,000 by chance. More servers have more chances, so they get less.
 _ROUNDING = Fraction(1, 10**6)
 
 
