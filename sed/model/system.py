@@ -343,12 +343,11 @@ def as_system(given: object) -> System:
 def as_model(given: object, user: str) -> Model:
     """The first argument of `user`, which covers two exponential servers alone."""
     if not isinstance(system := as_system(given), Model):
-        raise MethodLimitError(f"{beyond_two_servers(system, user)}: simulate it")
+        raise MethodLimitError(
+            f"{user} covers two exponential servers, not {' and '.join(system.features)}: "
+            "simulate it"
+        )
     return system
-
-
-def beyond_two_servers(system: System, user: str) -> str:
-    return f"{user} covers two exponential servers, not {' and '.join(system.features)}"
 
 
 def _rate(given: Number | Exponential, name: str) -> Fraction:

@@ -17,6 +17,7 @@ import pandas as pd
 from numpy.polynomial import Polynomial
 
 from sed import System
+from sed.series.shape import phases_of
 
 
 class _Kernel(NamedTuple):
@@ -74,7 +75,7 @@ def kernel_residual(system: System, tree: pd.DataFrame) -> float:
 
 def _steps(system: System, tree: pd.DataFrame) -> Iterator[_Step]:
     """With equal servers, the positive quadrant stands for both."""
-    r, (mu1, mu2) = getattr(system.arrival, "phases", 1), map(float, system.service_rates)
+    r, (mu1, mu2) = phases_of(system), map(float, system.service_rates)
     nu = r * float(system.arrival_rate)
     kernels = {False: _Kernel(r, nu, mu1, mu2), True: _Kernel(r, nu, mu2, mu1)}
     values = tree["real"] + 1j * tree["imag"]

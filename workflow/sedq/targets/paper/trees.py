@@ -9,6 +9,7 @@ from sed import Model, System
 from sed.paper import Terms
 from sed.paper.notation import speed
 from sed.paper.relatives import jsq_tree
+from sed.series.shape import phases_of
 
 _COLUMNS = ["symbol", "l", "i", "parent", "negative"]
 
@@ -40,7 +41,7 @@ def asymmetric_jsq(model: Model, generations: int) -> pd.DataFrame:
 
 def erlang_jsq(system: System, generations: int) -> pd.DataFrame:
     """The servers are identical, so the positive quadrant shows all."""
-    return _jsq(system, getattr(system.arrival, "phases", 1), 0, generations)
+    return _jsq(system, phases_of(system), 0, generations)
 
 
 def _jsq(system: System, positive: int, negative: int, generations: int) -> pd.DataFrame:
