@@ -41,7 +41,8 @@ def compiled(function: F | None = None, **options: Any) -> Any:
 
 
 def _compile(options: dict[str, Any], function: Callable[..., Any]) -> Any:
-    dispatcher = numba.njit(**options)(function)
+    # Without the interpreter's lock, another thread can show the progress of a long loop.
+    dispatcher = numba.njit(nogil=True, **options)(function)
     with suppress(RuntimeError, OSError):  # there is no folder to write to
         dispatcher._cache = _OptionalCache(function)
     return dispatcher

@@ -26,6 +26,10 @@ class MethodLimitError(ValueError):
     """
 
 
+class ImbalanceError(MethodLimitError):
+    """An exact answer that failed its own check. That is a fault, so a comparison fails on it."""
+
+
 class AccuracyWarning(UserWarning):
     """An answer may not be what was meant.
 

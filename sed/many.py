@@ -11,14 +11,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sed.errors import AccuracyWarning, MethodLimitError, ParameterError
+from sed.errors import AccuracyWarning, ImbalanceError, MethodLimitError, ParameterError
 from sed.methods import read_options, solve
 from sed.model import System
 from sed.model.checks import numbers
 from sed.model.metrics import metric_names
 from sed.model.system import as_system
+from sed.progress import progress
 from sed.rational import as_given
-from sed.solution import Counts
+from sed.solution import Counts, Solution
 
 if TYPE_CHECKING:
     from sed.series.batch import Batch
@@ -26,7 +27,6 @@ if TYPE_CHECKING:
 
 States = Callable[[System], tuple[Counts, Counts]]
 
-_PATIENCE = 1  # seconds before the progress shows
 _WINDOW = 20_000  # systems that are sorted into batches at a time
 
 
@@ -42,6 +42,14 @@ class Answer(NamedTuple):
     error: float = math.nan
     pmf: Sequence[float] = ()
     pmf_error: Sequence[float] = ()
+    size: tuple[int, ...] = ()
+    """Of the series: its box, levels and terms."""
+    faulty: bool = False
+    """Whether it was refused for failing its own check."""
+
+    @classmethod
+    def of_refusal(cls, method: str, refusal: MethodLimitError) -> "Answer":
+        return cls(method, str(refusal), refused=True, faulty=isinstance(refusal, ImbalanceError))
 
 
 def solve_many(
@@ -60,24 +68,19 @@ def solve_many(
     >>> found["sojourn_p99"].round(3), found["method"].tolist()
     (array([ 3.199, 12.333]), ['series', 'series'])
     """
-    from tqdm import tqdm
-
     read_options(method)
     given, levels = _systems(systems), _levels(quantiles)
     counts = sorted({system.servers for system in given} or {2}, reverse=True)
     metrics = dict.fromkeys(name for count in counts for name in metric_names(count))
     table = np.full((len(metrics) + len(levels) + 1, len(given)), math.nan)
     methods, notes = np.empty((2, len(given)), object)
-    found = answers(given, method, list(levels.values()))
-    # disable=None keeps the bar out of files and pipes.
-    progress = tqdm(
-        found, total=len(given), unit="case", delay=_PATIENCE, leave=False, disable=None
-    )
-    for n, answer in enumerate(progress):
-        methods[n], notes[n] = answer.method, answer.note
-        if answer.metrics:
-            values = [answer.metrics.get(name, math.nan) for name in metrics]
-            table[:, n] = *values, *answer.quantiles, answer.error
+    with progress(f"{len(given):,} cases") as tell:
+        for n, answer in enumerate(answers(given, method, list(levels.values()))):
+            methods[n], notes[n] = answer.method, answer.note
+            if answer.metrics:
+                values = [answer.metrics.get(name, math.nan) for name in metrics]
+                table[:, n] = *values, *answer.quantiles, answer.error
+            tell(n + 1, len(given))
     columns = dict(zip([*metrics, *levels, "error"], table, strict=True))
     return columns | {"method": methods, "note": notes}
 
@@ -176,7 +179,7 @@ def _of_batch(
     metrics = batch.metrics()
     rows = np.transpose(list(metrics.values())).tolist()
     times = batch.quantiles(levels, with_service=True).tolist()
-    probed: list[tuple[list[float], ...]] = [()] * len(rows)
+    probed: list[tuple[Sequence[float], Sequence[float]]] = [((), ())] * len(rows)
     if states:
         counts = [len(q1) for q1, _ in states]
         q1, q2 = map(np.concatenate, zip(*states, strict=True))
@@ -186,7 +189,7 @@ def _of_batch(
         probed = [(pmf[start:end], pmf_error[start:end]) for start, end in ends]
     for n, (note, error) in enumerate(zip(batch.notes(), batch.error.tolist(), strict=True)):
         values = dict(zip(metrics, rows[n], strict=True))
-        yield Answer("series", note, False, values, times[n], error, *probed[n])
+        yield Answer("series", note, False, values, times[n], error, *probed[n], batch.size)
 
 
 def _alone(
@@ -199,18 +202,23 @@ def _alone(
     try:
         solution = solve(system, method, **options)
     except MethodLimitError as refusal:
-        return Answer(method, str(refusal), refused=True)
+        return Answer.of_refusal(method, refusal)
+    return answer_of(solution, quantiles, states)
+
+
+def answer_of(solution: Solution, quantiles: Sequence[float], states: States | None) -> Answer:
     notes, times = [solution.note], [math.nan] * len(quantiles)
     with warnings.catch_warnings(action="error", category=AccuracyWarning):
         try:
             times = [float(t) for t in solution.sojourn_quantile(list(quantiles))]
         except (AccuracyWarning, MethodLimitError) as refusal:
             notes.append(f"no percentiles: {refusal}")
-    probed = []
-    if states and system.servers == 2:
-        with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
-            wanted = states(system)
-            probed = [f(*wanted).astype(float).tolist() for f in (solution.pmf, solution.pmf_error)]
+    pmf = errors = []
+    if states and solution.model.servers == 2:
+        wanted = states(solution.model)
+        with warnings.catch_warnings(action="ignore", category=AccuracyWarning):  # errors go along
+            pmf = solution.pmf(*wanted).astype(float).tolist()
+        errors = solution.pmf_error(*wanted).astype(float).tolist()
     metrics = {name: float(value) for name, value in solution.metrics().items()}
-    note = "; ".join(filter(None, notes))
-    return Answer(solution.method, note, False, metrics, times, float(solution.error), *probed)
+    note, error = "; ".join(filter(None, notes)), float(solution.error)
+    return Answer(solution.method, note, False, metrics, times, error, pmf, errors, solution._size)

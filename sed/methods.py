@@ -3,7 +3,7 @@
 from contextlib import suppress
 from numbers import Integral, Real
 
-from sed.errors import MethodLimitError, ParameterError
+from sed.errors import ImbalanceError, MethodLimitError, ParameterError
 from sed.model import System
 from sed.model.checks import one_of
 from sed.model.system import as_system
@@ -46,28 +46,47 @@ def solve(
         try:
             return _by_chain(model, tolerance, truncation)
         except MethodLimitError as refusal:
-            from sed.series.scope import covered
-
-            if isinstance(covered(model), str):
+            if not _series_solves(model):
                 raise
-            raise MethodLimitError(f"{refusal}; or try the series") from None
+            raise type(refusal)(f"{refusal}; or try the series") from None
 
     from sed import series
 
     try:
         return series.solve(model, digits, tolerance, depth, insist=wants_series)
     except MethodLimitError as refusal:
-        if wants_series:
+        if wants_series and isinstance(refusal, ImbalanceError):
             raise
-        obstacle = str(refusal).removesuffix(series.REMEDY)
+        obstacle = str(refusal)
+    if wants_series:
+        raise MethodLimitError(f"{obstacle}: {_instead_of_series(model, digits, depth)}")
     try:
         solution = _by_chain(model, tolerance, None)
     except MethodLimitError as refusal:
         with suppress(MethodLimitError):
             return series.solve(model, digits, tolerance, depth, insist=True)
-        raise MethodLimitError(f"{obstacle}; and {refusal}") from None
+        raise type(refusal)(f"{obstacle}; and {refusal}") from None
     solution.note = "; ".join(filter(None, [f"solved by the chain: {obstacle}", solution.note]))
     return solution
+
+
+def _series_solves(system: System) -> bool:
+    from sed import series
+
+    with suppress(MethodLimitError):
+        series.solve(system, None, None, None, insist=False)
+        return True
+    return False
+
+
+def _instead_of_series(system: System, digits: int | None, depth: int | None) -> str:
+    from sed.ctmc.plan import is_in_reach
+
+    if (digits is not None or depth is not None) and _series_solves(system):
+        return "ask for fewer digits, or leave the depth to the solver"
+    if is_in_reach(system):
+        return "use the method ctmc, which works in double precision"
+    return "simulate it, as it is beyond the chain too"
 
 
 def read_options(

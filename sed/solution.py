@@ -49,6 +49,7 @@ class Solution(ABC):
     """The method that solved the model: "series" or "ctmc"."""
     note: str = ""
     """Why this method was taken, where that needs saying."""
+    _size: tuple[int, ...] = ()
 
     @property
     @abstractmethod

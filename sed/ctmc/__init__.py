@@ -46,7 +46,7 @@ def solve(
             return _to_tolerance(model, tolerance)
         return _on_rectangle(model, _longest(truncation, model.servers))
     except MethodLimitError as limit:
-        raise MethodLimitError(f"the chain cannot solve {_named(model)}, as {limit}") from None
+        raise type(limit)(f"the chain cannot solve {_named(model)}, as {limit}") from None
 
 
 def estimate(

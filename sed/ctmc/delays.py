@@ -12,7 +12,7 @@ import numpy as np
 
 from sed.compiled import compiled
 from sed.ctmc.rates import Phases, Rates
-from sed.ctmc.table import SMALLEST, Sums
+from sed.ctmc.sums import SMALLEST, Sums
 from sed.solution import Counts, Floats
 
 _LOG_RANGE = 700.0

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
 
-from sed.ctmc.moves import Moves
-from sed.ctmc.table import SMALLEST
+from sed.ctmc.moves import Moves, imbalance
+from sed.ctmc.sums import SMALLEST
 from sed.errors import MethodLimitError
 from sed.solution import Floats
 
@@ -18,8 +18,6 @@ _EPSILON = float(np.finfo(float).eps)
 
 def eliminated(moves: Moves) -> tuple[Floats, float]:
     """The weights of the states, and the relative error that refinement has left."""
-    from sed.ctmc.sweeps import imbalance
-
     anchor, factors, weights = anchored(moves)
     # Win back the digits that the factors lost.
     for _ in range(8):

@@ -4,21 +4,38 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from sed.balance import Balance
+from sed.ctmc.audit import Flows
 from sed.ctmc.cells import Cells, Places
-from sed.ctmc.moves import clocks, written_out
+from sed.ctmc.moves import Clock, clocks, imbalance, possible, written_out
 from sed.ctmc.plan import Cost, Cut, Solver
-from sed.ctmc.rates import Rates
-from sed.ctmc.table import ROUNDING, SAFETY, SMALLEST, TOO_RARE, Sums, Table
+from sed.ctmc.rates import Phases, Rates
+from sed.ctmc.sums import ROUNDING, SAFETY, SMALLEST, TOO_RARE, Sums
+from sed.ctmc.table import Table
 from sed.errors import MethodLimitError
 from sed.model import System
+from sed.progress import progress
 from sed.solution import Counts, Floats, check_rows
 
 _FINEST = 1e-15
-_SECONDS_UNSEEN = 2  # a solve that is expected to take longer shows its progress
+_RARE = 1e-250  # the solvers do not settle a weight that is so near to underflow
+
+
+class _Found(NamedTuple):
+    """What a solver found. Arrays have a row for each cell, and a column for each phase."""
+
+    p: Floats
+    unsettled: float
+    """The solver's own relative error."""
+    miss: Floats
+    """The relative difference between the flows into each state and out of it."""
+    slack: Floats
+    """By cell, what the solver was allowed to add to its own error."""
 
 
 def on_cut(system: System, cut: Cut) -> "General":
@@ -28,10 +45,10 @@ def on_cut(system: System, cut: Cut) -> "General":
     routing = system.router(cells.lengths.T.astype(np.int64))
     solve = partial(_solved, system, rates, cells, routing, cost := Cost.of(rates, len(cells)))
     with _progress(cost) as show:
-        p, unsettled = solve(np.arange(len(cells)), cut.wider.depth, cut.width, show)
+        wide = solve(np.arange(len(cells)), cut.wider.depth, cut.width, show)
         inner = _inner(cells, routing, cut.depth)
-        narrow, _ = solve(inner, cut.depth, cut.width, lambda done: show(1 + done))
-    return General(rates, cells, routing, p, SAFETY * abs(p - narrow), unsettled, cut.depth)
+        narrow = solve(inner, cut.depth, cut.width, lambda done: show(1 + done))
+    return General(rates, cells, routing, wide, SAFETY * abs(wide.p - narrow.p), cut.depth)
 
 
 def _inner(cells: Cells, routing: Floats, depth: float) -> Counts:
@@ -54,8 +71,8 @@ def on_rectangle(system: System, rates: Rates, longest: list[int], cost: Cost) -
     routing = system.router(cells.lengths.T.astype(np.int64))
     with _progress(cost) as show:
         solve = partial(_solved, system, rates, cells, routing, cost)
-        p, unsettled = solve(np.arange(len(cells)), np.inf, np.inf, lambda done: show(2 * done))
-    return General(rates, cells, routing, p, np.zeros_like(p), unsettled, np.inf)
+        found = solve(np.arange(len(cells)), np.inf, np.inf, lambda done: show(2 * done))
+    return General(rates, cells, routing, found, np.zeros_like(found.p), np.inf)
 
 
 def _solved(
@@ -67,54 +84,48 @@ def _solved(
     kept: Counts,
     depth: float,
     width: float,
-    progress: Callable[[float], None],
-) -> tuple[Floats, float]:
-    """The probabilities on the `kept` cells, by phase, and the solver's relative error."""
+    tell: Callable[[float], None],
+) -> _Found:
+    """Solve on the `kept` cells."""
+    slack = np.zeros(len(cells))
     if cost.solver is Solver.LEVELS:
         from sed.ctmc.levels import by_levels, level_of
 
         level = level_of(system, cells)
         kept = kept[np.argsort(level[kept], kind="stable")]
-        level = np.repeat(level[kept], rates.phases)
-        moves = written_out(rates, cells, routing, kept)
+    moves = written_out(rates, cells, routing, kept)
+    rows, phase = possible(rates, cells.lengths[kept]).nonzero()
+    cell = kept[rows]
+    if cost.solver is Solver.LEVELS:
         # This is well below what the cut does to a state, and like that it shows between two cuts.
-        slack = np.repeat(np.exp(cells.rarity[kept] - depth - 3), rates.phases)
-        weights, unsettled = by_levels(moves, level, slack, progress)
+        slack = np.exp(cells.rarity - depth - 3)
+        weights, unsettled = by_levels(moves, level[cell], slack[cell], tell)
     elif cost.solver is Solver.SWEEPS:
         from sed.ctmc.sweeps import by_sweeps
 
-        total = np.repeat(cells.lengths[kept].sum(axis=1), rates.phases)
-        guess = np.repeat(np.exp(-cells.rarity[kept]), rates.phases)
-        moves = written_out(rates, cells, routing, kept)
+        total, guess = cells.lengths.sum(axis=1)[cell], np.exp(-cells.rarity)[cell]
         precision = max(math.exp(-width), _FINEST)
-        weights, unsettled = by_sweeps(moves, total, guess, precision, progress)
+        weights, unsettled = by_sweeps(moves, total, guess, precision, tell)
     else:
         from sed.ctmc.elimination import eliminated
 
-        weights, unsettled = eliminated(written_out(rates, cells, routing, kept))
-    progress(1)
+        weights, unsettled = eliminated(moves)
+    tell(1)
     if not 0 < (mass := weights.sum()) < np.inf:
         raise MethodLimitError("its rates are too far apart for doubles: bring the speeds closer")
-    p = np.zeros((len(cells), rates.phases))
-    p[kept] = weights.reshape(len(kept), -1) / mass
-    return p, unsettled
+    weights = weights / mass
+    p, miss = np.zeros((2, len(cells), rates.phases))
+    p[cell, phase] = weights
+    outflow = (weights + _RARE) * moves.rate.sum(axis=0)
+    miss[cell, phase] = abs(imbalance(*moves, weights)) / np.maximum(outflow, SMALLEST)
+    return _Found(p, unsettled, miss, slack)
 
 
 @contextmanager
 def _progress(cost: Cost) -> Iterator[Callable[[float], None]]:
-    """A function to tell how many of two solves are done. A terminal shows it if they are long."""
-    if cost.seconds < _SECONDS_UNSEEN:
-        yield lambda done: None
-        return
-    from tqdm import tqdm
-
-    layout = f"the chain, {cost.states:,.0f} states: {{percentage:3.0f}}%|{{bar}}| {{elapsed}}"
-    with tqdm(total=2, bar_format=layout, leave=False, disable=None, miniters=0) as bar:
-
-        def show(done: float) -> None:
-            bar.update(max(min(done, 2) - bar.n, 0))
-
-        yield show
+    """A function to tell how many of two solves are done."""
+    with progress(f"the chain, about {cost.states:,.0f} states") as tell:
+        yield lambda done: tell(done, 2)
 
 
 class General(Table):
@@ -123,42 +134,41 @@ class General(Table):
         rates: Rates,
         cells: Cells,
         routing: Floats,
-        p: Floats,
+        found: _Found,
         doubt: Floats,
-        unsettled: float,
         depth: float,
     ) -> None:
-        """`p` and its `doubt` have a row for each cell. `depth` is that of the narrower cut."""
-        self.rates, self.states, self._cells, self._depth = rates, p.size, cells, depth
-        total = cells.lengths.sum(axis=1)
+        """`doubt` is what the cut may do to each probability. `depth` is the narrower cut's."""
+        p, total = found.p, cells.lengths.sum(axis=1)
+        self.rates, self._cells, self._depth = rates, cells, depth
+        self.states = int(possible(rates, cells.lengths).sum())
         # The rates were rounded, and a probability is a product of one for each move to get there.
         stages = max(time.stages for time in (rates.arrival, *rates.service))
-        path = 8 + 2 * stages * (total + rates.servers)
-        rows = np.array([p, doubt, p * (ROUNDING * path + unsettled)[:, np.newaxis]])
+        rounding = ROUNDING * (8 + 2 * stages * (total + rates.servers)) + found.unsettled
+        explained = (rounding + found.slack).repeat(rates.phases)
+        self.balance = Balance("its states' balance", found.miss.ravel(), explained, p.ravel())
+        rows = np.array([p, doubt, p * rounding[:, np.newaxis]])
         # An error anywhere reaches every state, by normalisation.
         rows[1:] += rows[1:].sum(axis=(1, 2), keepdims=True) * p
-        self._rows = rows.sum(axis=2)
-        self.missing = float(p[_on_edge(cells, routing)].sum()) if depth < np.inf else 0.0
+        self._rows, self._missed = rows.sum(axis=2), (p * found.miss).sum(axis=1)
+        at_edge = self._rows[0] * _on_edge(cells, routing)
+        self.missing = float(at_edge.sum()) if depth < np.inf else 0.0
 
         arrivals, *servers = clocks(rates)
+        barred = at_edge * sum(float(clock.rate.max()) for clock in (arrivals, *servers))
         rows *= arrivals.rate * arrivals.ends / rates.rho  # what an arrival sees
-        lengths, joining = {}, {}
+        lengths, joining, flows = {}, {}, {}
         for members in cells.lumps:
-            size, longest = rates.service[members[0]].size, int(cells.lengths[:, members[0]].max())
-            seen = rows @ np.eye(size)[servers[members[0]].phase]
-            own = [_binned(cells.lengths[:, k], self._rows, longest + 1) for k in members]
-            joined = sum(
-                _binned(
-                    (cells.lengths[:, k, np.newaxis] * size + np.arange(size)).ravel(),
-                    (seen * routing[k, :, np.newaxis]).reshape(3, -1),
-                    (longest + 1) * size,
-                )
-                for k in members
-            )
-            lengths[members[0]] = np.mean(own, axis=0)
-            joining[members[0]] = np.reshape(joined, (3, -1, size)) / len(members)
+            kind, server = members[0], servers[members[0]]
+            leaving = p @ (server.rate * server.ends)
+            by_length = _by_length(cells, members, np.vstack([self._rows, leaving, barred]))
+            lengths[kind], (down, edge) = by_length[:3], np.pad(by_length[3:], ((0, 0), (0, 1)))
             # What lies beyond both cuts may be what keeps a rarely used server busy.
-            lengths[members[0]][1, 1:2] += self.missing
+            lengths[kind][1, 1:2] += self.missing
+            joining[kind] = _joining(cells, members, rates.service[kind], server, rows, routing)
+            up = rates.rho * joining[kind][0].sum(axis=1)
+            flows[kind] = Flows(up, down[1:], edge[:-1] + edge[1:])
+        self.flows = [flows[kind] for kind in cells.kinds]
         self.sums = Sums(
             [lengths[kind] for kind in cells.kinds],
             _binned(total, self._rows, 0),
@@ -177,7 +187,7 @@ class General(Table):
             )
         cut += self.missing + p * np.exp(np.minimum(cells.rarity[cell] - self._depth, 0))
         share = (cell >= 0) / cells.orders(cell)
-        return p * share, (cut + rounding) * share
+        return p * share, np.maximum(cut + rounding, self._missed[cell]) * share
 
     def listed(self, spare: float) -> tuple[Counts, Floats]:
         (cells,) = np.nonzero(self._rows[0] > spare / (8 * len(self._cells)))
@@ -199,6 +209,32 @@ class General(Table):
         if kinds[queue] == kinds[other]:
             products, pairs = products - (one**2).sum(axis=1), pairs - one.shape[1]
         return float(products @ self._rows[0] / pairs)
+
+
+def _by_length(cells: Cells, members: list[int], rows: Floats) -> Floats:
+    """Rows of values by cell, added up by the length of one of these lumped queues."""
+    count = int(cells.lengths[:, members[0]].max()) + 1
+    return np.asarray(np.mean([_binned(cells.lengths[:, k], rows, count) for k in members], axis=0))
+
+
+def _joining(
+    cells: Cells, members: list[int], service: Phases, clock: Clock, seen: Floats, routing: Floats
+) -> Floats:
+    """`Sums.joining` of one of these lumped queues, from the states that arrivals have `seen`."""
+    size, count = service.size, int(cells.lengths[:, members[0]].max()) + 1
+    by_phase = seen @ np.eye(size)[clock.phase]
+    joined = sum(
+        _binned(
+            (cells.lengths[:, k, np.newaxis] * size + np.arange(size)).ravel(),
+            (by_phase * routing[k, :, np.newaxis]).reshape(3, -1),
+            count * size,
+        )
+        for k in members
+    )
+    joining = np.reshape(joined, (3, count, size)) / len(members)
+    # One who finds the server idle starts its own service, in either branch.
+    joining[:, 0, :: service.stages] = joining[:, 0, :1] * service.chances
+    return np.asarray(joining)
 
 
 def _binned(bins: Counts | Places, rows: Floats, count: int) -> Floats:

@@ -8,7 +8,9 @@ from functools import cached_property, lru_cache
 
 from sed.ctmc.decay import Decay
 from sed.ctmc.rates import Rates
+from sed.ctmc.sums import TOO_RARE
 from sed.errors import MethodLimitError
+from sed.model import System
 
 DEFAULT_TOLERANCE = 1e-12
 LOOSEST_DEFAULT = 1e-6
@@ -94,6 +96,8 @@ class Cut:
     decay: Decay
     depth: float
     width: float
+    crowding: float = 1.0
+    """How many times the estimated states a shallower cut proved to have."""
 
     @classmethod
     def guessed(cls, decay: Decay, tolerance: float) -> "Cut":
@@ -144,7 +148,7 @@ class Cut:
     def cost(self) -> Cost:
         rates = self.decay.rates
         if not _has_staircase(rates):
-            return Cost.of(rates, self.decay.cells(self.wider.depth))
+            return Cost.of(rates, self.crowding * self.decay.cells(self.wider.depth))
         steps, states = float(self.steps[1]), 0.0
         for lag, share, other in zip(self.lags[1], rates.shares, rates.shares[::-1], strict=True):
             reach = min(lag, steps * share)  # rows grow until they are as long as the lag
@@ -174,7 +178,29 @@ def first_cut(rates: Rates, tolerance: float | None) -> tuple[Cut, float]:
     return Cut.guessed(decay, aim), aim
 
 
-def refusal(cut: Cut, tolerance: float) -> MethodLimitError:
+def is_in_reach(system: System) -> bool:
+    """Whether the chain would set out to solve this system."""
+    try:
+        opening(system, Rates.of(system), None, advise=False)
+    except MethodLimitError:
+        return False
+    return True
+
+
+def opening(
+    system: System, rates: Rates, tolerance: float | None, advise: bool = True
+) -> tuple[Cut, float]:
+    """`first_cut`, or a refusal. To `advise` a load that would fit takes some time."""
+    cut, aim = first_cut(rates, tolerance)
+    unreached = rates.climbs and rates.all_busy * cut.decay.along > NOTHING
+    if unreached and system.follows_speeds and cut.cost.solver is not Solver.STAIRCASE:
+        raise MethodLimitError(TOO_RARE)
+    if not cut.cost.fits:
+        raise _refusal(cut, aim) if advise else MethodLimitError(cut.cost.excess)
+    return cut, aim
+
+
+def _refusal(cut: Cut, tolerance: float) -> MethodLimitError:
     """For a first cut that does not fit: with the load and the tolerance that would."""
     rates = cut.decay.rates
 

@@ -67,6 +67,7 @@ class Rates:
     rho: float
     arrival: Phases
     service: tuple[Phases, ...]
+    speeds: tuple[float, ...]
     shares: tuple[float, ...]
     offset: int
     idle_first: bool
@@ -95,6 +96,7 @@ class Rates:
             rho,
             arrival,
             tuple(service),
+            tuple(_ratio(rate, unit) for rate in system.service_rates),
             tuple(_ratio(weight, whole) for weight in weights),
             rule.offset if isinstance(rule, IndexRule) else 1,
             rule.fills_idle_servers,

@@ -11,9 +11,10 @@ import numpy as np
 from sed.ctmc.decay import Decay
 from sed.ctmc.delays import Delay
 from sed.ctmc.plan import DEFAULT_TOLERANCE
-from sed.ctmc.table import SAFETY, SMALLEST, Sums, Table, compared, relative
+from sed.ctmc.sums import SAFETY, SMALLEST, Sums, compared, relative
+from sed.ctmc.table import Table
 from sed.ctmc.truncation import Solved
-from sed.errors import MethodLimitError, warn
+from sed.errors import ImbalanceError, MethodLimitError, warn
 from sed.model import System
 from sed.solution import Counts, Floats, Solution
 
@@ -204,6 +205,8 @@ class ToTolerance(ChainSolution):
             more = max(fall(cut.decay) * where - math.log(self._tolerance) + 5 - cut.depth, 20)
         try:
             self._lengthen(more)
+        except ImbalanceError:
+            raise
         except MethodLimitError:
             raise MethodLimitError(
                 f"the chain cannot give this tail to {self._tolerance:.0e} at {where:g} within its "
@@ -219,6 +222,8 @@ class ToTolerance(ChainSolution):
         while (missing := self._longest.table.missing) > spare / 4:
             try:
                 self._lengthen(math.log(missing / spare) + 3)
+            except ImbalanceError:
+                raise
             except MethodLimitError:
                 raise MethodLimitError(
                     f"the chain holds all but {missing:.0e} of the mass within its limits: ask for "

@@ -15,9 +15,12 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from sed.balance import Balance
 from sed.ctmc import stairs
+from sed.ctmc.audit import Flows
 from sed.ctmc.plan import Cut
-from sed.ctmc.table import ROUNDING, SAFETY, Sums, Table
+from sed.ctmc.sums import ROUNDING, SAFETY, SMALLEST, Sums
+from sed.ctmc.table import Table
 from sed.model import System
 from sed.model.rules import IndexRule
 from sed.solution import Counts, Floats, check_rows
@@ -54,6 +57,19 @@ class Staircase(Table):
         # A queue rises from a length as often as it falls back to it.
         joining = [one[:, 1:, None] * (mu[0] / lam), two[:, 1:, None] * (mu[1] / lam)]
         self.sums = Sums([one, two], total, joining)
+
+        # The check asks the rule itself where arrivals go from each corner.
+        routing = system.router(np.array([self._first, np.arange(len(self._turn)) - self._first]))
+        masses, powers = self._rows[0]
+        stored = self._turn, self._first, self._start, self._weights[0], powers, self._scales[0]
+        miss, up, barred = stairs.balanced(*stored, lam * routing, lam, mu, SMALLEST)
+        self.balance = Balance("its states' balance", miss, 16 * ROUNDING, masses * self._scales[0])
+        self._everywhere = max(self._everywhere, float(miss.max()))
+        self.flows = [
+            Flows(up[k, :size], np.append(mu[k] * chances[1:], 0), barred[k, :size])
+            for k, chances in enumerate([one[0], two[0]])
+            if (size := len(chances))
+        ]
 
     @cached_property
     def missing(self) -> float:  # type: ignore[override]

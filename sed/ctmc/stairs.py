@@ -201,6 +201,70 @@ def tally(
     return one, two, total, bounds[0] * apart + bounds[1] * moves
 
 
+@compiled(fastmath={"contract", "reassoc", "nnan"}, error_model="numpy")
+def balanced(
+    turn: Flags,
+    first: Counts,
+    start: Counts,
+    weights: Floats,
+    powers: Counts,
+    scales: Floats,
+    arrivals: Floats,
+    lam: float,
+    mu: tuple[float, float],
+    smallest: float,
+) -> tuple[Floats, Floats, Floats]:
+    """Put the weights into the balance equation of each state.
+
+    `arrivals` has the rate at which each queue is joined in each corner. Returns each row's worst
+    relative miss; and by queue and length the flow upwards, and that which the cut bars.
+    """
+    top, miss = len(turn) - 1, np.zeros(len(turn))
+    longest = max(first[top], top - first[top])
+    up, barred = np.zeros((2, longest + 1)), np.zeros((2, longest + 1))
+    inflow, over = np.zeros(longest + 1), np.full(2, top + 1)  # the next row up, in each queue
+    for n in range(top, -1, -1):
+        k, o = turn[n], 1 - turn[n]
+        corner, row = (first[n], n - first[n]), weights[start[n] : start[n + 1]]
+        last = len(row) - 1
+        # Along the row, by an arrival from one lag more and by a departure from one less.
+        inflow[: last + 1] = 0.0
+        for d in range(last):
+            inflow[d] = lam * row[d + 1]
+        for d in range(last):
+            inflow[d + 1] += mu[o] * row[d]
+        for queue in range(2):  # by a departure from a row above
+            m = over[queue]
+            if m <= top:
+                above = weights[start[m] + m - n - 1 : start[m + 1]]
+                rate = math.ldexp(mu[queue], powers[m] - powers[n])
+                for d in range(min(last + 1 if queue == k else 1, len(above))):
+                    inflow[d] += rate * above[d]
+        for d in range(min(n, 1 + (turn[n] != turn[n - 1]), last + 1)):  # from a corner below
+            m = n - 1 - d
+            inflow[d] += math.ldexp(arrivals[k, m] * weights[start[m]], powers[m] - powers[n])
+
+        # The top corner has no arrivals, the empty system no departures, and no row one at its end.
+        served = mu[k] if n else 0.0
+        rate = (lam if n < top else 0.0) + served + (mu[o] if last else 0.0)
+        worst = abs(inflow[0] - rate * row[0]) / (rate * row[0] + smallest)
+        for d in range(1, last + 1):
+            outflow = (lam + served + (mu[o] if d < last else 0.0)) * row[d]
+            worst = max(worst, abs(inflow[d] - outflow) / (outflow + smallest))
+        miss[n], over[k] = worst, n
+
+        joined = up[o, corner[o] - last : corner[o]]
+        for j in range(last):
+            joined[j] += lam * scales[n] * row[np.uint64(last - j)]
+        for queue in range(2):
+            flow = arrivals[queue, n] * scales[n] * row[0]
+            up[queue, corner[queue]] += flow
+            barred[queue, corner[queue]] += flow if n == top else 0.0
+        if corner[o] > last:
+            barred[o, corner[o] - last - 1] += mu[o] * scales[n] * row[last]
+    return miss, up, barred
+
+
 @compiled
 def looked_up(
     turn: Flags,

@@ -1,9 +1,4 @@
-"""A solved cut, as the sums that every answer is made of.
-
-Each sum comes in three rows: its value, and bounds on its absolute error from the cut and from
-rounding. An answer is linear in the probabilities, with weights that are not negative, so the
-same sum of the bounds bounds its own error.
-"""
+"""A solved cut: what each solver must give, and the metrics that follow, once it is checked."""
 
 import math
 from abc import ABC, abstractmethod
@@ -12,28 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sed.balance import Balance, shown_error
+from sed.ctmc.audit import Flows, of_queues
 from sed.ctmc.rates import Rates
+from sed.ctmc.sums import SMALLEST, Sums
 from sed.model.metrics import metric_names
 from sed.solution import Counts, Floats
-
-SMALLEST = 1e-290
-"""Below this a probability has lost digits to underflow."""
-TOO_RARE = (
-    f"it needs probabilities below {SMALLEST:g}: treat a server that is so rarely busy as absent"
-)
-SAFETY = 2.0
-"""On a difference between two cuts: it then bounds an error that the wider one cut by a third."""
-ROUNDING = 2 * float(np.finfo(float).eps)
-"""The relative error of a probability, for each move that it takes to get there."""
-
-
-class Sums(NamedTuple):
-    lengths: list[Floats]
-    """For each queue, by its length."""
-    total: Floats
-    """By the number of customers in all."""
-    joining: list[Floats]
-    """For each queue, the share of arrivals that join it, by the length and phase they find."""
 
 
 class Metrics(NamedTuple):
@@ -55,6 +34,10 @@ class Table(ABC):
     sums: Sums
     missing: float
     """A bound on the mass of the states that were cut off: the mass next to them."""
+    balance: Balance
+    """Of each state that is kept."""
+    flows: list[Flows]
+    """Of each queue."""
 
     @abstractmethod
     def at(self, lengths: Counts) -> tuple[Floats, Floats]:
@@ -81,6 +64,16 @@ class Table(ABC):
 
     @cached_property
     def metrics(self) -> Metrics:
+        """No answer is given without these, so this is where every solver is checked."""
+        values, cut, rounding = claimed = self._claimed()
+        queues = of_queues(self.rates, self.sums, self.flows, claimed.error)
+        shown = float(shown_error([self.balance, *queues]))
+        # A wider cut mends a miss only as far as this one bars the way.
+        barred = max(one.barred.sum() / max(one.up.sum(), SMALLEST) for one in self.flows)
+        cut = max(cut, min(shown - rounding, float(barred)))
+        return Metrics(values, cut, max(rounding, shown - cut))
+
+    def _claimed(self) -> Metrics:
         rates, sums = self.rates, self.sums
         values = {"p_empty": float(sums.total[0, 0])}
         bounded, errors = [sums.total[:, 0].tolist()], [(0.0, 0.0)]
@@ -109,25 +102,3 @@ class Table(ABC):
         cuts, roundings = zip(*errors, strict=True)
         names = metric_names(rates.servers)
         return Metrics({name: values[name] for name in names}, max(cuts), max(roundings))
-
-
-def relative(doubt: Floats, value: Floats) -> Floats:
-    """The error relative to a truth that may be as low as `value` - `doubt`; 1 for a value of 0."""
-    least, error = value - doubt, np.where(value, np.inf, 1.0)
-    return np.divide(doubt, least, out=error, where=least > SMALLEST)
-
-
-def compared(sums: Sums, truth: Sums) -> Sums:
-    """The sums of a rectangle, with the errors that a far more accurate table shows."""
-
-    def against(own: Floats, true: Floats) -> Floats:
-        both = np.zeros((2, 3, max(own.shape[1], true.shape[1]), *own.shape[2:]))
-        both[0, :, : own.shape[1]], both[1, :, : true.shape[1]] = own, true
-        both[0, 1] = abs(both[0, 0] - both[1, 0]) + both[1, 1]
-        return np.asarray(both[0])
-
-    return Sums(
-        [*map(against, sums.lengths, truth.lengths)],
-        against(sums.total, truth.total),
-        [*map(against, sums.joining, truth.joining)],
-    )

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from sed.ctmc import plan
 from sed.ctmc.plan import Cut, Solver
 from sed.ctmc.rates import Rates
-from sed.ctmc.table import TOO_RARE, Table
+from sed.ctmc.table import Table
 from sed.errors import MethodLimitError
 from sed.model import System
 
@@ -21,6 +21,9 @@ class Solved:
     cut: Cut
     table: Table
 
+    def __post_init__(self) -> None:
+        _ = self.table.metrics  # which checks the table, though only its tails may be wanted
+
     @classmethod
     def of(cls, system: System, cut: Cut) -> "Solved":
         if not cut.cost.fits:
@@ -31,7 +34,9 @@ class Solved:
             return cls(cut, Staircase(system, cut))
         from sed.ctmc.general import on_cut
 
-        return cls(cut, on_cut(system, cut))
+        table = on_cut(system, cut)
+        crowding = cut.crowding * max(table.states / cut.cost.states, 1)
+        return cls(replace(cut, crowding=crowding), table)
 
     def lengthened(self, system: System, more: float) -> "Solved":
         """A cut that is deeper by `more`, as far as doubles reach."""
@@ -43,12 +48,7 @@ class Solved:
 
 def to_tolerance(system: System, rates: Rates, tolerance: float | None) -> Solved:
     """Guess the cut from the decay rates, and enlarge it until its error is small enough."""
-    cut, aim = plan.first_cut(rates, tolerance)
-    unreached = rates.climbs and rates.all_busy * cut.decay.along > plan.NOTHING
-    if unreached and system.follows_speeds and cut.cost.solver is not Solver.STAIRCASE:
-        raise MethodLimitError(TOO_RARE)
-    if not cut.cost.fits:
-        raise plan.refusal(cut, aim)
+    cut, aim = plan.opening(system, rates, tolerance)
     aim, boldness = min(aim, plan.LOOSEST), 1.0
     while True:
         solved = Solved.of(system, cut)
@@ -57,7 +57,7 @@ def to_tolerance(system: System, rates: Rates, tolerance: float | None) -> Solve
         if error <= max(aim - rounding, rounding):
             return solved
         more = boldness * (math.log(error / max(aim, rounding)) + 1) if error < 0.1 else math.inf
-        cut, boldness = cut.grown(min(more, cut.depth)), 1.5 * boldness
+        cut, boldness = solved.cut.grown(min(more, cut.depth)), 1.5 * boldness
         if (
             tolerance is None
             and error <= plan.LOOSEST_DEFAULT

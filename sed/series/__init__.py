@@ -20,14 +20,11 @@ from sed.errors import MethodLimitError
 from sed.model import System
 from sed.series.arithmetic import DOUBLE, EXTENDED, Arithmetic, Array
 from sed.series.batch import Batch
-from sed.series.pruning import prune
+from sed.series.pruning import Pruned, prune
 from sed.series.rates import rates_of
 from sed.series.scope import covered
 from sed.series.shape import Shape
 from sed.series.solution import SeriesSolution
-
-REMEDY = ": use the method ctmc, which works in double precision"
-_LESS = ": ask for fewer digits, or leave the depth to the solver"
 
 _TOLERANCE = 1e-14
 _WORST_ERROR = 1e-9
@@ -39,20 +36,21 @@ _GROUP_ENTRIES = 250_000  # of the first level's linear systems
 def solve(
     model: System, digits: int | None, tolerance: float | None, depth: int | None, insist: bool
 ) -> SeriesSolution:
-    """Where too many digits cancel in doubles, refuse, or if you `insist` work slowly with more."""
+    """Where too many digits cancel in doubles, refuse, or if you `insist` work slowly with more.
+
+    A refusal gives its cause alone. The remedy depends on the other methods; see `sed.methods`.
+    """
     if isinstance(shape := covered(model), str):
-        raise MethodLimitError(shape + REMEDY)
+        raise MethodLimitError(shape)
     for arithmetic in _arithmetics(shape, model, digits, insist):
         try:
             [(_, batch)] = batches(shape, [model], tolerance, depth, arithmetic, digits)
         except MethodLimitError as refusal:
-            chosen = digits is not None or depth is not None
-            remedy = _LESS if chosen else REMEDY
-            raise MethodLimitError(f"for {model}, {refusal}{remedy}") from None
+            raise type(refusal)(f"for {model}, {refusal}") from None
         if accurate(batch, tolerance, depth, digits)[0]:
             again = partial(solve, model, digits, tolerance, depth, insist)
             return SeriesSolution(model, batch, again)
-    raise MethodLimitError(f"the series' terms cancel too much for {model}{REMEDY}")
+    raise MethodLimitError(f"the series' terms cancel too much for {model}")
 
 
 def _arithmetics(
@@ -90,6 +88,21 @@ def batches(
     digits: int | None = None,
 ) -> Iterator[tuple[Array, Batch]]:
     """Solve systems of one shape. Yields the places of some of them, and their answers."""
+    for pruned in trees(shape, systems, tolerance, depth, arithmetic, digits):
+        with np.errstate(all="ignore"):
+            batch = Batch(pruned, arithmetic)
+        yield pruned.cases, batch
+
+
+def trees(
+    shape: Shape,
+    systems: Sequence[System],
+    tolerance: float | None,
+    depth: int | None = None,
+    arithmetic: Arithmetic = DOUBLE,
+    digits: int | None = None,
+    small_box: bool = False,
+) -> list[Pruned]:
     log_tolerance = max(math.log(tolerance or _TOLERANCE), DOUBLE.log_epsilon)
     if digits is not None:
         log_tolerance = -(digits + 2) * math.log(10)
@@ -98,11 +111,7 @@ def batches(
     # Whatever overflows ends in an error that is not finite, and so in a refusal.
     with np.errstate(all="ignore"):
         # Half of the tolerance is left for rounding.
-        trees = list(prune(rates, log_tolerance - math.log(2), depth))
-    for pruned in trees:
-        with np.errstate(all="ignore"):
-            batch = Batch(pruned, arithmetic)
-        yield pruned.cases, batch
+        return list(prune(rates, log_tolerance - math.log(2), depth, small_box))
 
 
 def accurate(

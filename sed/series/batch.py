@@ -4,9 +4,11 @@ import math
 from collections.abc import Iterator
 from fractions import Fraction
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
+from sed.balance import Balance, shown_error
 from sed.errors import MethodLimitError
 from sed.series import counts
 from sed.series.arithmetic import Arithmetic, Array, in_chunks, rough
@@ -17,6 +19,17 @@ from sed.series.pruning import Pruned
 from sed.series.sequence import Sequence
 
 _SMALLEST_NORMAL = float(np.finfo(float).smallest_normal)
+_ROUGH = 1e-3  # an error that is expected to be larger may be any size
+
+
+class Size(NamedTuple):
+    """What the series summed."""
+
+    box: int
+    """The shorter side."""
+    levels: int
+    terms: int
+    """The product forms: each node's roots, their partners and its term on the line."""
 
 
 class Batch:
@@ -38,7 +51,9 @@ class Batch:
         self._variances = self._squares - self.means**2
         self._underflows = (self.means < _SMALLEST_NORMAL) & arithmetic.gives_floats
         self._log_empty = box.log_states[:, 0, 0] - arithmetic.log(self.mass)
-        self.error = self._error(pruned)
+        self.error = self._checked(self._expected_error(pruned))
+        terms = expansion.h.shape[1] * (2 * self.rates.shape.width + 1)
+        self.size = Size(min(expansion.box), len(pruned.levels), terms)
         self._delays: dict[bool, Delay] = {}
 
     def metrics(self) -> dict[str, Array]:
@@ -138,8 +153,8 @@ class Batch:
         worst: Array = (self._rim.sizes / self._rim.values).max(axis=(1, 2)).astype(float)
         return worst
 
-    def _error(self, pruned: Pruned) -> Array:
-        """What the pruning left, rounding, and any miss of the balance of mass and of flow."""
+    def _expected_error(self, pruned: Pruned) -> Array:
+        """What the pruning left, and rounding."""
         rates, arithmetic, first = self.rates, self.arithmetic, pruned.levels[0]
         shape, cancelled = rates.shape, cancellation(arithmetic, self._rim)
         # Rounding, in units of epsilon. A horizontal step magnifies it by the square of its width,
@@ -157,11 +172,27 @@ class Batch:
         if shape.phases > 1:  # the rare last phase sends the arrivals, and so shapes the tails
             others = others + self._worst_cancellation()
         rounding = rounding + 4.0 * (others + (1.0 + shape.phases) * sum(self.expansion.box))
-        served = self.busy * rates.mu.T
-        missed = abs((served[0] + served[1]) / rates.lam - 1.0)
-        missed += abs(self._masses[1] / self.mass - 1.0) + 2**-52 * arithmetic.gives_floats
-        error: Array = arithmetic.exp(pruned.log_error) + rounding * self.epsilon + missed
+        error: Array = arithmetic.exp(pruned.log_error) + rounding * self.epsilon
         return error
+
+    def _checked(self, expected: Array) -> Array:
+        """Add what the balances show. Raises an `ImbalanceError` if that is far more."""
+        explained = np.where(expected < _ROUGH, expected + self._rim_noise * self.epsilon, np.inf)
+        shown = shown_error(self._balances(explained[:, None]))
+        error: Array = expected + shown + 2**-52 * self.arithmetic.gives_floats
+        return error
+
+    def _balances(self, explained: Array) -> Iterator[Balance]:
+        rates, arithmetic, box = self.rates, self.arithmetic, self.box
+        yield Balance("its states' balance", box.miss[:, None], explained)
+        for n, (chances, log_up) in enumerate(zip(self._counts, box.log_rises, strict=True)):
+            log_down = chances.log(np.arange(1, log_up.shape[1] + 1))
+            miss = abs(arithmetic.exp(log_up - log_down) / rates.mu[:, n, None] - 1)
+            flow = arithmetic.exp(log_up - log_up.max(axis=1, keepdims=True))
+            yield Balance(f"the flow in queue {n + 1}", miss, explained, flow)
+        served = self.busy * rates.mu.T
+        miss = abs((served[0] + served[1]) / rates.lam - 1) + abs(self._masses[1] / self.mass - 1)
+        yield Balance("the shares", miss[:, None], explained)
 
 
 def _series(

@@ -28,6 +28,8 @@ _MOST_ENTRIES = 8e6
 _MOST_STATES = 2e6
 _BATCH_SIZE = 2e6  # entries and states
 _MOST_LEVELS = 100
+_SMALL_BOX_LEVELS, _SMALL_BOX_COST = 12, 10_000  # for each level
+_WIDEST_IN_FULL = 64  # so many partners may all get a node, whatever that costs
 _SHARES = 0.75 ** np.arange(20)  # of the box that needs no more nodes: the boxes that are tried
 _TOO_LARGE = "the series would take too much time or memory at this accuracy"
 
@@ -64,23 +66,29 @@ class _Growth(NamedTuple):
     short: Array
 
 
-def prune(rates: Rates, log_tolerance: float, depth: int | None = None) -> Iterator[Pruned]:
-    """Grow the trees to a tolerance. A `depth` stops them there, around the smallest box."""
+def prune(
+    rates: Rates, log_tolerance: float, depth: int | None = None, small_box: bool = False
+) -> Iterator[Pruned]:
+    """Grow the trees to a tolerance, around the box that is quickest, or else a `small_box`.
+
+    A `depth` stops them there, around the smallest box.
+    """
     first = first_level(rates)
     short = np.full(len(rates.nu), float(rates.shape.least_short))
     growth = _Growth(np.arange(len(short)), rates, (first,), (_harm(rates, first, first),), short)
-    return _grow(growth, [], log_tolerance, depth)
+    return _grow(growth, [], log_tolerance, depth, small_box)
 
 
 def _grow(
-    growth: _Growth, chosen: list[Array], log_tolerance: float, depth: int | None
+    growth: _Growth, chosen: list[Array], log_tolerance: float, depth: int | None, small_box: bool
 ) -> Iterator[Pruned]:
     rates, (start, slope, size) = growth.rates, growth.harms[-1]
     # The short side at which each partner is harmless. A level's partners share the tolerance.
     reach = (log_tolerance - math.log(start[0].size) - start) / slope
     if depth is None:
         # Where terms are larger than the leading one, their sum loses its digits.
-        growth = _Growth(*growth[:4], _next_box(rates, reach, -size / slope, growth.short))
+        choose = _small_box if small_box and len(chosen) < _SMALL_BOX_LEVELS else _next_box
+        growth = _Growth(*growth[:4], choose(rates, reach, -size / slope, growth.short))
     wanted = reach > (math.inf if len(chosen) == depth else growth.short[:, None, None])
 
     groups = defaultdict(list)
@@ -99,7 +107,7 @@ def _grow(
             level = next_level(part.rates, part.levels[-1], mask)
             harms = *part.harms, _harm(part.rates, part.levels[0], level)
             part = part._replace(levels=(*part.levels, level), harms=harms)
-            yield from _grow(part, [*chosen, mask], log_tolerance, depth)
+            yield from _grow(part, [*chosen, mask], log_tolerance, depth, small_box)
 
 
 def _harm(rates: Rates, first: Level, level: Level) -> _Harm:
@@ -144,6 +152,17 @@ def _next_box(rates: Rates, reach: Array, large: Array, least: Array) -> Array:
     costs = _box_cost(rates, (shorts + 3 * likely) / 4) + _tree_cost(rates, likely, nodes)
     _check_hope(rates, enough.max())
     return np.take_along_axis(shorts, costs.argmin(axis=1)[:, None], axis=1)[:, 0]
+
+
+def _small_box(rates: Rates, reach: Array, large: Array, least: Array) -> Array:
+    """The smallest box whose next level is affordable. The arguments are those of `_next_box`."""
+    least = np.maximum(least, np.ceil(large.max(axis=(1, 2))))
+    nodes = math.ceil(_SMALL_BOX_COST / (_tree_cost(rates, least.max(), 1) - _LEVEL_COST))
+    if rates.shape.width <= _WIDEST_IN_FULL:
+        nodes = max(nodes, rates.shape.width)
+    reaches = np.sort(reach.reshape(len(reach), -1))
+    short: Array = np.maximum(least, np.ceil(reaches[:, :-nodes].max(axis=1, initial=0)))
+    return short
 
 
 def _sizes(rates: Rates, short: Any, nodes: Any) -> tuple[Any, Any]:

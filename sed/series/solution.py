@@ -23,7 +23,7 @@ class SeriesSolution(Solution):
 
     def __init__(self, model: System, batch: Batch, again: Callable[[], "SeriesSolution"]) -> None:
         self.model, self._batch, self._again = model, batch, again
-        self._arithmetic = batch.arithmetic
+        self._arithmetic, self._size = batch.arithmetic, batch.size
         [self.note] = batch.notes()
 
     def __reduce__(self) -> tuple[Any, ...]:

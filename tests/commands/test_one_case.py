@@ -88,9 +88,10 @@ def test_compare_goes_on_without_a_method_that_refuses(capsys):
 
 def test_compare_fails_on_a_wrong_method(capsys, monkeypatch):
     def wrong_tie(model, method):
-        return sed.solve(sed.Model(model.s, model.rho, 0.41) if method == "ctmc" else model, method)
+        return solve(sed.Model(model.s, model.rho, 0.41) if method == "ctmc" else model, method)
 
-    monkeypatch.setattr("sedq.cli.compare.solve", wrong_tie)
+    solve = sed.solve
+    monkeypatch.setattr(sed, "solve", wrong_tie)
     assert main(["compare", *OPTIONS, "--methods", "series", "ctmc"]) == 1
     assert "Verdict: disagree" in capsys.readouterr().out
 

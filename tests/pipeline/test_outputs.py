@@ -177,7 +177,7 @@ def test_a_sweep_solved_in_blocks_is_checked_state_by_state():
     assert checks["verdict"].tolist() == ["agree"] * 3960
 
 
-def test_the_waits_are_checked_if_there_is_a_simulation_but_not_tabled():
+def test_the_waits_are_checked_but_not_tabled():
     study = {"cases": {"s": 2, "rho": 0.3}, "simulation": {"customers": 9000}}
     assert len(run_study(**study)) == 3 * 9
     checks = read_csv(TABLES / "comparison.csv").query("method == 'series'").set_index("metric")
@@ -185,7 +185,7 @@ def test_the_waits_are_checked_if_there_is_a_simulation_but_not_tabled():
     expected = [solution.p_wait(), solution.waiting_quantile(0.99)]
     assert checks["expected"][list(WAITS)].tolist() == pytest.approx(expected, rel=1e-10)
     run_study(methods=["series", "ctmc"], **study)
-    assert set(read_csv(TABLES / "comparison.csv")["metric"]).isdisjoint(WAITS)
+    assert set(read_csv(TABLES / "comparison.csv")["metric"]).issuperset(WAITS)
 
 
 def test_markdown_gets_no_markup():

@@ -1,13 +1,18 @@
-"""What `sedq run` shows."""
+"""What is shown during long work."""
 
 import io
 import time
+from contextlib import redirect_stderr
 from pathlib import Path
 
 import pytest
 
+import sed
+from sed import progress
+from sed.many import answers
 from sedq.checks.findings import Findings
-from sedq.runner.progress import Estimate, Progress
+from sedq.cli import main
+from sedq.runner.time_left import Estimate
 from sedq.study import verdict
 from workflows import SEDQ, make_study, run
 
@@ -30,16 +35,47 @@ def test_the_time_left_goes_by_work_and_not_by_the_count_of_jobs():
     assert estimate.left() > 0
 
 
-@pytest.mark.parametrize(("stream", "drawn"), [(Terminal(), True), (io.StringIO(), False)])
-def test_only_a_terminal_gets_a_bar(monkeypatch, stream, drawn):
+@pytest.fixture
+def hurried(monkeypatch):
     monkeypatch.setenv("TERM", "xterm")
-    progress = Progress(stream)
-    progress.follow(Estimate(jobs=2, seconds=600, at_once=1))
-    progress.say("a line")
-    time.sleep(0.1)
-    progress.close()
-    assert ("about 10 min left" in stream.getvalue()) == ("\r" in stream.getvalue()) == drawn
-    assert stream.getvalue().count("\n") == 1
+    monkeypatch.setattr(progress, "_BAR_AFTER", 0)
+    monkeypatch.setattr(progress, "_LINE_EVERY", 0.01)
+
+
+def wait_for(words, stream):
+    for _ in range(3000):
+        if words in stream.getvalue():
+            return
+        time.sleep(0.01)
+    pytest.fail(f"{words!r} never came")
+
+
+@pytest.mark.parametrize("stream", [Terminal(), io.StringIO()])
+def test_a_terminal_gets_a_bar_and_a_file_gets_lines(hurried, stream):
+    estimate = Estimate(jobs=2, seconds=600, at_once=1)
+    with redirect_stderr(stream), progress.shown(estimate), progress.heartbeat("sedq run"):
+        wait_for("about 10 min left", stream)
+    assert ("\r" in stream.getvalue()) == stream.isatty()
+    assert ("\n" in stream.getvalue()) != stream.isatty()
+
+
+@pytest.mark.parametrize("stream", [Terminal(), io.StringIO()])
+def test_a_command_that_reports_no_progress_still_shows_that_it_works(hurried, monkeypatch, stream):
+    monkeypatch.setattr("sedq.cli.init.run", lambda args: wait_for("init: still working", stream))
+    with redirect_stderr(stream):
+        assert not main(["init", "x"])
+
+
+@pytest.mark.parametrize("stream", [Terminal(), io.StringIO()])
+def test_a_library_call_shows_its_progress_on_a_terminal_only(hurried, monkeypatch, stream):
+    def slowly(*arguments):
+        wait_for("3 cases", stream) if stream.isatty() else time.sleep(0.1)
+        return answers(*arguments)
+
+    monkeypatch.setattr("sed.many.answers", slowly)
+    with redirect_stderr(stream):
+        sed.solve_many([sed.Model(2, 0.5)] * 3)
+    assert bool(stream.getvalue()) == stream.isatty()
 
 
 def test_a_long_verdict_is_cut_to_the_screen_but_keeps_its_problems():

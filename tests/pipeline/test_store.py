@@ -113,7 +113,7 @@ def test_a_run_to_a_precision_takes_cores_and_is_not_split():
     [
         lambda b: b[:-9],
         lambda b: b"",
-        lambda b: b.replace(b'"format":2', b'"format":9'),
+        lambda b: b.replace(b'"format":3', b'"format":9'),
         lambda b: b[:-50] + bytes(9) + b[-41:],
     ],
     ids=["cut short", "empty", "a later format", "zeros"],

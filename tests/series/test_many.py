@@ -1,5 +1,4 @@
 import copy
-import io
 import pickle
 import random
 import subprocess
@@ -100,16 +99,6 @@ def test_no_systems_and_no_quantiles_give_empty_columns():
 def test_bad_arguments_are_refused(arguments, words):
     with pytest.raises(sed.ParameterError, match=words):
         sed.solve_many(*arguments)
-
-
-@pytest.mark.parametrize("terminal", [True, False])
-def test_progress_shows_on_a_terminal_only(terminal, monkeypatch):
-    screen = io.StringIO()
-    screen.isatty = lambda: terminal
-    monkeypatch.setattr(sys, "stderr", screen)
-    monkeypatch.setattr("sed.many._PATIENCE", 0)
-    sed.solve_many([sed.Model(2, 0.5)] * 3)
-    assert ("/3" in screen.getvalue()) == terminal
 
 
 def test_the_series_needs_neither_numba_nor_scipy():

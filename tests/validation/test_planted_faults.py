@@ -13,7 +13,8 @@ from sed.model.rules import IndexRule
 from sedq.checks.pairs import checks
 from sedq.checks.summary import summarise
 from sedq.checks.verdicts import judge
-from sedq.methods.exact import exact_result
+from sedq.methods.exact import exact_result, in_full
+from sedq.methods.results import Result
 from sedq.methods.simulated import simulated_result
 from sim.demand import Demand
 from sim.tally import BASE, completed
@@ -45,7 +46,7 @@ FAULTS = {
 def result_of(method, model, customers=None):
     if method in sim.ENGINES:
         return simulated_result(sim.simulate(model, customers or CUSTOMERS[method], engine=method))
-    return exact_result(sed.solve(model, method))
+    return Result.of(in_full(method, model, {}))
 
 
 @cache

@@ -1,7 +1,7 @@
 """The checks of one case: its results in pairs, quantity by quantity, as yet without verdicts."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from itertools import combinations
 from typing import NamedTuple
@@ -10,7 +10,7 @@ import numpy as np
 
 from sed.model import System
 from sedq.checks.noise import MOST_DEGREES, Floats, degrees_of, gap_between, gap_to_a_bound
-from sedq.methods.probes import probe_states
+from sedq.methods.probes import probe_states, questions
 from sedq.methods.results import TINY, Result
 from sedq.methods.table import METHODS
 
@@ -18,6 +18,7 @@ ERROR_MARGIN = 10
 """An exact method estimates its own error, so it is given ten times that."""
 SHARP = 1e-6
 """Exact results that may differ by more than this say little about each other."""
+BALANCE = "balance"
 
 
 class Check(NamedTuple):
@@ -50,7 +51,7 @@ def checks(system: System, results: Iterable[Result]) -> list[Check]:
     variate cancels the faults that it shares, so its own mean is then checked against theory.
     """
     results = sorted(results, key=lambda r: (r.method != next(iter(METHODS)), r.method))
-    found = [Check(r.method, "", "all", note=r.refusal) for r in results if r.refusal]
+    found = [_of_refusal(r) for r in results if r.refusal]
     exact = [r for r in results if not r.refusal and not r.simulated]
     for result, reference in combinations(exact, 2):
         found += _exact_checks(system, result, reference)
@@ -65,6 +66,13 @@ def checks(system: System, results: Iterable[Result]) -> list[Check]:
             if name in reference.value
         )
     return found + [check for run in runs if pairs for check in _control_checks(run)]
+
+
+def _of_refusal(result: Result) -> Check:
+    """With a slack and no difference, the check of an answer that is out of balance fails."""
+    if result.faulty:
+        return Check(result.method, "theory", BALANCE, note=result.refusal, slack=0.0)
+    return Check(result.method, "", "all", note=result.refusal)
 
 
 def _control_checks(run: Result) -> Iterator[Check]:
@@ -82,6 +90,11 @@ def _exact_checks(system: System, result: Result, reference: Result) -> Iterator
         yield check if check.note else check._replace(slack=slack)
     if result.pmf and reference.pmf:
         yield _state_check(system, result, reference)
+    asked = questions(system) if result.answers else {}
+    for name in [name for name in result.answers if name in reference.answers]:
+        value, expected = np.array(result.answers[name]), np.array(reference.answers[name])
+        check, own = Check(result.method, reference.method, name), np.full(len(value), slack)
+        yield _worst(check, value, expected, own, asked[name].points.__getitem__)
 
 
 def _slack(error: float | Floats) -> Floats:
@@ -97,17 +110,25 @@ def _side_by_side(result: Result, reference: Result, name: str) -> Check:
 
 
 def _state_check(system: System, result: Result, reference: Result) -> Check:
-    """The worst state: one that breaks its slack, or else the furthest off of the sharpest."""
+    q1, q2 = probe_states(system)
     value, expected = np.array(result.pmf), np.array(reference.pmf)
-    difference = (value - expected) / np.maximum(expected, TINY)
     slack = _slack(np.add(result.pmf_error, reference.pmf_error))
+    check = Check(result.method, reference.method, "pmf")
+    return _worst(check, value, expected, slack, lambda k: f"({q1[k]}, {q2[k]})")
+
+
+def _worst(
+    check: Check, value: Floats, expected: Floats, slack: Floats, point: Callable[[int], str]
+) -> Check:
+    """The worst point: one that breaks its slack, or else the furthest off of the sharpest."""
+    difference = (value - expected) / np.maximum(expected, TINY)
     slack[np.maximum(value, expected) < TINY] = np.inf
     size, sharp = np.abs(difference), slack <= max(2 * slack.min(), 1e-9)
-    k = np.argmax(np.where(sharp, size, -1) if (size <= slack).all() else size - slack)
-    q1, q2 = probe_states(system)
-    note = f"({q1[k]}, {q2[k]}), the worst of {np.isfinite(slack).sum()} states"
+    k = int(np.argmax(np.where(sharp, size, -1) if (size <= slack).all() else size - slack))
+    noun = "states" if check.metric == "pmf" else "points"
+    note = f"{point(k)}, the worst of {np.isfinite(slack).sum()} {noun}"
     numbers = float(value[k]), float(expected[k]), float(difference[k])
-    return Check(result.method, reference.method, "pmf", *numbers, note, float(slack[k]))
+    return Check(*check[:3], *numbers, note, float(slack[k]))
 
 
 def _statistical_check(run: Result, reference: Result, name: str) -> Check:

@@ -1,6 +1,7 @@
 """The outcome of a study, in a few numbers and a few lines."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -29,6 +30,10 @@ class Summary:
     """The median, over all the checks of simulations, of the difference each would have caught."""
     worst_detectable: float
     """The largest such difference among those that agree."""
+    by_series: int = 0
+    """The cases in which the series was set against another method."""
+    compensated: int = 0
+    """Of those, the cases in which a check would have failed without the later levels."""
 
     @property
     def verdict(self) -> str:
@@ -43,7 +48,9 @@ class Summary:
             f"Of {total:,} checks, {self.agree:,} agree, {self.disagree:,} disagree and "
             f"{self.inconclusive:,} are inconclusive."
         )
-        return list(filter(None, [counts, self._names(), self._causes(), *self._power()]))
+        return list(
+            filter(None, [counts, self._names(), self._causes(), *self._power(), self._terms()])
+        )
 
     def _names(self) -> str:
         names, more = self.failing[:_MOST_NAMED], len(self.failing) - _MOST_NAMED
@@ -58,6 +65,14 @@ class Summary:
         }
         found = [f"{count:,} {cause}" for cause, count in causes.items() if count]
         return f"Inconclusive: {', '.join(found)}." if found else ""
+
+    def _terms(self) -> str:
+        if not self.by_series:
+            return ""
+        return (
+            f"{self.compensated:,} of {self.by_series:,} cases of the series tested the "
+            "compensation: its first level of terms alone would fail there."
+        )
 
     def _power(self) -> list[str]:
         lines = []
@@ -77,11 +92,19 @@ class Summary:
         return lines
 
 
-def summarise(table: "pd.DataFrame") -> Summary:
-    """Sum up what `judge` returned. Cases are named by the column `case`, if there is one."""
+def summarise(table: "pd.DataFrame", compensation: Mapping[str, float] | None = None) -> Summary:
+    """Sum up what `judge` returned. Cases are named by the column `case`, or else all "".
+
+    `compensation` has that of the series' `Result` for each case.
+    """
     agree, disagree = table["verdict"] == "agree", table["verdict"] == "disagree"
     open_checks = table[~agree & ~disagree]
     tested, detectable = table["p_value"].notna(), table["detectable"]
+    means = table[table["metric"] == "mean_sojourn"]
+    means = means[(means["method"] == "series") | (means["reference"] == "series")]
+    names = means["case"] if "case" in means else means["metric"].map(lambda _: "")
+    # A simulation's metrics differ in their power, so only an exact method can vouch for all.
+    bites = (names.map(compensation or {}) > means["detectable"]) & means["p_value"].isna()
     return Summary(
         agree=int(agree.sum()),
         disagree=int(disagree.sum()),
@@ -92,6 +115,8 @@ def summarise(table: "pd.DataFrame") -> Summary:
         exact_detectable=float(detectable[agree & ~tested].max()),
         typical_detectable=float(detectable[tested].median()),
         worst_detectable=float(detectable[agree & tested].max()),
+        by_series=names.nunique(),
+        compensated=names[bites].nunique(),
     )
 
 

@@ -14,6 +14,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from sed.errors import MethodLimitError, ParameterError
+from sed.progress import heartbeat
 from sedq.cli.output import plain_warnings
 
 COMMANDS = (
@@ -52,7 +53,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     elif unknown:
         args.parser.error(f"unrecognised arguments: {' '.join(unknown)}")
     try:
-        with plain_warnings(args.parser.prog):
+        with plain_warnings(args.parser.prog), heartbeat(args.parser.prog) as args.hush:
             code: int = args.run(args)
         sys.stdout.flush()
     except KeyboardInterrupt:

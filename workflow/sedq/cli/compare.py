@@ -1,7 +1,7 @@
 """Solve and simulate one case, and say whether the methods agree.
 
-The exact methods are compared on the metrics and state by state, a simulation through its
-intervals. The exit code is 1 if any check disagrees.
+The exact methods are compared on the metrics, state by state and on their other functions, a
+simulation through its intervals. The exit code is 1 if any check disagrees.
 
   sedq compare --s 3 --rho 0.9 --q 0.4
   sedq compare --s 3/2 --rho 0.8 --methods series numba --customers 1e8
@@ -10,7 +10,7 @@ intervals. The exit code is 1 if any check disagrees.
 import argparse
 from typing import TYPE_CHECKING
 
-from sed import MethodLimitError, System, solve
+from sed import MethodLimitError, System
 from sedq.cli.options import add_json_option, add_model_options, system_from
 from sedq.cli.output import print_json
 from sedq.cli.simulation import add_simulation_options, simulated
@@ -49,7 +49,7 @@ def run(args: argparse.Namespace) -> int:
     from sedq.checks.verdicts import judge
 
     judged = judge(pd.DataFrame(checks(system, results), columns=Check._fields))
-    summary = summarise(judged)
+    summary = summarise(judged, {"": max(result.compensation for result in results)})
     if args.json:
         methods = {result.method: _as_json(result) for result in results}
         print_json(
@@ -65,13 +65,13 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _result(system: System, method: str, args: argparse.Namespace) -> Result:
-    from sedq.methods.exact import exact_result
+    from sedq.methods.exact import in_full
     from sedq.methods.simulated import simulated_result
 
     try:
         if method in ENGINES:
             return simulated_result(simulated(system, method, args))
-        return exact_result(solve(system, method))
+        return Result.of(in_full(method, system, {}))
     except MethodLimitError as refusal:
         return Result(method, refusal=str(refusal))
 
@@ -80,7 +80,8 @@ def _as_json(result: Result) -> dict[str, object]:
     if result.refusal:
         return {"refusal": result.refusal}
     if not result.simulated:
-        return {"error": result.error, "note": result.note, "metrics": result.value}
+        summed = dict(zip(("box", "levels", "terms"), result.size, strict=False))
+        return {"error": result.error, "note": result.note, "metrics": result.value, **summed}
     estimates = {
         name: {"value": value, "low": result.low[name], "high": result.high[name]}
         for name, value in result.value.items()
@@ -97,8 +98,12 @@ def _table(results: list[Result], judged: "pd.DataFrame") -> str:
         [name, *(_cell(r, name) for r in results), verdict(name)]
         for name in dict.fromkeys(name for result in results for name in result.value)
     ]
-    if verdict("pmf"):
-        rows.append(["state by state", *[""] * len(results), verdict("pmf")])
+    others = {"pmf": "state by state"} | {name: name for r in results for name in r.answers}
+    rows += [
+        [label, *[""] * len(results), verdict(name)]
+        for name, label in others.items()
+        if verdict(name)
+    ]
     header = ["metric", *(result.method for result in results), "verdict"]
     return table(header, rows, "<" * len(header))
 

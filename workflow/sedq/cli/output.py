@@ -1,10 +1,10 @@
-"""What the commands for one case print alike: JSON, warnings, a progress bar."""
+"""What the commands for one case print alike: JSON and warnings."""
 
 import json
 import math
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -43,24 +43,6 @@ def plain_warnings(command: str) -> Iterator[None]:
     with warnings.catch_warnings(action="always", category=AccuracyWarning):
         warnings.showwarning = show
         yield
-
-
-@contextmanager
-def progress_bar(label: str, unit: str) -> Iterator[Callable[[int, int], None]]:
-    """Yield a function of (done, total) that draws a bar, in a terminal only."""
-    if not sys.stderr.isatty():
-        yield lambda done, total: None
-        return
-    from tqdm import tqdm
-
-    with tqdm(desc=label, unit=f" {unit}", leave=False) as bar:
-
-        def show(done: int, total: int) -> None:
-            bar.total, bar.unit_scale = total, total > 1000
-            bar.update(done - bar.n)
-            bar.refresh()
-
-        yield show
 
 
 def _finite(value: Any) -> Any:

@@ -19,8 +19,9 @@ from dataclasses import asdict
 from sed import Model, OptimalRouting, System, optimal_routing
 from sed.advice.delay import delay_name, read_quantile
 from sed.advice.weights import MOST, TRIES, read_limits
+from sed.progress import progress
 from sedq.cli.options import add_json_option, add_model_options, add_quantile_option, system_from
-from sedq.cli.output import print_json, progress_bar
+from sedq.cli.output import print_json
 from sedq.cli.terminal import table
 from sedq.output.numerals import whole_number
 from sedq.targets.routing.case import Outcome, outcomes, outcomes_without_optimum, percent
@@ -49,9 +50,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     system, quantile = system_from(args), read_quantile(args.quantile)
     most, tries = read_limits(args.most, args.tries)
-    with progress_bar("best weights", "tries") as progress:
-        progress(0, tries)
-        search = {"most": most, "quantile": quantile, "tries": tries, "progress": progress}
+    with progress("the search for the best weights") as tell:
+        search = {"most": most, "quantile": quantile, "tries": tries, "progress": tell}
         best = optimal_routing(system) if isinstance(system, Model) else None
         found = [*outcomes(best, **search)] if best else outcomes_without_optimum(system, **search)
     if not args.json:

@@ -57,6 +57,8 @@ def run(args: argparse.Namespace) -> int:
     snakemake = _invocation(args.passed_on)
     options, given = snakemake.options, snakemake.take_config()
     given = given._replace(settings=[*given.settings, *["reuse=true"] * args.reuse])
+    if options.quiet:
+        args.hush()
     if options.directory:
         given = given._replace(files=[path.absolute() for path in given.files])
         Path(options.directory).mkdir(parents=True, exist_ok=True)
@@ -96,11 +98,11 @@ def _invocation(arguments: list[str]) -> Invocation:
 def _watched(snakemake: Invocation, study: "Run") -> int:
     """Run with the progress in place of Snakemake's log."""
     from sedq.runner.logger import Watcher
-    from sedq.runner.progress import Progress, duration
+    from sedq.runner.time_left import duration
 
-    options, progress = snakemake.options, Progress(sys.stderr)
+    options = snakemake.options
     at_once = (options.cores if options.executor in (None, "local") else 0) or options.jobs or 1
-    watcher = Watcher(progress, study.seconds, study.total_seconds, at_once, bool(options.quiet))
+    watcher = Watcher(study.seconds, study.total_seconds, at_once, bool(options.quiet))
     snakemake.log_to(watcher.handler())
     options.quiet, study.prints_verdict = set(), False  # the log file stays whole
     try:
@@ -109,18 +111,18 @@ def _watched(snakemake: Invocation, study: "Run") -> int:
         watcher.close()
 
     if watcher.idle:
-        progress.say("Nothing to be done: all is up to date.")
+        watcher.say("Nothing to be done: all is up to date.")
     elif done := watcher.estimate:
         if done.finished < done.jobs:
             ending = f"{len(watcher.failed):,} failed" if watcher.failed else "the run was stopped"
-            progress.say(f"{done.finished:,} of {done.jobs:,} jobs are done, and {ending}.")
+            watcher.say(f"{done.finished:,} of {done.jobs:,} jobs are done, and {ending}.")
             log = os.path.relpath(watcher.log or ".snakemake/log")
-            progress.say(f"The same command resumes the run. Snakemake's log is {log}")
+            watcher.say(f"The same command resumes the run. Snakemake's log is {log}")
         else:
-            progress.say(f"Done in {duration(done.elapsed)}.")
+            watcher.say(f"Done in {duration(done.elapsed)}.")
     else:
         return _REFUSED if watcher.refused else code
     with chdir(options.directory or "."):
-        for line in study.outcome(room=_SCREEN - progress.lines):
-            progress.say(line)
+        for line in study.outcome(room=_SCREEN - watcher.lines):
+            watcher.say(line)
     return code

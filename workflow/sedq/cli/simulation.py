@@ -5,7 +5,7 @@ import os
 from typing import TYPE_CHECKING
 
 from sed.model import System
-from sedq.cli.output import progress_bar
+from sed.progress import progress
 from sedq.output.numerals import whole_number
 
 if TYPE_CHECKING:
@@ -44,13 +44,13 @@ def simulated(system: System, engine: str, args: argparse.Namespace) -> "Run":
 
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     given = {name: value for name in _COUNTS if (value := getattr(args, name)) is not None}
-    with progress_bar(engine, "customers") as progress:
+    with progress(f"simulating by {engine}") as tell:
         return simulate(
             system,
             engine=engine,
             precision=args.precision,
             control=args.control,
-            progress=progress,
+            progress=tell,
             **{"cores": cores or 1, **given},
         )
 

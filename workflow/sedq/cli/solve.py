@@ -11,15 +11,15 @@ you give them.
 """
 
 import argparse
-from contextlib import nullcontext
 from pathlib import Path
 
 from sed.errors import ParameterError
 from sed.methods import METHODS, solve
 from sed.model.metrics import PERCENTILES, meaning_of
+from sed.progress import progress
 from sed.solution import Solution
 from sedq.cli.options import add_json_option, add_model_options, system_from
-from sedq.cli.output import print_json, progress_bar
+from sedq.cli.output import print_json
 from sedq.cli.terminal import table
 from sedq.output.numerals import to_error, whole_number
 
@@ -60,8 +60,7 @@ def run(args: argparse.Namespace) -> int:
     if args.mass is not None and pmf is None:
         raise ParameterError(f"--mass {args.mass} is for the file of --pmf: add --pmf FILE.csv")
     options = {name: getattr(args, name) for name in ("digits", "tolerance", "truncation")}
-    with progress_bar("solving", "steps") if args.digits else nullcontext():
-        solution = solve(system, args.method, **options)
+    solution = solve(system, args.method, **options)
     if pmf:
         _write_pmf(pmf, solution, args)
     if plot:
@@ -122,11 +121,10 @@ def _to_digits(solution: Solution, args: argparse.Namespace) -> None:
     from mpmath import nstr
 
     system = solution.model
-    with progress_bar("series", "steps") as progress:
-        progress(0, 1 + len(PERCENTILES))
+    with progress("the percentiles") as tell:
         values = solution.metrics()
         for done, (name, level) in enumerate(PERCENTILES.items(), start=1):
-            progress(done, 1 + len(PERCENTILES))
+            tell(done, 1 + len(PERCENTILES))
             values[name] = solution.sojourn_quantile(level)
     shown = {name: nstr(value, args.digits, strip_zeros=False) for name, value in values.items()}
     if args.json:

@@ -1,19 +1,19 @@
 """The series and the chain, as methods of a study."""
 
-import math
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
-from itertools import groupby, islice
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import sed
-from sed.errors import AccuracyWarning, MethodLimitError
-from sed.many import Answer, answers
+from sed.errors import AccuracyWarning, ImbalanceError, MethodLimitError
+from sed.many import Answer, answer_of, answers
 from sed.model import System
 from sed.model.metrics import PERCENTILES
 from sed.solution import Solution
-from sedq.methods.probes import marginal_lengths, probe_states, window
+from sedq.methods.probes import marginal_lengths, probe_states, questions, window
 from sedq.methods.results import Detail, Record, Result
 
 _LARGEST_BLOCK = 16_384
@@ -23,30 +23,51 @@ _LEVELS = list(PERCENTILES.values())
 def run(
     method: str, cases: Iterable[tuple[System, Detail]], settings: dict[str, Any], threads: int
 ) -> Iterator[Record]:
-    for detail, group in groupby(cases, key=lambda case: case[1]):
-        systems = (system for system, _ in group)
-        if detail >= Detail.WAITS:  # these need the solution itself
-            yield from (_in_full(method, system, detail, settings) for system in systems)
-        else:
-            yield from _in_blocks(method, systems, detail, settings)
+    cases = list(cases)
+
+    def of_detail(wanted: Detail) -> Iterator[Record]:
+        systems = (system for system, detail in cases if detail == wanted)
+        if wanted >= Detail.WAITS:  # these need the solution itself
+            return (in_full(method, system, settings, wanted) for system in systems)
+        return _in_blocks(method, systems, wanted, settings)
+
+    streams = {detail: of_detail(detail) for detail in Detail}
+    for _, detail in cases:
+        yield next(streams[detail])
+
+
+def in_full(
+    method: str, system: System, settings: dict[str, Any], detail: Detail = Detail.WAITS
+) -> Record:
+    """All that the checks can use. The series goes around a small box, so that its terms count."""
+    try:
+        solution, effect = sed.solve(system, method, **settings), 0.0
+        if method == "series" and settings.get("depth") is None:
+            from sed.series.thorough import thorough
+
+            solution, effect = thorough(solution, settings.get("tolerance"))
+        record = replace(exact_result(solution), compensation=effect).as_record()
+        return record | _for_figures(solution) if detail >= Detail.FIGURES else record
+    except MethodLimitError as limit:
+        return _result(Answer.of_refusal(method, limit)).as_record()
 
 
 def exact_result(solution: Solution, states: bool = True, waits: bool | None = None) -> Result:
-    """The `states` serve the check against an exact method, and the `waits` that of a simulation.
+    """The `states` serve the check against an exact method, and the `waits` that of any method.
 
     Unless told otherwise, the waits go with the states.
     """
-    value = {name: float(value) for name, value in solution.metrics().items()}
-    percentiles, note = _percentiles(solution)
-    value |= dict(zip(PERCENTILES, percentiles, strict=True))
+    result = _result(answer_of(solution, _LEVELS, probe_states if states else None))
     if states if waits is None else waits:
         # No table shows the waits, so one that the method cannot vouch for is just not checked.
         with _if_vouched_for():
-            value["p_wait"] = float(solution.p_wait())
-            value["waiting_p99"] = float(solution.waiting_quantile(0.99))
-    pmf, pmf_error = _probed(solution) if states and solution.model.servers == 2 else ([], [])
-    note, error = "; ".join(filter(None, [solution.note, note])), float(solution.error)
-    return Result(solution.method, "", note, value, error, pmf, pmf_error)
+            result.value["p_wait"] = float(solution.p_wait())
+            result.value["waiting_p99"] = float(solution.waiting_quantile(0.99))
+    if states and solution.model.servers == 2:
+        for name, (_, ask) in questions(solution.model).items():
+            with _if_vouched_for():
+                result.answers[name] = [float(value) for value in ask(solution)]
+    return result
 
 
 def _in_blocks(
@@ -76,34 +97,10 @@ def _in_blocks(
 
 def _result(answer: Answer) -> Result:
     if answer.metrics is None:
-        return Result(answer.method, refusal=answer.note)
+        return Result(answer.method, refusal=answer.note, faulty=answer.faulty)
     value = answer.metrics | dict(zip(PERCENTILES, answer.quantiles, strict=True))
     states = list(answer.pmf), list(answer.pmf_error)
-    return Result(answer.method, "", answer.note, value, answer.error, *states)
-
-
-def _in_full(method: str, system: System, detail: Detail, settings: dict[str, Any]) -> Record:
-    try:
-        solution = sed.solve(system, method, **settings)
-        record = exact_result(solution).as_record()
-        return record | _for_figures(solution) if detail >= Detail.FIGURES else record
-    except MethodLimitError as limit:
-        return Result(method, refusal=str(limit)).as_record()
-
-
-def _percentiles(solution: Solution) -> tuple[list[float], str]:
-    with warnings.catch_warnings(action="error", category=AccuracyWarning):
-        try:
-            return [float(t) for t in solution.sojourn_quantile(_LEVELS)], ""
-        except (AccuracyWarning, MethodLimitError) as refusal:
-            return [math.nan] * len(PERCENTILES), f"no percentiles: {refusal}"
-
-
-def _probed(solution: Solution) -> tuple[list[float], list[float]]:
-    q1, q2 = probe_states(solution.model)
-    with warnings.catch_warnings(action="ignore", category=AccuracyWarning):  # errors go along
-        pmf = solution.pmf(q1, q2)
-    return pmf.astype(float).tolist(), solution.pmf_error(q1, q2).astype(float).tolist()
+    return Result(answer.method, "", answer.note, value, answer.error, *states, size=[*answer.size])
 
 
 def _for_figures(solution: Solution) -> Record:
@@ -123,8 +120,9 @@ def _for_figures(solution: Solution) -> Record:
 @contextmanager
 def _if_vouched_for() -> Iterator[None]:
     """Leave the block at the first number that the method cannot vouch for."""
-    with (
-        warnings.catch_warnings(action="error", category=AccuracyWarning),
-        suppress(MethodLimitError, AccuracyWarning),
-    ):
-        yield
+    with warnings.catch_warnings(action="error", category=AccuracyWarning):
+        try:
+            yield
+        except (MethodLimitError, AccuracyWarning) as doubt:
+            if isinstance(doubt, ImbalanceError):
+                raise

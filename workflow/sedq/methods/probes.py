@@ -1,21 +1,84 @@
-"""The queue lengths at which the methods are compared. They depend on the system alone.
+"""The lengths and times at which the methods are compared. They depend on the system alone.
 
 The store keeps values without their lengths, so a change here is a change of its format.
 """
 
 import math
+from collections.abc import Callable, Iterable
 from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sed.model import System
+from sed.solution import Solution
 
 _SMALLEST_TAIL = 1e-7
 _POINTS = 30
 _WINDOW = 60
 _MOST_QUEUES = 5
 _CUTS = np.geomspace(0.25, 14, 8)
+_HEAVIEST_LISTED = 0.95
+_REACH = 5  # the questions go out to where the total's chance has fallen by e^5
+
+
+class Question(NamedTuple):
+    points: list[str]
+    """Where it is asked, in words."""
+    ask: Callable[[Solution], Iterable[Any]]
+
+
+def questions(system: System) -> dict[str, Question]:
+    """What else two exact solutions of two servers are asked, by the name of their function."""
+    far = _REACH / max(-math.log(system.rho), 1e-8)
+    totals = _lengths(far)
+    lengths = {queue: _lengths(far * _share(system, queue)) for queue in (1, 2)}
+    times = np.append(0, 1 + far) / float(sum(system.service_rates))
+    times = np.insert(times, 1, 0.1 * times[1])
+    corner = np.array([[0, 1, 0, 1], [0, 0, 1, 2]])
+
+    def by_queue(name: str) -> Question:
+        points = [f"queue {queue} at {k}" for queue in lengths for k in lengths[queue]]
+        return Question(
+            points, lambda one: (v for at in lengths.items() for v in _of(one, name, at))
+        )
+
+    def at_each(name: str, where: NDArray[Any]) -> Question:
+        return Question([f"at {x:.4g}" for x in where], lambda one: _of(one, name, [where]))
+
+    asked = {
+        **{name: by_queue(name) for name in ("marginal_pmf", "marginal_sf", "arrival_rate_given")},
+        **{name: at_each(name, totals) for name in ("total_pmf", "total_sf")},
+        **{name: at_each(name, times) for name in ("sojourn_sf", "waiting_sf")},
+        "logpmf": Question(
+            [f"as exp, at ({q1}, {q2})" for q1, q2 in corner.T],
+            lambda one: np.exp(one.logpmf(*corner)),
+        ),
+        "utilisation": Question(["server 1", "server 2"], lambda one: one.utilisation()),
+        "covariance": Question(["as the mean of q1 * q2"], _mean_product),
+    }
+    if system.rho <= _HEAVIEST_LISTED:
+        asked["distribution"] = Question(
+            ["its mass, asked for 0.8765"], lambda one: [one.distribution(0.8765)["p"].sum()]
+        )
+    return asked
+
+
+def _lengths(far: float) -> NDArray[np.int64]:
+    return np.unique(
+        (np.array([0, 1, 2, 3, 4, 5]) + far * np.array([0, 0, 0, 0.1, 0.4, 1])).astype(np.int64)
+    )
+
+
+def _of(solution: Solution, name: str, arguments: Iterable[Any]) -> Any:
+    return getattr(solution, name)(*arguments)
+
+
+def _mean_product(solution: Solution) -> list[float]:
+    """The covariance itself may be 0, so it has no relative error."""
+    metrics = solution.metrics()
+    return [solution.covariance() + metrics["mean_q1"] * metrics["mean_q2"]]
 
 
 def marginal_lengths(system: System) -> dict[int, NDArray[np.int64]]:

@@ -54,6 +54,16 @@ class Result:
     control: dict[str, list[float]] = field(default_factory=dict)
     """For each control's mean: the value, low and high that the run saw, over what theory says."""
 
+    # An exact method's further checks
+    answers: dict[str, list[float]] = field(default_factory=dict)
+    """To those of the `questions` that it vouches for."""
+    faulty: bool = False
+    """Whether the refusal is that of an answer which failed its own check."""
+    size: list[int] = field(default_factory=list)
+    """Of the series: its box, levels and terms."""
+    compensation: float = 0.0
+    """Of the series around a small box: the most that its later levels change a metric by."""
+
     @property
     def simulated(self) -> bool:
         return self.replications > 0

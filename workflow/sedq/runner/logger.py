@@ -1,7 +1,7 @@
 """A logger plugin, which cuts Snakemake's log down to the progress and the causes of failure."""
 
 from collections.abc import Callable, Mapping
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from logging import ERROR, LogRecord
 from pathlib import Path
@@ -10,8 +10,9 @@ from typing import Any
 from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
 
-from sedq.runner.progress import Estimate, Progress
+from sed import progress
 from sedq.runner.stopping import stopped
+from sedq.runner.time_left import Estimate
 
 _MOST_ERRORS = 5
 _COMPLETE_LOG = "Complete log(s): "
@@ -23,7 +24,6 @@ _UNKNOWN_TARGET = "MissingRuleException"
 
 @dataclass
 class Watcher:
-    progress: Progress
     seconds: Callable[[str, Mapping[str, str]], float]
     """What a job is expected to take, from its rule and its wildcards."""
     total: Callable[[Mapping[str, int]], float]
@@ -38,6 +38,9 @@ class Watcher:
     refused: bool = False
     log: str = ""
     failed: set[int] = field(default_factory=set)
+    lines: int = 0
+    """How many it has said."""
+    _showing: ExitStack = field(default_factory=ExitStack)
     _early: list[str] = field(default_factory=list)
     _running: dict[int, float] = field(default_factory=dict)
     _errors: set[str] = field(default_factory=set)
@@ -81,7 +84,7 @@ class Watcher:
             if not any(words in text for words in _REPEATING):
                 self._error(text.strip())
         elif told.get("notice"):
-            self.progress.say(text)
+            self.say(text)
         elif not self.started:
             self._early.append(text)
         elif text.startswith(_COMPLETE_LOG):
@@ -89,16 +92,20 @@ class Watcher:
         elif text.startswith(_NOTHING_TO_DO):
             self.idle = True
 
+    def say(self, line: str) -> None:
+        self.lines += line.count("\n") + 1
+        progress.say(line)
+
     def close(self) -> None:
-        self.progress.close()
+        self._showing.close()
         for line in self._early:
-            self.progress.say(line)
+            self.say(line)
 
     def _begin(self, counts: dict[str, int]) -> None:
         jobs = counts.pop("total")
         self.estimate = Estimate(jobs, self.total(counts), self.at_once)
         if not self.quiet:
-            self.progress.follow(self.estimate)
+            self._showing.enter_context(progress.shown(self.estimate))
 
     def _job_starts(self, told: dict[str, Any]) -> None:
         self._running[told["jobid"]] = self.seconds(told["rule_name"], told["wildcards"])
@@ -109,7 +116,7 @@ class Watcher:
         """Each is said once, and only the first few."""
         if line not in self._errors and len(self._errors) < _MOST_ERRORS:
             self._errors.add(line)
-            self.progress.say("\n  see ".join([line, *(logs or [])]))
+            self.say("\n  see ".join([line, *(logs or [])]))
 
 
 def _cause(told: dict[str, Any]) -> str:

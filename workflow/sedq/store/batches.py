@@ -21,7 +21,7 @@ from sedq.methods.results import Detail, Record
 from sedq.output.files import atomic
 from sedq.store import migrations
 
-FORMAT = 2
+FORMAT = 3
 STORE = Path("results/store")
 
 _JSON = json.JSONEncoder(separators=(",", ":"), default=lambda array: array.tolist())

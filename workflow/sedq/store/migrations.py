@@ -2,6 +2,8 @@
 
 Format 1 kept metrics in lists and had no checksum. It kept the results of `systems` and of
 `coverage` apart, as tables that do not state their settings.
+
+Format 2 lacks some fields of a `Result`, which keep their defaults. The checks do without them.
 """
 
 import ast

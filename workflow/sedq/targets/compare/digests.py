@@ -6,10 +6,16 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from sedq.output.numerals import to_error, with_interval
-from sedq.targets.compare.frames import BEYOND, FAILED, OK, TOO_SHORT
+from sedq.targets.compare.frames import BEYOND, FAILED, OK, TOO_SHORT, UNBALANCED
 from sedq.targets.compare.overview import MAX_CASES, Overview, closest_checks
 
-_STATUS = {FAILED: "failed", BEYOND: "beyond it", TOO_SHORT: "too short", OK: "ok"}
+_STATUS = {
+    FAILED: "failed",
+    UNBALANCED: "out of balance",
+    BEYOND: "beyond it",
+    TOO_SHORT: "too short",
+    OK: "ok",
+}
 
 
 class Digest(NamedTuple):
@@ -69,7 +75,7 @@ def _metrics(metrics: pd.DataFrame) -> pd.DataFrame:
 
 
 def _cell(row: dict[Any, Any]) -> str:
-    if row["status"] in (FAILED, BEYOND):
+    if row["status"] in (FAILED, UNBALANCED, BEYOND):
         return _STATUS[row["status"]]
     if math.isnan(row["value"]):
         return "see the notes"

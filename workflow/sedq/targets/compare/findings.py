@@ -6,11 +6,13 @@ from collections.abc import Sequence
 import pandas as pd
 
 from sedq.checks.findings import Findings
-from sedq.targets.compare.frames import BEYOND, FAILED, TOO_SHORT
+from sedq.checks.pairs import BALANCE
+from sedq.targets.compare.frames import BEYOND, FAILED, TOO_SHORT, UNBALANCED
 from sedq.targets.compare.overview import MAX_CASES, Overview
 
 _OUTCOMES = {
     FAILED: "{method} failed on {cases}.",
+    UNBALANCED: "{method} gave an answer that is out of balance for {cases}.",
     BEYOND: "{method} cannot solve {cases}.",
     TOO_SHORT: "{method} ran too briefly for {cases}.",
 }
@@ -47,8 +49,9 @@ def _outcomes(runs: pd.DataFrame, noun: str) -> list[str]:
 
 
 def _problems(found: Overview) -> list[str]:
-    failed = found.runs[found.runs["status"] == FAILED]
+    failed = found.runs[found.runs["status"].isin([FAILED, UNBALANCED])]
     wrong = found.closest[found.closest["disagrees"].astype(bool)]
+    wrong = wrong[wrong["metric"] != BALANCE]
     wrong = wrong.sort_values("closeness", ascending=False)
     lines = [
         "{case}: {method} failed: {note}".format_map(run)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from sed.model.metrics import PERCENTILES, WAITS, metric_names
+from sed.model.metrics import PERCENTILES, metric_names
 from sedq.cases.keys import Case, outline_of
 from sedq.checks.config import ComparisonConfig
 from sedq.checks.pairs import Check, checks
@@ -19,10 +19,13 @@ from sedq.methods.table import EXACT
 from sedq.store.answers import Answers
 
 OK, TOO_SHORT, BEYOND, FAILED = "ok", "too_short", "beyond_method", "failed"
+UNBALANCED = "out_of_balance"
 CASE_COLUMNS = ["case", "s", "rho", "q", "policy"]
 ESTIMATE = ["value", "low", "high"]
 
 _COUNTS = ["customers", "replications", "warmup"]
+_SIZE = ["box", "levels", "terms"]
+_NO_SIZE: list[int | None] = [None] * len(_SIZE)
 _OUTCOME = ["status", "error", *_COUNTS, "note"]
 _RUN_COLUMNS = [
     *CASE_COLUMNS,
@@ -33,10 +36,13 @@ _RUN_COLUMNS = [
     "reused",
     "controlled",
     "system",
+    *_SIZE,
+    "compensation",
 ]
 _METRIC_COLUMNS = ["case", "s", "rho", "q", "method", "metric", *ESTIMATE]
 _METRIC_COLUMNS += ["error", "policy", "status", "system"]
-_TYPES: dict[str, Any] = {"error": float, "controlled": "boolean"} | dict.fromkeys(_COUNTS, "Int64")
+_TYPES: dict[str, Any] = {"error": float, "controlled": "boolean", "compensation": float}
+_TYPES |= dict.fromkeys(_COUNTS + _SIZE, "Int64")
 _PART = 5000  # cases
 
 
@@ -86,9 +92,10 @@ def _unjudged(answers: Answers, cases: list[Case], simulates: bool) -> Frames:
             counts.append(len(tabled))
             code, controlled = entry.source.code, result.controlled if result.simulated else None
             reused = code != answers.listed["code"][method]
-            rows.append((*about, rate, method, *outcome, code, reused, controlled, case.key))
-            for name in () if simulates else WAITS:  # they are kept for a simulation's sake
-                result.value.pop(name, None)
+            summed = *(result.size or _NO_SIZE), result.compensation or None
+            rows.append(
+                (*about, rate, method, *outcome, code, reused, controlled, case.key, *summed)
+            )
         if simulates or len(results) > 1 or any(result.refusal for result in results):
             checked += [about + check for check in checks(case.system, results)]
     runs = pd.DataFrame(rows, columns=_RUN_COLUMNS)
@@ -114,7 +121,7 @@ def _outcome(result: Result) -> tuple[Any, ...]:
     """The values of `_OUTCOME`."""
     note = sys.intern(result.refusal or result.note)  # a sweep repeats it
     if result.refusal:
-        return BEYOND, None, None, None, None, note
+        return UNBALANCED if result.faulty else BEYOND, None, None, None, None, note
     if not result.simulated:
         return OK, result.error, None, None, None, note
     status = TOO_SHORT if result.too_short else OK

@@ -67,7 +67,9 @@ def _cut_down(part: Frames) -> tuple[pd.DataFrame, pd.DataFrame, Frames, pd.Data
     numbers = {name: mean[name].to_numpy() for name in ESTIMATE}
     runs = part.runs[_OF_RUNS].assign(**numbers, sojourn_p99=tail["value"].to_numpy())
     closest = closest_checks(part.comparison)[[*_OF_CHECKS, "disagrees", "closeness"]]
-    return runs.copy(), closest.copy(), _worst(part), _extremes(metrics), summarise(part.comparison)
+    effects = part.runs[["case", "compensation"]].dropna()
+    summary = summarise(part.comparison, dict(effects.itertuples(index=False)))
+    return runs.copy(), closest.copy(), _worst(part), _extremes(metrics), summary
 
 
 def _together(values: tuple[Any, ...]) -> Any:

@@ -26,8 +26,13 @@ def plan(
     else:
         usual = Detail.METRICS
 
+    # Of a large one, a spread of cases gets the fullest checks, and stands for the others.
+    spread = _sample(cases, _SMALL_STUDY) if usual < Detail.WAITS and len(settings) > 1 else set()
+
     def exact(case: Case) -> Detail:
-        return Detail.FIGURES if case.key in shown else usual
+        return (
+            Detail.FIGURES if case.key in shown else Detail.WAITS if case.key in spread else usual
+        )
 
     requests = {
         name: Request(METHODS[name], own, cases, exact if name in EXACT else _all_of_it)
@@ -41,13 +46,17 @@ def _all_of_it(case: Case) -> Detail:
     return Detail.FIGURES
 
 
+def _sample(cases: list[Case], count: int) -> set[str]:
+    """The keys of some cases. New cases seldom change them."""
+    keys = dict.fromkeys(case.key for case in cases)
+    return set(heapq.nsmallest(count, keys, key=lambda key: zlib.crc32(key.encode())))
+
+
 def _for_figures(cases: list[Case]) -> dict[str, Case]:
-    """The first cases of a short list; of a sweep, a sample that new cases seldom change."""
+    """The first cases of a short list; of a sweep, a sample."""
     chosen = list(dict.fromkeys(case.key for case in cases))
-    if len(chosen) > _SHORT_LIST:
-        chosen = heapq.nsmallest(_FIGURE_CASES, chosen, key=lambda key: zlib.crc32(key.encode()))
+    wanted = _sample(cases, _FIGURE_CASES) if chosen[_SHORT_LIST:] else set(chosen[:_FIGURE_CASES])
     shown: dict[str, Case] = {}
-    wanted = set(chosen[:_FIGURE_CASES])
     for case in cases:
         if case.key in wanted:
             shown.setdefault(case.key, case)

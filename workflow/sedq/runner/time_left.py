@@ -1,18 +1,8 @@
-"""What `sedq run` shows while it works: one bar on a terminal, and a few plain lines elsewhere."""
+"""How far a run has come, and how long the rest will take."""
 
 import math
-import os
-import threading
 import time
 from collections.abc import Callable
-from typing import Any, TextIO
-
-from tqdm import tqdm
-
-_STEPS = 3
-"""Off a terminal, a line marks each third of the work."""
-_LEAST_PAUSE, _MOST_PAUSE = 15, 600
-"""The seconds between those lines."""
 
 
 class Estimate:
@@ -73,47 +63,3 @@ def duration(seconds: float) -> str:
     if seconds < 100:
         return f"{max(1, math.ceil(seconds))} s"
     return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:,.1f} h"
-
-
-class Progress:
-    """Lines that are said appear above the bar. Any thread may call it."""
-
-    def __init__(self, stream: TextIO) -> None:
-        self._stream = stream
-        self.lines = 0
-        self._closed = threading.Event()
-        self._ticker: threading.Thread | None = None
-
-    def say(self, line: str) -> None:
-        self.lines += line.count("\n") + 1
-        tqdm.write(line, file=self._stream)
-        self._stream.flush()
-
-    def follow(self, estimate: Estimate) -> None:
-        on_terminal = self._stream.isatty() and os.environ.get("TERM") != "dumb"
-        show = self._draw if on_terminal else self._print
-        self._ticker = threading.Thread(target=show, args=(estimate,), daemon=True)
-        self._ticker.start()
-
-    def close(self) -> None:
-        self._closed.set()
-        if self._ticker:
-            self._ticker.join()
-
-    def _draw(self, estimate: Estimate) -> None:
-        layout = "{percentage:3.0f}% |{bar}| {desc}"
-        options: dict[str, Any] = {"bar_format": layout, "dynamic_ncols": True, "leave": False}
-        with tqdm(total=1, file=self._stream, **options) as bar:
-            while True:
-                bar.n = estimate.share
-                bar.set_description_str(f"{estimate!s:<44}")  # so the bar keeps its width
-                if self._closed.wait(0.25):
-                    return
-
-    def _print(self, estimate: Estimate) -> None:
-        step, last = 0, 0.0
-        while not self._closed.wait(1):
-            pause, reached = estimate.elapsed - last, int(estimate.share * _STEPS)
-            if pause > _MOST_PAUSE or (step < reached < _STEPS and pause > _LEAST_PAUSE):
-                step, last = reached, estimate.elapsed
-                self.say(f"{estimate.share:.0%}: {estimate}")
