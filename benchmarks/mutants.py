@@ -20,7 +20,7 @@ import resource
 import sys
 import warnings
 from collections import Counter
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import _lru_cache_wrapper
 from pathlib import Path
 from types import CodeType, FunctionType
@@ -55,6 +55,7 @@ MOVED, TARGET, PATIENCE, MEMORY = 1e-6, 0.95, 15, 4 * 2**30
 SWAPS = {ast.Add: ast.Sub, ast.Sub: ast.Add, ast.Mult: ast.Div, ast.Div: ast.Mult}
 OUTCOMES = {
     "caught": "moved an answer, and the comparison disagreed",
+    "guarded": "moved an answer, which the method's own check refused",
     "admitted": "moved an answer, and stated an error as large",
     "missed": "moved an answer, unnoticed",
     "crashed": "raised an error, crashed or hung",
@@ -141,7 +142,7 @@ def questions(system: System) -> dict:
         "others": lambda one: [*one.utilisation(), one.p_wait(), one.covariance()],
         "pmf": lambda one: np.where(one.pmf_error(*states) < 1e-8, one.pmf(*states), np.nan),
         "logpmf": lambda one: one.logpmf(*states[:, :2]),
-        "distribution": lambda one: one.distribution(0.9)["p"].sum(),
+        "distribution": lambda one: [min((p := one.distribution(0.99)["p"]).sum(), 0.99), p.max()],
     }
     for name in ("marginal_pmf", "marginal_sf", "arrival_rate_given"):
         asked[name] = lambda one, name=name: [getattr(one, name)(n, k[:4]) for n in (1, 2)]
@@ -157,23 +158,23 @@ def questions(system: System) -> dict:
 def answers(method: str) -> dict:
     """Each with its stated error. One that is refused is left out."""
     found = {}
-    with (
-        patch("sed.series.batch.shown_error", return_value=0),
-        patch("sed.ctmc.table.shown_error", return_value=0),
-        patch("sed.series.thorough.shown_error"),
-    ):
-        for n, system in enumerate(STUDY):
-            with suppress(sed.MethodLimitError):
-                solution = sed.solve(system, method)
-                for name, ask in questions(system).items():
-                    with suppress(sed.MethodLimitError):
-                        found[n, name] = np.ravel(ask(solution)).astype(float), solution.error
-                if method == "series" and not (own := result(method, system)).refusal:
-                    found[n, "study"] = (
-                        np.array([own.value[k] for k in solution.metrics()]),
-                        own.error,
-                    )
+    for n, system in enumerate(STUDY):
+        with suppress(sed.MethodLimitError):
+            solution = sed.solve(system, method)
+            for name, ask in questions(system).items():
+                with suppress(sed.MethodLimitError):
+                    found[n, name] = np.ravel(ask(solution)).astype(float), solution.error
+            if method == "series" and not (own := result(method, system)).refusal:
+                found[n, "study"] = np.array([own.value[k] for k in solution.metrics()]), own.error
     return found
+
+
+def unchecked_answers(method: str) -> dict:
+    with ExitStack() as patches:
+        for name, module in list(sys.modules.items()):
+            if name.startswith(f"sed.{method}") and hasattr(module, "shown_error"):
+                patches.enter_context(patch.object(module, "shown_error", return_value=0))
+        return answers(method)
 
 
 def result(method: str, system: System) -> Result:
@@ -189,21 +190,28 @@ def disagrees(method: str, sound: dict) -> bool:
     return False
 
 
-def outcome(mutant: Mutant, right: dict, sound: dict) -> str:
-    plant(mutant)
-    found, truth = answers(mutant.method), right[mutant.method]
-    moved = {}
+def moved(found: dict, truth: dict) -> dict:
+    """For each answer that moved, whether its stated error allows for that."""
+    allowed = {}
     for key in found.keys() & truth.keys():
         (values, error), (true, _) = found[key], truth[key]
         gaps = abs(values - true) / np.maximum(abs(true), 1e-290)
         gap = np.nanmax(gaps, initial=0) if key[1] == "pmf" else gaps.max()
         if not gap <= MOVED:
-            moved[key] = gap <= error
-    if not moved:
+            allowed[key] = gap <= error
+    return allowed
+
+
+def outcome(mutant: Mutant, right: dict, sound: dict) -> str:
+    plant(mutant)
+    found, truth = unchecked_answers(mutant.method), right[mutant.method]
+    if not moved(found, truth):
         return "harmless" if found.keys() >= truth.keys() else "refused"
     if disagrees(mutant.method, sound):
         return "caught"
-    names = sorted(f"{name} of system {n + 1}" for (n, name), owned in moved.items() if not owned)
+    if not (left := moved(answers(mutant.method), truth)):
+        return "guarded"
+    names = sorted(f"{name} of system {n + 1}" for (n, name), owned in left.items() if not owned)
     return f"missed {', '.join(names[:3])}" if names else "admitted"
 
 
@@ -245,7 +253,7 @@ def main() -> int:
         for mutant, text in zip(chosen, pool.imap(in_a_process, chosen), strict=True):
             counts[mutant.method, kind := text.split()[0]] += 1
             print(f"{counts.total()}/{len(chosen)} {text}: {mutant.text}", file=sys.stderr)
-            if kind in ("missed", "admitted"):
+            if kind in ("missed", "admitted", "guarded"):
                 through.append(f"- {mutant.text}: {text}")
     rows = [[words, *(counts[m, kind] for m in METHODS)] for kind, words in OUTCOMES.items()]
     print(markdown(pd.DataFrame(rows, columns=["the mutant", *METHODS])))

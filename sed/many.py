@@ -200,10 +200,9 @@ def _alone(
     options: dict[str, Any],
 ) -> Answer:
     try:
-        solution = solve(system, method, **options)
+        return answer_of(solve(system, method, **options), quantiles, states)
     except MethodLimitError as refusal:
         return Answer.of_refusal(method, refusal)
-    return answer_of(solution, quantiles, states)
 
 
 def answer_of(solution: Solution, quantiles: Sequence[float], states: States | None) -> Answer:
@@ -211,6 +210,8 @@ def answer_of(solution: Solution, quantiles: Sequence[float], states: States | N
     with warnings.catch_warnings(action="error", category=AccuracyWarning):
         try:
             times = [float(t) for t in solution.sojourn_quantile(list(quantiles))]
+        except ImbalanceError:
+            raise
         except (AccuracyWarning, MethodLimitError) as refusal:
             notes.append(f"no percentiles: {refusal}")
     pmf = errors = []

@@ -41,3 +41,13 @@ def of_queues(rates: Rates, sums: Sums, queues: list[Flows], error: float) -> It
     )
     flow = np.maximum(np.maximum(one, other), SMALLEST)
     yield Balance("the shares", abs(one - other) / flow, error + lost / flow)
+
+
+def littles_law(rates: Rates, sums: Sums, with_service: bool, mean: float, doubt: float) -> Balance:
+    """The `mean` of a delay's distribution, against the number who are present, or who wait."""
+    present, *doubts = sum(
+        rows @ (np.arange(rows.shape[1]) - (not with_service)).clip(0) for rows in sums.lengths
+    )
+    larger = max(present, rates.rho * mean, SMALLEST)
+    miss = abs(present - rates.rho * mean) / larger
+    return Balance("Little's law", np.array([miss]), (sum(doubts) + doubt + SMALLEST) / larger)

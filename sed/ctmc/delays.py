@@ -10,7 +10,9 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
+from sed.balance import shown_error
 from sed.compiled import compiled
+from sed.ctmc.audit import littles_law
 from sed.ctmc.rates import Phases, Rates
 from sed.ctmc.sums import SMALLEST, Sums
 from sed.solution import Counts, Floats
@@ -33,6 +35,11 @@ class Delay:
         self._tails = np.zeros((2, self._ends[-1]))
         for chances, (start, end) in zip(self._chances, pairwise(ends), strict=True):
             self._tails[:, start : end - 1] = chances[:, :0:-1].cumsum(axis=1)[:, ::-1]
+        ticks = (1 / self._clocks).repeat(np.diff(ends))
+        mean, doubt = self._tails @ ticks
+        shown_error(
+            [littles_law(rates, sums, with_service, mean, doubt + negligible * ticks.sum())]
+        )
 
     def sf(self, times: list[float]) -> Floats:
         """P(delay > t), and below it a bound on the error that the cut leaves."""

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sed.errors import MethodLimitError
-from sed.series.arithmetic import Array, rough
+from sed.series.arithmetic import DOUBLE, Array, rough
 from sed.series.rates import Rates, of_cases
 from sed.series.tree import Level, first_level, next_level
 
@@ -73,10 +73,20 @@ def prune(
 
     A `depth` stops them there, around the smallest box.
     """
+    if rates.arithmetic.dtype is object and depth is None:
+        _look_ahead(rates, log_tolerance)
     first = first_level(rates)
     short = np.full(len(rates.nu), float(rates.shape.least_short))
     growth = _Growth(np.arange(len(short)), rates, (first,), (_harm(rates, first, first),), short)
     return _grow(growth, [], log_tolerance, depth, small_box)
+
+
+def _look_ahead(rates: Rates, log_tolerance: float) -> None:
+    """With many digits even the first level can take minutes. Doubles tell if that is in vain."""
+    quick = Rates(rates.shape, DOUBLE, *(each.astype(float) for each in rates[2:]))
+    first = first_level(quick)
+    start, slope, _ = _harm(quick, first, first)
+    _check_hope(rates, ((log_tolerance - start) / slope).max())
 
 
 def _grow(

@@ -109,3 +109,20 @@ def test_a_percentile_that_a_float_would_round_to_one_is_found(method):
 def test_bad_questions_are_refused(question, words):
     with pytest.raises(ValueError, match=words):
         question(sed.solve(MODEL))
+
+
+@pytest.mark.parametrize(
+    ("system", "options", "remedy"),
+    [
+        (sed.System(1, [sed.Lognormal(rate=1, cv=2), 2]), {}, "simulate it"),
+        (sed.System(1, [sed.Lognormal(rate=1, cv=2), 2]), {"digits": 30}, "simulate it"),
+        (sed.System(20.9, [1, 2, 3, 4, 5, 6]), {}, "simulate it"),
+        (sed.System(1, [1, 2, 3]), {}, "use the method ctmc"),
+        (sed.System(1, [1, 2, 3]), {"digits": 30}, "use the method ctmc"),
+        (sed.Model(399, 0.5), {"digits": 10_000}, "ask for fewer digits"),
+    ],
+)
+def test_the_series_names_a_remedy_that_works(system, options, remedy):
+    with pytest.raises(sed.MethodLimitError, match=remedy) as refusal:
+        sed.solve(system, "series", **options)
+    assert ("ctmc" in str(refusal.value)) == ("ctmc" in remedy)

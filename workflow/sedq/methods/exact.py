@@ -37,16 +37,17 @@ def run(
 
 
 def in_full(
-    method: str, system: System, settings: dict[str, Any], detail: Detail = Detail.WAITS
+    method: str, system: System, settings: dict[str, Any], detail: Detail = Detail.THOROUGH
 ) -> Record:
-    """All that the checks can use. The series goes around a small box, so that its terms count."""
+    """The record of one case, with the waits at least."""
     try:
         solution, effect = sed.solve(system, method, **settings), 0.0
-        if method == "series" and settings.get("depth") is None:
+        if detail >= Detail.THOROUGH and method == "series" and settings.get("depth") is None:
             from sed.series.thorough import thorough
 
             solution, effect = thorough(solution, settings.get("tolerance"))
-        record = replace(exact_result(solution), compensation=effect).as_record()
+        answered = _answered(solution) if detail >= Detail.THOROUGH else {}
+        record = replace(exact_result(solution), answers=answered, compensation=effect).as_record()
         return record | _for_figures(solution) if detail >= Detail.FIGURES else record
     except MethodLimitError as limit:
         return _result(Answer.of_refusal(method, limit)).as_record()
@@ -63,11 +64,15 @@ def exact_result(solution: Solution, states: bool = True, waits: bool | None = N
         with _if_vouched_for():
             result.value["p_wait"] = float(solution.p_wait())
             result.value["waiting_p99"] = float(solution.waiting_quantile(0.99))
-    if states and solution.model.servers == 2:
-        for name, (_, ask) in questions(solution.model).items():
-            with _if_vouched_for():
-                result.answers[name] = [float(value) for value in ask(solution)]
     return result
+
+
+def _answered(solution: Solution) -> dict[str, list[float]]:
+    found = {}
+    for name, (_, ask) in questions(solution.model).items() if solution.model.servers == 2 else ():
+        with _if_vouched_for():
+            found[name] = [float(value) for value in ask(solution)]
+    return found
 
 
 def _in_blocks(

@@ -59,9 +59,7 @@ def questions(system: System) -> dict[str, Question]:
         "covariance": Question(["as the mean of q1 * q2"], _mean_product),
     }
     if system.rho <= _HEAVIEST_LISTED:
-        asked["distribution"] = Question(
-            ["its mass, asked for 0.8765"], lambda one: [one.distribution(0.8765)["p"].sum()]
-        )
+        asked["distribution"] = Question(["its mass, up to 0.5", "its likeliest state"], _listed)
     return asked
 
 
@@ -73,6 +71,12 @@ def _lengths(far: float) -> NDArray[np.int64]:
 
 def _of(solution: Solution, name: str, arguments: Iterable[Any]) -> Any:
     return getattr(solution, name)(*arguments)
+
+
+def _listed(solution: Solution) -> list[float]:
+    """A method may list more than the mass that is asked for."""
+    p = solution.distribution(0.5)["p"]
+    return [min(p.sum(), 0.5), p.max()]
 
 
 def _mean_product(solution: Solution) -> list[float]:

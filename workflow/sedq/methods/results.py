@@ -23,7 +23,9 @@ class Detail(IntEnum):
     METRICS = 1
     STATES = 2
     WAITS = 3
-    FIGURES = 4
+    THOROUGH = 4
+    """The answers to `questions` too, and the series summed around a small box."""
+    FIGURES = 5
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 Format 1 kept metrics in lists and had no checksum. It kept the results of `systems` and of
 `coverage` apart, as tables that do not state their settings.
 
-Format 2 lacks some fields of a `Result`, which keep their defaults. The checks do without them.
+Format 2 had no thorough results. The fields of a `Result` that it lacks keep their defaults.
 """
 
 import ast
@@ -21,18 +21,23 @@ _LISTED = (
     *("mean_q1", "mean_q2", "std_q1", "std_q2", "p_empty", "share_to_1", "mean_sojourn"),
     *("sojourn_p95", "sojourn_p99"),
 )
-# It had no waits. The checks do without them, which is better than to solve again what was stored.
-_DETAILS = {1: Detail.METRICS, 2: Detail.WAITS, 3: Detail.FIGURES}
+# The checks do without what these formats lack, which is better than to solve their cases again.
+_DETAILS = {
+    1: [Detail.FAILED, Detail.METRICS, Detail.THOROUGH, Detail.FIGURES],
+    2: [Detail.FAILED, Detail.METRICS, Detail.THOROUGH, Detail.THOROUGH, Detail.FIGURES],
+}
 
 
 def header(stored: dict[str, Any], body: bytes) -> dict[str, Any]:
     """Raises a ValueError if a batch without a checksum is damaged."""
-    if stored["format"] > 1:
-        return stored
-    for line in body.splitlines():
-        json.loads(line)
-    cases = {key: _DETAILS[detail] for key, detail in stored["order"]["cases"].items()}
-    return stored | {"checksum": zlib.crc32(body), "order": stored["order"] | {"cases": cases}}
+    if stored["format"] == 1:
+        for line in body.splitlines():
+            json.loads(line)
+        stored["checksum"] = zlib.crc32(body)
+    if details := _DETAILS.get(stored["format"]):
+        order = stored["order"]
+        order["cases"] = {key: details[detail] for key, detail in order["cases"].items()}
+    return stored
 
 
 def record(stored: Record, format: int) -> Record:

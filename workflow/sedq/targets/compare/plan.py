@@ -19,20 +19,17 @@ def plan(
     """`settings` holds those of each method to run."""
     shown = _for_figures(cases) if figures else {}
     # A small study keeps more than its checks need, in case another method is added later.
-    if len(cases) <= _SMALL_STUDY or settings.keys() - EXACT:
+    # Of a large one, a spread of cases gets the thorough checks, and stands for the others.
+    compares = len(settings) > 1
+    spread = _sample(cases, _SMALL_STUDY) if compares or len(cases) <= _SMALL_STUDY else set()
+    if settings.keys() - EXACT:
         usual = Detail.WAITS
-    elif len(cases) <= _MEDIUM_STUDY or len(settings) > 1:
-        usual = Detail.STATES
     else:
-        usual = Detail.METRICS
-
-    # Of a large one, a spread of cases gets the fullest checks, and stands for the others.
-    spread = _sample(cases, _SMALL_STUDY) if usual < Detail.WAITS and len(settings) > 1 else set()
+        usual = Detail.STATES if compares or len(cases) <= _MEDIUM_STUDY else Detail.METRICS
+    special = dict.fromkeys(spread, Detail.THOROUGH) | dict.fromkeys(shown, Detail.FIGURES)
 
     def exact(case: Case) -> Detail:
-        return (
-            Detail.FIGURES if case.key in shown else Detail.WAITS if case.key in spread else usual
-        )
+        return special.get(case.key, usual)
 
     requests = {
         name: Request(METHODS[name], own, cases, exact if name in EXACT else _all_of_it)
