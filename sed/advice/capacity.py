@@ -1,30 +1,32 @@
 """The most traffic that keeps the delay under a target.
 
 The delay need not rise with the load. A rule that sends light traffic to a slow server, as JSQ
-does, is quicker at a middling load. So the search comes down from a load that is too high, and
-looks into each dip on its way.
+does, is quicker at a middling load. `rate_search` allows for that, and `loads` solves for it.
+This module steers the search clear of costly solves, and words the result.
 
-x  the load rho as log(rho / (1 - rho)), in which the delay's logarithm is nearly straight
+x  the load rho as log(rho / (1 - rho))
 """
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass
+from decimal import ROUND_CEILING, Context
+from functools import partial
 
-from sed.advice.delay import delay_name, delay_of, read_quantile, varied
-from sed.errors import MethodLimitError, ParameterError
-from sed.methods import solve
+from sed.advice.delay import delay_name, read_quantile
+from sed.advice.loads import Loads
+from sed.advice.rate_search import STEP, OutOfReachError, Search, rate_at, x_at
+from sed.errors import MethodLimitError, ParameterError, warn
 from sed.model import System
 from sed.model.checks import positive
-from sed.model.distributions import Erlang, Exponential, Hyperexponential
 from sed.model.system import as_system
-from sed.rational import Number, as_given
+from sed.rational import Number
 
 __all__ = ["max_arrival_rate"]
 
-_LIGHTEST, _HEAVIEST = -27.0, 27.0  # within 2e-12 of the loads 0 and 1
-_STEP = 0.25
-_PRECISION = 1e-11
-_HALVINGS = 8  # towards the heaviest load that the methods solve
+_STARTS = 0, -1, -2, -3, -4, -6, -9, 1, 2, 3, 4, 6  # values of x
+_CHEAP, _PATIENCE = 0.4, 3.0  # seconds of one solve
+_LEAST_LEAP = 0.001  # of x
+_GROWTH = 4  # of the time, from one solve to the next
 
 
 def max_arrival_rate(system: System, sojourn: Number, quantile: Number | None = None) -> float:
@@ -34,106 +36,184 @@ def max_arrival_rate(system: System, sojourn: Number, quantile: Number | None = 
     the 99th percentile. The `system` is any that `sed.solve` solves. Its own arrival rate plays no
     part, but the shape of its arrivals does, and so do its policy, weights and ties.
 
-    The rate meets the target, and is within about 1e-9 of the highest that does. A target that no
-    load meets raises a `ParameterError`, which names the least that can be met.
+    The rate meets the target, and is within about 1e-9 of the highest that does, or within the
+    error of a large chain. If some lighter traffic misses the target, an `AccuracyWarning` says so.
+    A target that no load meets raises a `ParameterError`, which names the least that can be met.
+    One whose rate is beyond the exact methods raises a `MethodLimitError`.
 
     >>> import sed
     >>> system = sed.System(arrival=1, service=[50, 100])
     >>> round(sed.max_arrival_rate(system, sojourn=0.2, quantile=0.99), 1)
     124.2
     """
+    found = capacity_of(system, sojourn, quantile)
+    if found.note:
+        warn(found.note)
+    return found.highest
+
+
+@dataclass(frozen=True)
+class Capacity:
+    """Every rate from `lowest` to `highest` meets the target, and those just outside miss it."""
+
+    highest: float
+    lowest: float
+    note: str
+    """Says that lighter traffic misses the target; empty if `lowest` is 0."""
+
+
+def capacity_of(system: System, sojourn: Number, quantile: Number | None) -> Capacity:
     target = float(positive(sojourn, "sojourn"))
-    delay = _Delay(as_system(system), read_quantile(quantile))
-    if (met := _heaviest_met(delay, target)) is not None:
-        return delay.rate(met)
-    # The least delay may lie at a load that was too high for the target.
-    _heaviest_met(delay, 0, start=delay.too_heavy(min(delay.known.values())))
-    x, least = min(delay.known.items(), key=lambda point: point[1])
-    light = least > delay(_LIGHTEST) * (1 - 1e-9)
-    where = "in the lightest traffic" if light else f"at arrival rate {delay.rate(x):.4g}"
-    raise ParameterError(
-        f"sojourn = {sojourn} cannot be met at any load: the least {delay_name(delay.quantile)} "
-        f"is {least:.6g}, {where}: allow more than that, or take faster servers"
+    loads = Loads(as_system(system), read_quantile(quantile))
+    start, search = _start(loads, target), _search(loads, target)
+    try:
+        highest = search.highest(start)
+        # A target that is just the limit of light traffic is met by rounding alone.
+        if highest is None or min(loads.delays.values()) > target * (1 - 1e-12):
+            raise ParameterError(f"sojourn = {sojourn} {_never_met(loads, start)}")
+    except OutOfReachError as limit:
+        raise MethodLimitError(f"sojourn = {sojourn} {_beyond(loads, target, limit)}") from None
+    if _may_dip_beyond(loads, search):
+        warn(
+            f"arrival rates above {search.examined:.4g} are too costly to solve, and under these "
+            "weights the delay may fall again: simulate one to see whether it meets the target"
+        )
+    lowest = search.lowest(highest)
+    delay, rate = max(((d, r) for r, d in loads.delays.items() if r < lowest), default=(0, 0))
+    if delay <= target * (1 + 1e-9):
+        return Capacity(highest, 0.0, "")
+    note = (
+        f"lighter traffic misses the target, which is met from arrival rate {_up(lowest)}: the "
+        f"{delay_name(loads.quantile)} is {delay:.4g} {_where(loads, rate)}"
+    )
+    return Capacity(highest, lowest, note)
+
+
+def _start(loads: Loads, target: float) -> float:
+    """An x that can be solved, and cheaply if any can."""
+    seconds = {x: loads.seconds(rate_at(x, loads.ceiling)) for x in _STARTS}
+    cheap = [x for x in _STARTS if seconds[x] <= _CHEAP]
+    costly = sorted(seconds.keys() - cheap, key=seconds.__getitem__)
+    refusals = []
+    for x in cheap + costly[:1]:
+        try:
+            loads.miss(target, rate_at(x, loads.ceiling), rough=True)
+        except MethodLimitError as refusal:
+            refusals.append(refusal)
+        else:
+            return x
+    raise refusals[0]
+
+
+def _search(loads: Loads, target: float) -> Search:
+    def is_worth(rate: float) -> bool:
+        met = max((r for r, delay in loads.delays.items() if delay <= target), default=None)
+        return loads.seconds(rate) <= max(_PATIENCE, _GROWTH * loads.seconds(met) if met else 0)
+
+    leap = partial(_leap, loads, target)
+    return Search(loads.ceiling, partial(loads.miss, target), leap, is_worth)
+
+
+def _leap(loads: Loads, target: float, rate: float) -> float:
+    """The rate to try after one that meets the target. Refuses an answer that is out of reach."""
+    ceiling, seconds = loads.ceiling, loads.seconds(rate)
+    limit = min([loads.reach(rate), *(other for other in loads.refusals if other > rate)])
+    x, edge, guess = x_at(rate, ceiling), x_at(limit, ceiling), loads.extrapolated(target, rate)
+    # From afar, land just short of the answer, so that the next leap brackets it closely.
+    aim = guess - STEP / 4 if guess - x > STEP else guess + STEP / 8
+    # The further off a guess, the less it is trusted. Where tries are free, they decide.
+    hopeless = seconds > 0 and guess - min(0.15 * (guess - x), 1) > edge
+    if limit in loads.refusals:
+        aim = x if hopeless else min(aim, (x + edge) / 2)
+    else:
+        aim = min(aim, edge - STEP * hopeless)
+    allowed = _CHEAP if hopeless else max(_CHEAP, _GROWTH * seconds)
+    while seconds and aim - x > STEP and loads.seconds(rate_at(aim, ceiling)) > allowed:
+        aim -= STEP / 2
+    if aim - x > (STEP if hopeless else _LEAST_LEAP):
+        return rate_at(aim, ceiling)
+    cause = loads.refusals.get(limit) or (
+        f"they reach to arrival rate {limit:.6g}, and by extrapolation the answer lies about "
+        f"{ceiling / (1 + math.exp(guess)):.2g} below {ceiling:.6g}"
+    )
+    raise OutOfReachError(cause, rate, limit)
+
+
+def _may_dip_beyond(loads: Loads, search: Search) -> bool:
+    """A delay falls after a rise where the rule keeps the queues out of step with the speeds."""
+    pairs = zip(loads.system.proportions, loads.system.service_rates, strict=True)
+    return search.examined < math.inf and len({weight / speed for weight, speed in pairs}) > 1
+
+
+def _never_met(loads: Loads, start: float) -> str:
+    # The least delay may lie where the search had no need to look, so ask for a little less.
+    while True:
+        rate = _bottom(loads)
+        search = _search(loads, loads.delays[rate] * (1 - 1e-6))
+        if search.highest(start) is None:
+            break
+    if loads.delays[rate] > loads.delays[loads.lightest] * (1 - 1e-9):
+        rate = loads.lightest
+    loads_seen = "any load"
+    if _may_dip_beyond(loads, search):
+        loads_seen = f"any arrival rate up to {search.examined:.4g}, past which solving is costly"
+    return (
+        f"cannot be met at {loads_seen}: the least {delay_name(loads.quantile)} is "
+        f"{loads.delays[rate]:.6g}, {_where(loads, rate)}: allow more than that, or take faster "
+        "servers"
     )
 
 
-class _Delay:
-    """The delay as a function of x. It is infinite where the system cannot be solved."""
-
-    def __init__(self, system: System, quantile: float | None) -> None:
-        self.system, self.quantile = system, quantile
-        self.capacity = float(sum(system.service_rates))
-        self.refusal = ""
-        if not isinstance(system.arrival, Exponential | Erlang | Hyperexponential):
-            solve(system)  # which says why it cannot
-        self.known = {_LIGHTEST: self._solved(_LIGHTEST)}
-
-    def __call__(self, x: float) -> float:
-        if x not in self.known:
-            try:
-                self.known[x] = self._solved(x)
-            except (MethodLimitError, ParameterError) as refusal:  # a rule may be unstable there
-                self.known[x], self.refusal = math.inf, str(refusal)
-        return self.known[x]
-
-    def rate(self, x: float) -> float:
-        return self.capacity / (1 + math.exp(-x))
-
-    def too_heavy(self, target: float) -> float:
-        """Where even one server as fast as all together has about this delay, or more."""
-        times = self.system.arrival, *self.system.service
-        variability = min(1, *(time.moment(2) - 1 for time in times))
-        means = 1 if self.quantile is None else -math.log1p(-self.quantile)
-        odds = target * self.capacity / (variability * means) - 1
-        return min(math.log(max(odds, 1)), _HEAVIEST)
-
-    def _solved(self, x: float) -> float:
-        arrival = replace(self.system.arrival, rate=as_given(self.rate(x)))
-        return delay_of(solve(varied(self.system, arrival=arrival)), self.quantile)
-
-
-def _heaviest_met(delay: _Delay, target: float, start: float | None = None) -> float | None:
+def _bottom(loads: Loads) -> float:
+    """The rate with the least delay, in the deepest dip that has been seen."""
     from scipy.optimize import minimize_scalar
 
-    x = delay.too_heavy(target) if start is None else start
-    while delay(x) <= target:
-        if x == _HEAVIEST:
-            return x
-        x = min(x + _STEP, _HEAVIEST)
-    above = x
-    while x > _LIGHTEST:
-        # In light traffic the delay is nearly straight in the load, so the steps may grow.
-        below = max(x - max(_STEP, -x / 4), _LIGHTEST)
-        if delay(below) <= target:
-            return _crossing(delay, target, below, x)
-        if delay(x) <= delay(above) and delay(x) < delay(below) * (1 - 1e-9):
-            dip = minimize_scalar(
-                lambda x: min(delay(x), 2 * delay(below)),  # noqa: B023
-                bounds=(below, above),
-                options={"xatol": 1e-4},
-            )
-            if delay(dip.x) <= target:
-                return _crossing(delay, target, dip.x, above)
-        above, x = x, below
-    return None
+    least, rate = min((delay, rate) for rate, delay in loads.delays.items())
+    if least > loads.delays[loads.lightest] * (1 - 1e-9):
+        return rate
+
+    def delay_at(x: float) -> float:
+        try:
+            loads.miss(least, rate := rate_at(x, loads.ceiling), rough=True)
+        except MethodLimitError:
+            return 2 * least
+        return loads.delays[rate]
+
+    below = max(other for other in loads.delays if other < rate)
+    above = min((other for other in loads.delays if other > rate), default=rate)
+    bounds = x_at(below, loads.ceiling), x_at(above, loads.ceiling)
+    minimize_scalar(delay_at, bounds=bounds, options={"xatol": 1e-4})
+    return min(loads.delays, key=loads.delays.__getitem__)
 
 
-def _crossing(delay: _Delay, target: float, met: float, missed: float) -> float:
-    from scipy.optimize import brentq
+def _beyond(loads: Loads, target: float, limit: OutOfReachError) -> str:
+    """The words for an answer that is out of reach, with a target whose answer is not."""
+    solved, name = limit.solved, delay_name(loads.quantile)
+    if limit.refused < solved:
+        return (
+            f"is missed from arrival rate {solved:.6g} up, and lighter traffic is beyond the exact "
+            f"methods ({limit}): raise the target to {_up(loads.delays[solved])}, or simulate it"
+        )
+    # A target is in reach if its rate is well short of the refusal, and the delay rises there.
+    edge = rate_at(x_at(limit.refused, loads.ceiling) - STEP / 2, loads.ceiling)
+    delays = [loads.delays[rate] for rate in sorted(loads.delays) if rate <= min(solved, edge)]
+    if len(delays) > 1 and delays[-2] * 1.0001 < delays[-1] < target:
+        remedy = f"lower the target to {delays[-1]:.6g}"
+    else:
+        remedy = "simulate higher rates"
+    if loads.delays[solved] <= target:
+        found, remedy = f"is met at arrival rate {solved:.6g}", f"settle for that rate, or {remedy}"
+    else:
+        found = f"is missed at arrival rate {solved:.6g}, where the {name} still falls"
+    return f"{found}, but the answer is beyond the exact methods ({limit}): {remedy}"
 
-    for _ in range(_HALVINGS):
-        if delay(missed) < math.inf:
-            break
-        middle = (met + missed) / 2
-        met, missed = (middle, missed) if delay(middle) <= target else (met, middle)
 
-    def excess(x: float) -> float:
-        if delay(x) == math.inf:
-            raise MethodLimitError(
-                f"the target is met at arrival rate {delay.rate(met):.6g}, but a higher one is "
-                f"beyond the exact methods: {delay.refusal}"
-            )
-        return math.log(delay(x) / target)
+def _where(loads: Loads, rate: float) -> str:
+    if rate < 1e-6 * loads.ceiling:
+        return "in the lightest traffic"
+    return f"at arrival rate {rate:.4g}"
 
-    brentq(excess, met, missed, xtol=_PRECISION)
-    return max(x for x, value in delay.known.items() if value <= target)
+
+def _up(number: float) -> str:
+    """Rounded up to seven digits."""
+    return f"{Context(prec=7, rounding=ROUND_CEILING).create_decimal(number):g}"
