@@ -157,7 +157,7 @@ def test_a_narrow_dip_of_a_quantile_in_heavy_traffic_is_found():
     for inside, outside in ((lowest, lowest - 1e-5), (rate * (1 - 1e-9), rate * (1 + 1e-9))):
         met, missed = (solved_at(system, r, "ctmc").sojourn_sf(3.144) for r in (inside, outside))
         assert met <= 0.05 < missed
-    assert all(solved_at(system, r).sojourn_sf(3.144) > 0.05 for r in np.arange(20.15, 21, 0.05))
+    assert all(solved_at(system, r).sojourn_sf(3.144) > 0.05 for r in np.linspace(20.15, 20.95, 17))
 
 
 @pytest.mark.parametrize("centre", [0.013, 0.3, 0.62, 0.9, 0.97])
