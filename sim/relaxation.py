@@ -7,7 +7,9 @@ from itertools import accumulate
 import numpy as np
 
 from sed.model.distributions import Distribution
+from sed.model.rules import IndexRule
 from sed.model.system import System
+from sim.histogram import Floats
 
 _LONGEST = 1e30
 _LEVELS = np.arange(2000)
@@ -19,7 +21,8 @@ def relaxation(system: System) -> float:
     The total number moves like the queue of one pooled server, whose relaxation time for
     exponential times is rho / (1 - sqrt(rho))² arrivals. In heavy traffic it grows in step with
     the variability of the input. A slow server adds the time that it needs to follow the others,
-    and weights that are not the speeds add the time to fill the queues that they overrate.
+    and weights that are not the speeds add the time to fill the queues that they overrate. It is
+    at least the time to fill the fast queues, where slow servers are passed over until then.
     """
     idle = float(1 - system.rho)
     pooled, balanced = _of_one_server(system.rho), system.follows_speeds
@@ -31,7 +34,8 @@ def relaxation(system: System) -> float:
     lag = slowest if balanced else slowest / max(idle, 1 / _LONGEST)
     if system.rule.weighted and not system.follows_speeds:
         lag += _filling(system)
-    return min(1 + _variability(system) * (pooled + lag) + long_jobs(system), _LONGEST)
+    longest = max(pooled + lag, _passing_over(system))
+    return min(1 + _variability(system) * longest + long_jobs(system), _LONGEST)
 
 
 def least_relaxation(system: System, deviation: float) -> float:
@@ -69,6 +73,44 @@ def _slowest_group(system: System) -> tuple[Fraction, float]:
     groups = zip(shares, accumulate(sorted(system.service_rates)), strict=True)
     load, share = max((share * system.arrival_rate / speed, share) for share, speed in groups)
     return load, float(share)
+
+
+def _passing_over(system: System) -> float:
+    """The time to fill the heavier servers' queues so far that the lighter ones are passed no more.
+
+    Before the next lighter server is chosen, the heavier queues gain `room` customers. They get
+    all the arrivals, or under a rule that fills idle servers, those who find the lighter ones busy.
+    Their total then moves like Brownian motion, with a drift d and a variance v for each arrival,
+    which relaxes at the rate d² / 2v + v (pi / room)² / 2. The second term is halved, so that the
+    time is no less than `least_relaxation` makes of so wide a spread.
+
+    First the total must rise through each room with d > 0. That happens once, so it counts half:
+    even the least warm-up is two relaxation times.
+    """
+    rule = system.rule
+    if not isinstance(rule, IndexRule):
+        return 0.0
+    fills_idle = rule.fills_idle_servers or not rule.offset
+    pairs = sorted(zip(system.proportions, system.service_rates, strict=True), reverse=True)
+    weights = np.array([max(float(w / pairs[0][0]), 1 / _LONGEST) for w, _ in pairs])
+    speeds = np.array([min(float(mu / system.arrival_rate), _LONGEST) for _, mu in pairs])
+    relaxing = rising = 0.0
+    for split in 1 + np.flatnonzero(weights[1:] < weights[:-1]):
+        step = 1 / weights[split] - 1 / weights[split - 1]
+        room = (rule.offset + fills_idle) * weights[:split].sum() * step
+        inflow, outflow = _all_busy(speeds[split:]) if fills_idle else 1, speeds[:split].sum()
+        drift, variance = inflow - outflow, inflow + outflow
+        diffusing = 2 * (room / math.pi) ** 2 / variance
+        relaxing = max(relaxing, 2 * diffusing / (1 + diffusing * drift**2 / variance))
+        if drift > 0:
+            rising += min(room / drift, diffusing)
+    return float(relaxing + rising / 2)
+
+
+def _all_busy(speeds: Floats) -> float:
+    """Erlang's loss formula, for servers of the mean of these speeds and the arrival rate 1."""
+    with np.errstate(over="ignore"):
+        return float(1 / (1 + np.cumprod(np.arange(speeds.size, 0, -1) * speeds.mean()).sum()))
 
 
 def _filling(system: System) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 from sim.control import PooledServer, lindley
 from sim.demand import Arrivals, Demand
 from sim.plan import Plan
+from sim.settling import rise_in
 from sim.tally import Tally, Trace, check_lengths, delays_of, queues_of, summed
 
 _LAST = Arrivals(np.array([0, 1e300]), np.zeros(1), np.zeros(1))  # nobody comes after this one
@@ -56,9 +57,10 @@ def _tallies(
     for _ in stretches(plan.warmup + lead, counted=False):
         pass
     present = customers
-    for trace, control in stretches(customers, counted=True):
+    for number, (trace, control) in enumerate(stretches(customers, counted=True)):
         present -= trace.sojourns.size
-        yield engine.queues_of(trace) | delays_of(trace, plan.timing.atomic) | control
+        rise = {"rise": rise_in(trace, plan, number * engine.stretch, customers)}
+        yield engine.queues_of(trace) | delays_of(trace, plan.timing.atomic) | control | rise
 
     # Under processor sharing later arrivals delay those present, so the door stays open.
     size, patience = 32, 4 * (customers + plan.warmup) * plan.system.shares_processors

@@ -16,6 +16,7 @@ from sim.delays import Delays
 from sim.estimate import Estimate, Estimator
 from sim.histogram import Counts, Floats, Histogram
 from sim.plan import Plan
+from sim.settling import warmup_needed
 from sim.shortness import allows_control, shortcoming
 from sim.tally import BASE, FEW, Tally, completed, side
 
@@ -218,7 +219,16 @@ class Run:
     @cached_property
     def _shortcoming(self) -> str:
         deviation = _deviation(self._tally["total"], self._plain).value
-        return shortcoming(self._plan, self.customers, deviation)
+        return shortcoming(self._plan, self.customers, deviation, self._warmup_needed)
+
+    @cached_property
+    def _warmup_needed(self) -> int:
+        """A warm-up that would do, if the run's data show that its own did not; else 0."""
+        if "rise" not in self._tally:  # parts that an older release stored
+            return 0
+        total = self._estimator.ratio(_area(self._tally["total"]), self._time)
+        doubt = (total.high - total.low) / 2 * self.customers / self.replications
+        return warmup_needed(self._plan, self._tally["rise"], doubt)
 
     @cached_property
     def _widest(self) -> tuple[str, float]:

@@ -118,7 +118,8 @@ def _run_until(goal: Goal, plan: Plan, cores: int, progress: Progress | None) ->
         done += plan.customers
         run = Run(plan, tally, goal.precision)
         more = goal.next_stage(plan, done, run._widest[1])
-        if run.precision_reached or more < plan.replications:
+        # More stages would not mend the warm-up, as each starts empty again.
+        if run.precision_reached or run._warmup_needed or more < plan.replications:
             return run
         plan = replace(plan, customers=more, stage=plan.stage + 1)
 

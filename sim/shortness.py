@@ -8,12 +8,13 @@ from sim.relaxation import least_relaxation, long_jobs, rarity
 _LEAST_REPLICATIONS = 8  # to fit a control
 
 
-def shortcoming(plan: Plan, customers: int, deviation: float) -> str:
+def shortcoming(plan: Plan, customers: int, deviation: float, warmup_needed: int) -> str:
     """Why the run is too short, with a remedy; empty if it is long enough.
 
     Theory decides first. It does not look at the data, so it cannot favour the runs whose
-    intervals came out narrow by chance. The standard `deviation` of the total number only catches
-    what theory cannot know, such as a user's rule that overloads a server.
+    intervals came out narrow by chance. The data only catch what theory does not know, such as a
+    user's rule that overloads a server: by the standard `deviation` of the total number, and by the
+    `warmup_needed` of a system that was still filling, which is 0 if it had settled.
     """
     if math.isinf(long_jobs(plan.system)):
         return "no run is long enough for service times without a fourth moment; truncate them"
@@ -25,14 +26,19 @@ def shortcoming(plan: Plan, customers: int, deviation: float) -> str:
     if plan.warmup < LEAST_WARMUP * plan.relaxation:
         return (
             f"a warm-up of {plan.warmup:,} customers, where this load needs "
-            f"{_round_up(WARMUP * plan.relaxation)}"
+            f"{_round_up(max(WARMUP * plan.relaxation, warmup_needed))}"
         )
     seen = least_relaxation(plan.system, deviation)
     if customers < plan.least_customers * seen / plan.relaxation or plan.warmup < seen:
         return (
             "the queues ranged further than this load explains; check that the routing is stable, "
-            f"and take a warm-up of {_round_up(2 * WARMUP * seen)} and "
+            f"and take a warm-up of {_round_up(max(2 * WARMUP * seen, warmup_needed))} and "
             f"{_round_up(2 * plan.least_customers * seen / plan.relaxation)} customers or more"
+        )
+    if warmup_needed:
+        return (
+            f"the queues were still filling after a warm-up of {plan.warmup:,} customers; take a "
+            f"warm-up of {_round_up(warmup_needed)} or more"
         )
     return ""
 

@@ -12,6 +12,7 @@ thus depends on the states visited, not on the length of the run. A tally holds,
     wait         likewise for those who waited, with `wait_atoms`
     sojourn_sum  the sum of the sojourn times
     control      the sums that the control keeps
+    rise         how many more the last arrivals found than the first, by window; see `sim.settling`
 """
 
 from collections.abc import Iterable, Sequence
@@ -123,8 +124,9 @@ def summed(tallies: Iterable[Tally]) -> Tally:
 
 
 def stacked(tallies: Sequence[Tally]) -> Tally:
-    """The replications of all the tallies, in their order."""
-    return {key: Histogram.stacked([tally[key] for tally in tallies]) for key in tallies[0]}
+    """The replications of all the tallies, in their order, with the histograms that all have."""
+    names = [name for name in tallies[0] if all(name in tally for tally in tallies)]
+    return {name: Histogram.stacked([tally[name] for tally in tallies]) for name in names}
 
 
 def _of_two(trace: Trace, durations: Floats) -> Histogram:
