@@ -46,12 +46,13 @@ STUDY = [
     System(2, [1, 3], 0.7, "least-connections", weights=[2, 3]),
     System(Erlang(rate=2, phases=3), [1, 2], 0.4),
     System(2, [1, 2, 2]),
+    System(10, [1, 4, 20], policy="jsq"),
     System(1, [1, 2, 3], policy="two-choices"),
     System(Hyperexponential(rate=0.8, cv=1.3), [Erlang(rate=1, phases=2), 2]),
     System(0.8, [Hyperexponential(rate=1, cv=1.3), 2]),
 ]
 METHODS = "series", "ctmc"
-MOVED, TARGET, PATIENCE, MEMORY = 1e-6, 0.95, 15, 4 * 2**30
+MOVED, TARGET, PATIENCE, MEMORY = 1e-6, 0.95, 12, 4 * 2**30
 SWAPS = {ast.Add: ast.Sub, ast.Sub: ast.Add, ast.Mult: ast.Div, ast.Div: ast.Mult}
 OUTCOMES = {
     "caught": "moved an answer, and the comparison disagreed",

@@ -287,7 +287,11 @@ def _deviation(lengths: Histogram, estimator: Estimator) -> Estimate:
     mean = estimator.total(_area(lengths)) / estimator.total(lengths.totals)
     squares = np.sum(lengths.weights * (lengths.keys - mean) ** 2, axis=1)
     variance = estimator.ratio(squares, lengths.totals)
-    return Estimate(variance.value**0.5, variance.low**0.5, variance.high**0.5)
+    # The error of the mean lowers it by its square. That is all the error there is where a queue
+    # holds 0 or 1 equally often.
+    means = estimator.ratio(_area(lengths), lengths.totals)
+    high = np.maximum(variance.high, variance.value + np.nan_to_num(means.high - mean) ** 2)
+    return Estimate(variance.value**0.5, variance.low**0.5, high**0.5)
 
 
 def _scalar(found: Estimate) -> Estimate:

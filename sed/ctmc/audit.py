@@ -45,9 +45,9 @@ def of_queues(rates: Rates, sums: Sums, queues: list[Flows], error: float) -> It
 
 def littles_law(rates: Rates, sums: Sums, with_service: bool, mean: float, doubt: float) -> Balance:
     """The `mean` of a delay's distribution, against the number who are present, or who wait."""
-    present, *doubts = sum(
-        rows @ (np.arange(rows.shape[1]) - (not with_service)).clip(0) for rows in sums.lengths
-    )
+    served = 0 if with_service else 1
+    counts = [rows @ (np.arange(rows.shape[1]) - served).clip(0) for rows in sums.lengths]
+    present, *doubts = np.sum(counts, axis=0)
     larger = max(present, rates.rho * mean, SMALLEST)
     miss = abs(present - rates.rho * mean) / larger
     return Balance("Little's law", np.array([miss]), (sum(doubts) + doubt + SMALLEST) / larger)

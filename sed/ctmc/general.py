@@ -141,6 +141,7 @@ class General(Table):
         """`doubt` is what the cut may do to each probability. `depth` is the narrower cut's."""
         p, total = found.p, cells.lengths.sum(axis=1)
         self.rates, self._cells, self._depth = rates, cells, depth
+        self.kinds = cells.kinds
         self.states = int(possible(rates, cells.lengths).sum())
         # The rates were rounded, and a probability is a product of one for each move to get there.
         stages = max(time.stages for time in (rates.arrival, *rates.service))

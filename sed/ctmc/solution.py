@@ -74,7 +74,7 @@ class ChainSolution(Solution):
         """Act on sums up to `where` with `excess` times too much doubt. True: sum them again."""
 
     def _covariance(self, queue: int, other: int) -> float:
-        return self._table.covariance(queue - 1, other - 1)
+        return self._table.checked_covariance(queue - 1, other - 1)
 
     def _pmf(self, *lengths: Counts) -> Floats:
         p, doubt = self._at(states := np.array(lengths))

@@ -2,7 +2,9 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections import Counter
 from functools import cached_property
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +33,8 @@ class Table(ABC):
 
     rates: Rates
     states: int
+    kinds: tuple[int, ...] = 0, 1
+    """For each queue, the first that is lumped with it."""
     sums: Sums
     missing: float
     """A bound on the mass of the states that were cut off: the mass next to them."""
@@ -61,6 +65,18 @@ class Table(ABC):
 
     def mean(self, queue: int) -> float:
         return self.metrics.values[f"mean_q{queue + 1}"]
+
+    def checked_covariance(self, queue: int, other: int) -> float:
+        """All the variances and covariances must add up to the variance of the total."""
+        kinds, values, total = self.kinds, self.metrics.values, self.sums.total[0]
+        pairs = Counter(combinations(kinds, 2))
+        summed = sum(values[f"std_q{k + 1}"] ** 2 for k in range(len(kinds)))
+        for (one, two), count in pairs.items():
+            summed += 2 * count * self.covariance(one, kinds.index(two, two + (one == two)))
+        lengths = np.arange(len(total))
+        miss = abs(summed / (total @ (lengths - total @ lengths) ** 2) - 1)
+        shown_error([Balance("its covariances", np.array([miss]), self.metrics.error)])
+        return self.covariance(queue, other)
 
     @cached_property
     def metrics(self) -> Metrics:

@@ -60,7 +60,7 @@ class Delay:
         rows = np.flatnonzero(gap > 0)
         low = before = found[rows]
         high, value_before, t = low + math.inf, gap[rows], gap[rows] / self._rate[cases[rows]]
-        for _ in range(_MOST_ITERATIONS):
+        for iteration in range(_MOST_ITERATIONS):
             if not len(rows):
                 return found
             value = self.log_sf(cases[rows], t) - log_sf[rows]
@@ -72,7 +72,8 @@ class Delay:
             following = t + step
             found[rows] = np.where(close, following, t)
             going = ~close & (high - low > tolerance * t)
-            inside = (low < following) & (following < high)
+            # At a knee in the tail the steps can crawl, so late on every other one halves.
+            inside = (low < following) & (following < high) & (iteration < 30 or iteration % 2 == 0)
             following = np.where(inside, following, np.minimum(2 * t, (low + high) / 2))
             rows, low, high, before, value_before, t = (
                 each[going] for each in (rows, low, high, t, value, following)

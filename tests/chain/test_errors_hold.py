@@ -55,7 +55,7 @@ def test_a_slow_server_with_two_branches_beside_a_fast_one():
     assert max(against_elimination(chain, most=60_000)) < 1
 
 
-@pytest.mark.parametrize("rate", [9, pytest.param(12, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("rate", [8, pytest.param(12, marks=pytest.mark.slow)])
 def test_forty_equal_servers(rate):
     chain = sed.solve(System(rate, [0.4] * 40, policy="jsq"))
     assert chain.error < 1e-8

@@ -190,3 +190,9 @@ def test_where_doubles_cannot_do_the_chain_steps_in_or_the_named_series_takes_mo
 def test_all_else_is_refused_by_name(refused, cause):
     with pytest.raises(sed.MethodLimitError, match=cause):
         sed.solve(refused, "series")
+
+
+def test_a_quantile_at_a_knee_of_the_tail_is_found():
+    system = sed.System(19.88518443360399, [1, 40], weights=[8, 1], ties="first")
+    series, chain = (sed.solve(system, method) for method in ("series", "ctmc"))
+    assert chain.sojourn_sf(series.sojourn_quantile(0.95)) == pytest.approx(0.05, rel=1e-9)

@@ -19,6 +19,7 @@ ERROR_MARGIN = 10
 SHARP = 1e-6
 """Exact results that may differ by more than this say little about each other."""
 BALANCE = "balance"
+_STATE_MARGIN = 1e4
 
 
 class Check(NamedTuple):
@@ -113,6 +114,9 @@ def _state_check(system: System, result: Result, reference: Result) -> Check:
     q1, q2 = probe_states(system)
     value, expected = np.array(result.pmf), np.array(reference.pmf)
     slack = _slack(np.add(result.pmf_error, reference.pmf_error))
+    # Whatever a method says of one state, a large miss in a likely one belies its metrics' error.
+    likely = np.maximum(np.maximum(value, expected), TINY)
+    slack = np.minimum(slack, _slack(_STATE_MARGIN * (result.error + reference.error) / likely))
     check = Check(result.method, reference.method, "pmf")
     return _worst(check, value, expected, slack, lambda k: f"({q1[k]}, {q2[k]})")
 

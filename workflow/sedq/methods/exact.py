@@ -69,7 +69,7 @@ def exact_result(solution: Solution, states: bool = True, waits: bool | None = N
 
 def _answered(solution: Solution) -> dict[str, list[float]]:
     found = {}
-    for name, (_, ask) in questions(solution.model).items() if solution.model.servers == 2 else ():
+    for name, (_, ask) in questions(solution.model).items():
         with _if_vouched_for():
             found[name] = [float(value) for value in ask(solution)]
     return found

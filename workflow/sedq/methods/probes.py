@@ -30,7 +30,10 @@ class Question(NamedTuple):
 
 
 def questions(system: System) -> dict[str, Question]:
-    """What else two exact solutions of two servers are asked, by the name of their function."""
+    """What else exact solutions are asked, by the name of their function."""
+    product = {"covariance": Question(["as the mean of q1 * q2"], _mean_product)}
+    if system.servers != 2:  # there is nothing to compare with, but this answer checks itself
+        return product if system.servers > 2 else {}
     far = _REACH / max(-math.log(system.rho), 1e-8)
     totals = _lengths(far)
     lengths = {queue: _lengths(far * _share(system, queue)) for queue in (1, 2)}
@@ -56,7 +59,7 @@ def questions(system: System) -> dict[str, Question]:
             lambda one: np.exp(one.logpmf(*corner)),
         ),
         "utilisation": Question(["server 1", "server 2"], lambda one: one.utilisation()),
-        "covariance": Question(["as the mean of q1 * q2"], _mean_product),
+        **product,
     }
     if system.rho <= _HEAVIEST_LISTED:
         asked["distribution"] = Question(["its mass, up to 0.5", "its likeliest state"], _listed)
