@@ -1,15 +1,19 @@
 """Compiling with numba. Importing this takes a third of a second, so do it only on first need.
 
-numba renews a function's cache when that function's own file changes. So a compiled function may
-call compiled functions of the same file only.
+numba renews a function's cache when that function's own file changes, though the machine code also
+holds the constants and the functions that it takes from other files. Here those count too. That
+rests on private parts of numba: check this file before raising the bound on its version.
 """
 
+import pickle
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from types import CodeType
 from typing import Any, TypeVar, overload
 
 import numba
+import numpy as np
 from numba.core.caching import FunctionCache
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -17,6 +21,9 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 class _OptionalCache(FunctionCache):  # type: ignore[misc]
     """A cache that is damaged, or cannot be written, costs a compilation and nothing else."""
+
+    def _index_key(self, *arguments: Any) -> tuple[Any, ...]:
+        return *super()._index_key(*arguments), _compiled_in(self._py_func)
 
     def load_overload(self, *arguments: Any) -> Any:
         try:
@@ -29,6 +36,20 @@ class _OptionalCache(FunctionCache):  # type: ignore[misc]
     def save_overload(self, *arguments: Any) -> None:
         with suppress(Exception):
             super().save_overload(*arguments)
+
+
+def _compiled_in(function: Any) -> tuple[Any, ...]:
+    """A function's code, and the values of the global names that it uses."""
+    codes, found = [function.__code__], []
+    for code in codes:  # it grows by the functions inside
+        codes += [one for one in code.co_consts if isinstance(one, CodeType)]
+        found += [code.co_code, *(one for one in code.co_consts if isinstance(one, int | float))]
+        for value in map(function.__globals__.get, code.co_names):
+            if hasattr(value, "py_func"):
+                found.append(_compiled_in(value.py_func))
+            elif isinstance(value, int | float | str | tuple | np.generic | np.ndarray):
+                found.append(pickle.dumps(value))
+    return tuple(found)
 
 
 @overload

@@ -1,7 +1,10 @@
 """Which results a change to the code makes stale."""
 
+import shlex
 import shutil
+import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -48,8 +51,28 @@ def sources(tmp_path, monkeypatch):
 def test_an_edit_makes_stale_the_methods_that_run_it(sources, edited, stale):
     before = {method: table.METHODS[method].code for method in METHODS}
     (sources / edited).write_bytes((sources / edited).read_bytes() + b"EDITED = True\n")
-    fingerprint.fingerprint.cache_clear()
+    forget()
     assert {method for method in METHODS if table.METHODS[method].code != before[method]} == stale
+
+
+def test_comments_docstrings_and_layout_make_nothing_stale(sources):
+    before = [method.code for method in table.METHODS.values()]
+    checks = sources / "sed/model/checks.py"
+    text = checks.read_text().replace('"""', '"""More. ', 1).replace("\n\n\n", "\n# Why.\n")
+    checks.write_text(text.replace("-> Fraction:\n", '-> Fraction:\n    """New."""\n'))
+    forget()
+    assert [method.code for method in table.METHODS.values()] == before
+
+
+def test_machine_code_follows_what_it_takes_from_another_file():
+    header = "from sed.compiled import compiled\n"
+    Path("user.py").write_text(
+        f"{header}from other import A, g\n@compiled\ndef f():\n    return A + g()\n"
+    )
+    program = "import user; print(user.f(), len(user.f.stats.cache_hits))"
+    for a, b, printed in (1, 10, "11 0"), (1, 10, "11 1"), (2, 10, "12 0"), (2, 20, "22 0"):
+        Path("other.py").write_text(f"{header}A = {a}\n@compiled\ndef g():\n    return {b}\n")
+        assert subprocess.getoutput(shlex.join([sys.executable, "-Bc", program])) == printed
 
 
 @pytest.mark.parametrize(

@@ -20,10 +20,10 @@ def chain(text="a"):
 
 @pytest.fixture(autouse=True)
 def _done(_in_a_scratch_folder):
-    jobs, *both = chain()
+    _, *both = chain()
     for job in both:
-        jobs.inputs_of(job, str)(None)
-        follow(Path("run", f"{job.name}.json"))
+        Path("recipe").write_text(job.recipe)
+        follow(Path("recipe"))
 
 
 def current(text="a"):

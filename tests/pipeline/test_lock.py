@@ -1,42 +1,53 @@
-import socket
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
-LOCK = Path("state/locks/0.output.lock")
-SIGN_IN = "import pathlib, sedq.runner.lock; sedq.runner.lock.clear_if_stale(pathlib.Path('state'))"
+from sedq.paths import STAGED
+from sedq.runner.internals import LOCKS
+
+LOCK, RUNS = LOCKS / "0.output.lock", STAGED / "runs"
+SIGN_IN = (
+    f"from pathlib import Path; from sedq.runner import lock; lock.clear_if_stale(Path('{RUNS}'))"
+)
+CLAIM = f"Path('{LOCK}').touch(); lock.claim([Path('{LOCK}')], Path('{RUNS}/one'))"
 
 
 @pytest.fixture
 def locking_run():
-    command = [sys.executable, "-c", f"{SIGN_IN}; print(flush=True); input()"]
+    LOCKS.mkdir(parents=True)
+    RUNS.mkdir(parents=True)
+    command = [sys.executable, "-c", f"{SIGN_IN}; {CLAIM}; print(flush=True); input()"]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
         process.stdout.readline()
-        LOCK.parent.mkdir()
-        LOCK.touch()
         yield process
         process.kill()
 
 
-def start_another_run():
-    subprocess.run([sys.executable, "-c", SIGN_IN], check=True)
+@pytest.fixture
+def killed_run(locking_run):
+    locking_run.kill()
+    locking_run.wait()
 
 
-def test_a_lock_stands_while_its_run_lives_and_no_longer(locking_run):
+def start_another_run(before="pass"):
+    subprocess.run([sys.executable, "-c", f"{before}; {SIGN_IN}"], check=True)
+
+
+def test_a_lock_stands_while_its_run_lives(locking_run):
     start_another_run()
     assert LOCK.exists()
-    locking_run.kill()
-    locking_run.wait()
-    start_another_run()
-    assert not LOCK.exists()
 
 
-def test_a_lock_from_another_machine_stands(locking_run):
-    locking_run.kill()
-    locking_run.wait()
-    Path("state/sedq/host").write_text(f"not-{socket.gethostname()}")
+def test_the_lock_of_a_killed_run_is_cleared_but_not_that_of_another_workflow(killed_run):
+    (other := LOCKS / "1.output.lock").touch()
     start_another_run()
+    assert list(LOCKS.iterdir()) == [other]
+    LOCK.write_text("another workflow's, under the name that the killed run's had")
     start_another_run()
+    assert LOCK.exists()
+
+
+def test_a_lock_from_another_machine_stands(killed_run):
+    start_another_run("import socket; socket.gethostname = lambda: 'elsewhere'")
     assert LOCK.exists()

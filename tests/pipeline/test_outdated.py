@@ -40,6 +40,9 @@ def begun(monkeypatch):
     monkeypatch.setattr("sedq.study.start.clear_if_stale", lambda state: True)
     monkeypatch.setattr("sedq.runner.internals.retries", lambda workflow: 0)
     monkeypatch.setattr("sedq.runner.internals.on_cluster", lambda workflow: False)
+    monkeypatch.setattr("sedq.runner.internals.only_touches", lambda workflow: False)
+    monkeypatch.setattr("sedq.runner.internals.own_locks", lambda workflow: [])
+    monkeypatch.setattr("sedq.runner.wiring.decide", lambda workflow, rule, due: None)
     configure()
 
     def begin(needed, text, doing=(), dropped=()):
@@ -51,7 +54,7 @@ def begun(monkeypatch):
             job = Job(name, "sedq.output.files:write_text", makes, arguments={"text": found})
             study.jobs.dropped.append(job) if name in dropped else study.jobs.add(job)
         for name in needed:
-            study.jobs.inputs_of(study.jobs.by_name[name], str)(None)
+            study.jobs.inputs_of(study.jobs.by_name[name], None)(None)
         study.begin()
         for name in doing:
             follow(study.jobs.folder / f"{name}.json")

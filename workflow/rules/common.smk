@@ -6,7 +6,7 @@
 import sys
 from pathlib import Path
 
-from sedq.paths import ROOT, STAGED, import_last
+from sedq.paths import ROOT, import_last
 
 import_last(".", workflow.basedir)
 
@@ -34,11 +34,3 @@ config.update(CONFIG.model_dump(mode="json"))
 
 envvars:
     *start.VARIABLES,
-
-
-def order_file(wildcards):
-    return ancient(str(planner.order_path(wildcards.name)))
-
-
-def order(wildcards):
-    return Order.read(planner.order_path(wildcards.name))

@@ -6,7 +6,7 @@ for job in JOBS.by_name.values():
         name:
             job.name
         input:
-            JOBS.inputs_of(job, ancient),
+            JOBS.inputs_of(job, workflow),
         output:
             job.outputs,
         log:

@@ -20,7 +20,7 @@ if not SYSTEMS:
 # For a rule that asks for the summary as a file. Every run writes it anyway, at its end.
 rule summary:
     input:
-        JOBS.trigger("summary", verdict.SUMMARIES, STUDY.lacks_summary, ancient),
+        JOBS.when(STUDY.lacks_summary, "summary", workflow),
         findings="results/findings/cases.json",
     output:
         verdict.SUMMARIES,
@@ -39,7 +39,7 @@ rule summary:
 
 rule verdict_marker:
     input:
-        JOBS.trigger("verdict", [verdict.MARKER], STUDY.must_conclude, ancient),
+        JOBS.when(STUDY.must_conclude, "verdict_marker", workflow),
     output:
         touch(verdict.MARKER),
     localrule: True

@@ -7,6 +7,18 @@ PART = "results/store/{method}/{setup}/{name}.part-{index}.json"
 ORDER = planner.order_path("{name}")
 
 
+def order_file(wildcards):
+    if Path(BATCH.format_map(wildcards)).exists():
+        raise ParameterError(
+            "a stored batch is never replaced: `-R solve` adds new ones"
+        )
+    return ancient(str(planner.order_path(wildcards.name)))
+
+
+def order(wildcards):
+    return Order.read(planner.order_path(wildcards.name))
+
+
 rule solve:
     input:
         order_file,
@@ -54,11 +66,3 @@ use rule solve as pool_parts with:
         name=r"pooled-\w+",
     params:
         **command("sedq.store.jobs:pool_parts", order=ORDER, batch=BATCH),
-
-
-rule solved:
-    input:
-        JOBS.unsolved,
-    output:
-        touch(STAGED / "solved/{job}"),
-    localrule: True

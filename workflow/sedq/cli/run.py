@@ -9,7 +9,7 @@ targets:
   (none)       all of these, and results/report.html
   coverage     how often the simulation's intervals hold the exact value: results/validation
 
-Every other argument goes to Snakemake. All cores are used unless you say otherwise.
+Every other argument but --touch goes to Snakemake. All cores are used unless you say otherwise.
 Snakemake's log of each run is kept in .snakemake/log/.
 
 examples:
@@ -54,45 +54,37 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from sedq.study import start
 
-    snakemake = _invocation(args.passed_on)
-    options, given = snakemake.options, snakemake.take_config()
-    given = given._replace(settings=[*given.settings, *["reuse=true"] * args.reuse])
-    if options.quiet:
+    # In a checkout, the profile is not where Snakemake looks for it.
+    profile = (
+        [] if Path("profiles/default").is_dir() else [f"--workflow-profile={PROFILES}/default"]
+    )
+    snakemake = Invocation([*profile, *args.passed_on])
+    if not (snakemake.snakefile or Path("Snakefile").is_file()):
+        raise ParameterError(
+            "this folder has no Snakefile: change to a study folder, or make one with "
+            "`sedq init DIR`"
+        )
+    given = snakemake.given
+    if args.reuse:
+        given = given._replace(settings=[*given.settings, "reuse=true"])
+    if snakemake.quiet:
         args.hush()
-    if options.directory:
+    if snakemake.folder != Path():
         given = given._replace(files=[path.absolute() for path in given.files])
-        Path(options.directory).mkdir(parents=True, exist_ok=True)
-    with chdir(options.directory or "."):
+        snakemake.folder.mkdir(parents=True, exist_ok=True)
+    with chdir(snakemake.folder):
         start.prepared.append(study := start.start(given))
 
-    if options.dryrun:
+    if snakemake.dry:
         # What is left to solve comes last, where it is seen.
         lines: list[str] = []
         study.announce = lines.append
         code = snakemake.run()
         sys.stdout.writelines(f"{line}\n" for line in lines)
         return code
-    if args.verbose or options.logger:
+    if args.verbose or snakemake.has_logger:
         return snakemake.run()
     return _watched(snakemake, study)
-
-
-def _invocation(arguments: list[str]) -> Invocation:
-    from snakemake.utils import available_cpu_count
-
-    # In a checkout, the profile is not where Snakemake looks for it.
-    profile = [f"--workflow-profile={PROFILES / 'default'}"]
-    snakemake = Invocation(arguments if Path("profiles/default").is_dir() else profile + arguments)
-    options = snakemake.options
-    if not (options.snakefile or Path("Snakefile").is_file()):
-        raise ParameterError(
-            "this folder has no Snakefile: change to a study folder, or make one with "
-            "`sedq init DIR`"
-        )
-    if options.executor in (None, "local") and not (options.cores or options.jobs):
-        options.cores = available_cpu_count()
-    snakemake.keep_out_of_home()
-    return snakemake
 
 
 def _watched(snakemake: Invocation, study: "Run") -> int:
@@ -100,11 +92,9 @@ def _watched(snakemake: Invocation, study: "Run") -> int:
     from sedq.runner.logger import Watcher
     from sedq.runner.time_left import duration
 
-    options = snakemake.options
-    at_once = (options.cores if options.executor in (None, "local") else 0) or options.jobs or 1
-    watcher = Watcher(study.seconds, study.total_seconds, at_once, bool(options.quiet))
+    watcher = Watcher(study.seconds, study.total_seconds, snakemake.at_once, snakemake.quiet)
     snakemake.log_to(watcher.handler())
-    options.quiet, study.prints_verdict = set(), False  # the log file stays whole
+    study.prints_verdict = False
     try:
         code = snakemake.run()
     finally:
@@ -122,7 +112,7 @@ def _watched(snakemake: Invocation, study: "Run") -> int:
             watcher.say(f"Done in {duration(done.elapsed)}.")
     else:
         return _REFUSED if watcher.refused else code
-    with chdir(options.directory or "."):
+    with chdir(snakemake.folder):
         for line in study.outcome(room=_SCREEN - watcher.lines):
             watcher.say(line)
     return code

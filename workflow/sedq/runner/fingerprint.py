@@ -2,6 +2,7 @@
 
 Imports are read from the source, those inside functions too. A name that a package merely
 passes on, as `sed` does `Model`, leads to the module that defines it and not to the whole package.
+Comments, docstrings and layout do not count.
 """
 
 import ast
@@ -27,7 +28,7 @@ def digest(*parts: str | bytes) -> str:
 @cache
 def fingerprint(modules: tuple[str, ...], ignoring: tuple[str, ...] = ()) -> str:
     found = sorted(reachable(modules, ignoring))
-    sources = [path.read_bytes() for module in found if (path := _source(module))]
+    sources = [_parsed(module)[0] for module in found if _source(module)]
     return digest(*sources, *(version(module) for module in found if module in _LIBRARIES))
 
 
@@ -55,15 +56,24 @@ def _source(module: str) -> Path | None:
 
 
 @cache
-def _nodes(module: str) -> list[ast.AST]:
+def _parsed(module: str) -> tuple[str, list[ast.AST]]:
+    """Its code without the docstrings, and the nodes that tell what it imports."""
     path = _source(module)
-    wanted = ast.Import | ast.ImportFrom | ast.Attribute
     tree = ast.parse(path.read_bytes() if path else "", filename=str(path))
-    return [node for node in ast.walk(tree) if isinstance(node, wanted)]
+    nodes = list(ast.walk(tree))
+    for node in nodes:
+        if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
+            node.body = [one for one in node.body if not _is_docstring(one)]
+    wanted = ast.Import | ast.ImportFrom | ast.Attribute
+    return ast.unparse(tree), [node for node in nodes if isinstance(node, wanted)]
+
+
+def _is_docstring(statement: ast.stmt) -> bool:
+    return isinstance(statement, ast.Expr) and isinstance(statement.value, ast.Constant)
 
 
 def _imports(module: str) -> Iterator[str]:
-    for node in _nodes(module):
+    for node in _parsed(module)[1]:
         if isinstance(node, ast.ImportFrom):
             yield from (_home(_origin(module, node), alias.name) for alias in node.names)
         elif isinstance(node, ast.Import):
@@ -75,7 +85,7 @@ def _imports(module: str) -> Iterator[str]:
 def _attributes(module: str, name: str) -> set[str]:
     return {
         node.attr
-        for node in _nodes(module)
+        for node in _parsed(module)[1]
         if isinstance(node, ast.Attribute) and getattr(node.value, "id", None) == name
     }
 
@@ -100,7 +110,7 @@ def _home(module: str, name: str) -> str:
         return module
     if _source(f"{module}.{name}"):
         return f"{module}.{name}"
-    for node in _nodes(module):
+    for node in _parsed(module)[1]:
         if isinstance(node, ast.ImportFrom) and _origin(module, node) != module:
             for alias in node.names:
                 if (alias.asname or alias.name) == name:

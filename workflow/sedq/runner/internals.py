@@ -1,10 +1,14 @@
-"""All that the workflow takes from Snakemake beyond its documented language.
+"""All that the workflow takes from Snakemake beyond its documented language and its plugins.
 
 `workflow` is the object of that name in a Snakefile. Check this file before raising the bound on
 Snakemake's version.
 """
 
+import ast
+import base64
 import io
+import json
+import logging
 from argparse import Namespace
 from collections.abc import Sequence
 from contextlib import redirect_stderr
@@ -12,6 +16,19 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from sed.errors import ParameterError
+
+LOCKS = Path(".snakemake/locks")
+
+# Words of its log.
+COMPLETE_LOG, NOTHING_TO_DO = "Complete log(s): ", "Nothing to be done"
+UNKNOWN_TARGET = "MissingRuleException"
+REPEATING = "CalledProcessError", "Exiting because a job", "At least one job did not complete"
+"""Errors with these words only repeat that a job failed."""
+
+NO_TOUCH = (
+    "--touch would pass old results off as current, so it is not supported: `sedq run --reuse` "
+    "takes what older code stored, and says so in the tables"
+)
 
 
 class Given(NamedTuple):
@@ -37,24 +54,69 @@ def take_config(workflow: Any) -> Given:
     return given
 
 
-def on_cluster(workflow: Any) -> bool:
-    """Known only once the Snakefile has been read.
+def notice(line: str) -> None:
+    """Add a line to Snakemake's log that `sedq run` shows too."""
+    logging.getLogger("snakemake.logging").info(line, extra={"notice": True})
 
-    A dry run swaps the executor for one of its own. This setting, which every executor but the
-    local one turns on, is the trace that stays.
+
+def recorded_params(output: Path) -> Any:
+    """The longest parameter of the job that made this file, read as JSON. None if unknown."""
+    record = Path(".snakemake/metadata", base64.urlsafe_b64encode(bytes(output)).decode())
+    if not record.exists():
+        return None
+    return json.loads(ast.literal_eval(max(json.loads(record.read_bytes())["params"], key=len)))
+
+
+# The functions below work only once the Snakefile has been read.
+
+
+def is_forced(workflow: Any, rule: str) -> bool:
+    """Whether the user forces this rule or one of its files, as by -F, -f or -R."""
+    dag, own = workflow.dag, workflow.get_rule(rule)
+    return own in dag.forcerules or not dag.forcefiles.isdisjoint(own.output)
+
+
+def decide(workflow: Any, rule: str, due: bool) -> None:
+    """Run a rule that is `due`, as --forcerun would. Else leave it out, as --allowed-rules would.
+
+    It still runs if the user forces it, or if a job that it builds on runs.
     """
-    return bool(workflow.execution_settings and workflow.execution_settings.use_threads)
+    dag = workflow.dag
+    if due:
+        dag.forcerules.add(workflow.get_rule(rule))
+    elif not is_forced(workflow, rule):
+        allowed = dag.rules_allowed_for_needrun or {one.name for one in workflow.rules}
+        dag.rules_allowed_for_needrun = set(allowed) - {rule}
+
+
+def on_cluster(workflow: Any) -> bool:
+    """A dry run swaps the executor for its own, so then go by the settings that a cluster needs."""
+    if workflow.dryrun:
+        return bool(workflow.execution_settings.use_threads and workflow.resource_settings.nodes)
+    return bool(workflow.non_local_exec)
+
+
+def only_touches(workflow: Any) -> bool:
+    return bool(workflow.touch)
 
 
 def retries(workflow: Any) -> int:
     return int(workflow.execution_settings.retries)
 
 
+def own_locks(workflow: Any) -> list[Path]:
+    return [*map(Path, workflow.persistence._lockfile.values())]
+
+
 class Invocation:
-    """Snakemake in this process. Its `options`, with those of the profiles, can be changed."""
+    """Snakemake in this process, with the options of its command line and its profiles.
+
+    It uses all cores unless told otherwise.
+    """
 
     def __init__(self, arguments: Sequence[str]) -> None:
         from snakemake.cli import parse_args
+        from snakemake.utils import available_cpu_count
 
         try:
             with redirect_stderr(said := io.StringIO()):  # it names each profile that it reads
@@ -64,19 +126,23 @@ class Invocation:
             if not lines:  # it has printed its version
                 raise
             raise ParameterError(lines[-1].rpartition(": error: ")[2]) from None
-        self.options: Namespace = options
-
-    def take_config(self) -> Given:
-        """Snakemake's own reader, which takes `s: 3:2` for 182, never sees it."""
-        options = self.options
-        given = Given(options.configfile, options.config or (), options.replace_workflow_config)
+        if options.touch or options.executor == "touch":
+            raise ParameterError(NO_TOUCH)
+        local = options.executor in (None, "local")
+        if local and not (options.cores or options.jobs):
+            options.cores = available_cpu_count()
+        # Its cache of sources is in the home folder, unless the nodes do not share that cache.
+        options.shared_fs_usage = {k for k in options.shared_fs_usage if k.name != "SOURCE_CACHE"}
+        # Its own reader of the config, which takes `s: 3:2` for 182, never sees it.
+        self.given = Given(
+            options.configfile, options.config or (), options.replace_workflow_config
+        )
         options.configfile, options.config = [], None
-        return given
 
-    def keep_out_of_home(self) -> None:
-        """Snakemake's cache of sources is in the home folder, unless nodes do not share it."""
-        shared = self.options.shared_fs_usage
-        self.options.shared_fs_usage = {kind for kind in shared if kind.name != "SOURCE_CACHE"}
+        self.options: Namespace = options
+        self.snakefile, self.folder = options.snakefile, Path(options.directory or ".")
+        self.dry, self.quiet, self.has_logger = options.dryrun, bool(options.quiet), options.logger
+        self.at_once: int = (local and options.cores) or options.jobs or 1
 
     def log_to(self, handler: type) -> None:
         """A logger plugin is found by its package's name. This one has no package of its own."""
@@ -84,7 +150,7 @@ class Invocation:
 
         plugin: Any = Namespace(LogHandler=handler)
         LoggerPluginRegistry().register_plugin("snakemake_logger_plugin_sedq", plugin)
-        self.options.logger = ["sedq"]
+        self.options.logger, self.options.quiet = ["sedq"], set()  # the log file stays whole
 
     def run(self) -> int:
         """The exit code."""

@@ -39,9 +39,9 @@ class Job:
     """An argument that is costly to work out may be given as a function of nothing."""
     ignoring: tuple[str, ...] = ()
     """Modules that the function's module imports, but that this call never enters."""
-    unsolved: Callable[[], list[str]] | None = None
+    unsolved: Callable[[], list[str]] = list
     """If the job reads the store: the batches that are still to be made for it."""
-    announce: Callable[[], object] | None = None
+    announce: Callable[[], object] = lambda: None
     """Called when a run comes to need the job."""
     mem_mb: int = 1000
     minutes: int = 10
@@ -77,7 +77,7 @@ class Job:
         """Whether the outputs are whole, and were made by this recipe from the present inputs."""
         try:
             stamp = (STAMPS / self.name).read_bytes()
-            return stamp == _stamp(self.recipe).encode() and not (self.unsolved and self.unsolved())
+            return stamp == _stamp(self.recipe).encode() and not self.unsolved()
         except OSError:
             return False
 

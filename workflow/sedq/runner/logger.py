@@ -11,15 +11,11 @@ from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
 
 from sed import progress
+from sedq.runner.internals import COMPLETE_LOG, NOTHING_TO_DO, REPEATING, UNKNOWN_TARGET
 from sedq.runner.stopping import stopped
 from sedq.runner.time_left import Estimate
 
 _MOST_ERRORS = 5
-_COMPLETE_LOG = "Complete log(s): "
-_NOTHING_TO_DO = "Nothing to be done"
-_REPEATING = ("CalledProcessError", "Exiting because a job", "At least one job did not complete")
-"""Errors with these words only repeat that a job failed."""
-_UNKNOWN_TARGET = "MissingRuleException"
 
 
 @dataclass
@@ -75,21 +71,21 @@ class Watcher:
         elif event == LogEvent.JOB_ERROR:
             self.failed.add(told["jobid"])
             self._error(f"error: a job of {told['rule_name']} failed: {_cause(told)}", told["log"])
-        elif told.get("exception") == _UNKNOWN_TARGET:
+        elif told.get("exception") == UNKNOWN_TARGET:
             self.refused = True
             self._error(
                 f"error: {text.splitlines()[1].split(' (if you')[0]}: see `sedq run --help`"
             )
         elif record.levelno >= ERROR:
-            if not any(words in text for words in _REPEATING):
+            if not any(words in text for words in REPEATING):
                 self._error(text.strip())
         elif told.get("notice"):
             self.say(text)
         elif not self.started:
             self._early.append(text)
-        elif text.startswith(_COMPLETE_LOG):
-            self.log = text.removeprefix(_COMPLETE_LOG)
-        elif text.startswith(_NOTHING_TO_DO):
+        elif text.startswith(COMPLETE_LOG):
+            self.log = text.removeprefix(COMPLETE_LOG)
+        elif text.startswith(NOTHING_TO_DO):
             self.idle = True
 
     def say(self, line: str) -> None:

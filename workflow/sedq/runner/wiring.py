@@ -1,19 +1,16 @@
 """What the rules need to run jobs under Snakemake.
 
-Snakemake reruns a rule if an input is newer than an output. So each job has a *trigger*, an input
-that is written anew whenever the job's stamp shows it to be out of date.
+A job's stamp says whether it is out of date, and Snakemake is told so. File times play no part, so
+neither a copied folder nor a node's clock can mislead it.
 """
 
-import os
 import sys
-import time
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from sedq.output.files import write_text
-from sedq.paths import STAGED
+from sedq.runner.internals import decide
 from sedq.runner.isolate import ATTEMPT
 from sedq.runner.jobs import Job
 from sedq.runner.stopping import RUNNER
@@ -26,10 +23,6 @@ RUN = (
     f"NUMBA_NUM_THREADS={{threads}} {ATTEMPT}={{resources.attempt}} "
     f"exec {{params.python:q}} -P -m {RUNNER} $PPID {{params.call:q}} >{{log:q}} 2>&1"
 )
-
-# Snakemake lists a folder once while it plans, and misses a file that is added later. So each
-# trigger has a folder to itself.
-_TRIGGERS = STAGED / "rules"
 
 
 def command(function: str, **arguments: Any) -> dict[str, Any]:
@@ -85,72 +78,33 @@ class Jobs:
         before = (one for one in self.by_name.values() if set(one.outputs) & set(job.inputs))
         return job.is_stamped() and all(map(self.is_current, before))
 
-    def inputs_of(self, job: Job, ancient: Callable[[str], str]) -> Callable[[Any], list[str]]:
-        """The input function of a job's rule. It stages the job if the run comes to need it."""
+    def inputs_of(self, job: Job, workflow: Any) -> Callable[[Any], list[str]]:
+        """The input function of a job's rule. It stages the job if the run comes to need it.
+
+        Only the batches that are still to be made are inputs. So stored ones stay out of
+        Snakemake's graph, where it might delete them.
+        """
 
         def inputs(wildcards: Any) -> list[str]:
             if not self.plans:
                 return []
+            unsolved = job.unsolved()
             if job.name not in self.staged:
                 self.staged.add(job.name)
                 write_text(self.folder / f"{job.name}.json", job.recipe)
-                self.ordered.update(job.unsolved() if job.unsolved else ())
-                if job.announce:
-                    job.announce()
-            found = [_trigger(job.name, job.outputs, fired=not job.is_stamped()), *job.inputs]
-            found += [_solved(job.name, job.unsolved())] if job.unsolved else []
-            return [*map(ancient, found)] if self.is_current(job) else found
+                self.ordered.update(unsolved)
+                job.announce()
+                decide(workflow, job.name, due=not job.is_stamped())
+            return [*job.inputs, *unsolved]
 
         return inputs
 
-    def trigger(
-        self, name: str, outputs: list[Path], due: Callable[[], bool], ancient: Callable[[str], str]
-    ) -> Callable[[Any], list[str]]:
-        """The input function of a rule that is no job. The rule runs if it is `due`."""
+    def when(self, due: Callable[[], bool], rule: str, workflow: Any) -> Callable[[Any], list[str]]:
+        """An input function that names no file, for a rule that is no job. It runs when `due`."""
 
         def inputs(wildcards: Any) -> list[str]:
-            if not self.plans:
-                return []
-            path = _trigger(name, outputs, fired := due())
-            return [path if fired else ancient(path)]
+            if self.plans:
+                decide(workflow, rule, due())
+            return []
 
         return inputs
-
-    def unsolved(self, wildcards: Any) -> list[str]:
-        """The input of the rule that marks a job's batches as solved.
-
-        If none is left to solve, it names a file that cannot be had. Snakemake then takes the mark
-        as given. So stored batches stay out of its graph, where it might delete them.
-        """
-        job = self.by_name[wildcards.job]
-        return (job.unsolved and job.unsolved()) or [str(STAGED / "nothing-to-solve")]
-
-
-def _solved(name: str, unsolved: list[str]) -> str:
-    mark = STAGED / "solved" / name
-    if unsolved:
-        mark.unlink(missing_ok=True)
-    elif not mark.exists():
-        write_text(mark, "")
-    return str(mark)
-
-
-def _trigger(name: str, outputs: Iterable[str | Path], fired: bool) -> str:
-    """An input for a rule. If `fired` it is newer than the outputs, so the rule runs."""
-    path = _TRIGGERS / name / "trigger"
-    if fired or not path.exists():
-        write_text(path, str(time.time_ns()))
-    if fired:
-        # An output may come from a machine whose clock runs ahead.
-        made = [Path(output).stat().st_mtime for output in outputs if Path(output).exists()]
-        if made and min(made) >= path.stat().st_mtime:
-            os.utime(path, (min(made) + 2,) * 2)
-    return str(path)
-
-
-def settle_triggers() -> None:
-    """Once the run is planned: Snakemake refuses an output that is older than its input."""
-    for path in _TRIGGERS.glob("*/trigger"):
-        with suppress(OSError):
-            if path.stat().st_mtime > time.time():
-                path.touch()

@@ -6,8 +6,6 @@ Format 1 kept metrics in lists and had no checksum. It kept the results of `syst
 Format 2 had no thorough results. The fields of a `Result` that it lacks keep their defaults.
 """
 
-import ast
-import base64
 import csv
 import json
 import zlib
@@ -16,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from sedq.methods.results import Detail, Record
+from sedq.runner.internals import recorded_params
 
 _LISTED = (
     *("mean_q1", "mean_q2", "std_q1", "std_q2", "p_empty", "share_to_1", "mean_sojourn"),
@@ -56,11 +55,7 @@ def loose_table(path: Path) -> tuple[list[dict[str, str]], dict[str, Any]] | Non
         rows = list(csv.DictReader(text.splitlines()))
         if not text.endswith("\n") or "\0" in text or rows[-1]["metric"] != _LISTED[-1]:
             return None
-        job = Path(".snakemake/metadata", base64.urlsafe_b64encode(bytes(path)).decode())
-        if job.exists():
-            given = json.loads(
-                ast.literal_eval(max(json.loads(job.read_bytes())["params"], key=len))
-            )
+        if given := recorded_params(path):
             return rows, {"seed": given["seed"], "simulation": given.get("settings"), **given}
         provenance = json.loads(Path("results/provenance.json").read_bytes())
         if provenance["format"] == 1:

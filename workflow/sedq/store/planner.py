@@ -3,7 +3,7 @@
 import json
 import math
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import compress, takewhile
 from pathlib import Path
@@ -55,6 +55,8 @@ class Planner:
     reuse: bool = False
     """Whether results that other code stored, with the same settings, will do."""
     announce: Callable[[str], object] = lambda line: None
+    again: Collection[str] = ()
+    """The methods that solve all their cases anew. What they stored stays."""
     orders: dict[str, Order] = field(default_factory=dict)
     """By the batch that each will make."""
 
@@ -75,10 +77,10 @@ class Planner:
         wanted = {case.key: request.detail(case) for case in request.cases}
         places = {key: place for place, key in enumerate(wanted)}
         details = np.fromiter(wanted.values(), np.int8, len(wanted))
-        found = Index(places, filter(None, map(read_batch, sorted(folder.glob("*.jsonl")))))
+        found = Index(places, () if method.name in self.again else _stored(folder))
         lacking = found.detail < details
         paths, older_paths = found.paths(~lacking), set[Path]()
-        if lacking.any():
+        if lacking.any() and method.name not in self.again:
             older = Index(places, _older(method.name, folder, settings))
             usable = lacking & (older.detail >= details)
             if self.reuse:
@@ -99,7 +101,7 @@ class Planner:
         return [*map(str, sorted(paths)), *map(str, sorted(older_paths))]
 
     def _place(self, folder: Path, order: Order) -> Path:
-        """A name from the order's content. If that batch exists, its cases failed: try again."""
+        """A name from the order's content. If that batch exists, this is another try."""
         kind, text = "pooled" if order.parts > 1 else "batch", json.dumps(vars(order))
         name = digest(text)
         while (path := folder / f"{kind}-{name}.jsonl").exists():
@@ -143,13 +145,18 @@ def _costs(method: Method, settings: Settings, keys: Iterable[str]) -> dict[str,
         return {key: cost(key) for key in keys}
 
 
+def _stored(folder: Path) -> Iterator[Batch]:
+    """The newest first, so that a case which was solved again has its new result."""
+    paths = sorted(folder.glob("*.jsonl"), key=lambda path: (-path.stat().st_mtime_ns, path))
+    return filter(None, map(read_batch, paths))
+
+
 def _older(method: str, own: Path, settings: Settings) -> Iterator[Batch]:
     """The batches that other code has made with these settings."""
     for folder in sorted(STORE.glob(f"{method}/*/")):
-        batches = filter(None, map(read_batch, sorted(folder.glob("*.jsonl"))))
         if folder != own:  # all of a folder's batches have the same settings
             yield from takewhile(
-                lambda one: _given(one.order.settings) == _given(settings), batches
+                lambda one: _given(one.order.settings) == _given(settings), _stored(folder)
             )
 
 

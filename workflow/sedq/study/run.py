@@ -1,6 +1,5 @@
 """One run of a study: what it plans, and what it does before its first job and after its last."""
 
-import logging
 import os
 import shutil
 import sys
@@ -11,23 +10,24 @@ from pathlib import Path
 from typing import Any
 
 from sedq.cases.keys import Case
+from sedq.methods.table import ENGINES, EXACT
 from sedq.paths import STAGED
-from sedq.runner import internals
+from sedq.runner import internals, lock
 from sedq.runner.isolate import RETRIES
 from sedq.runner.stopping import stop_jobs_on_signal
-from sedq.runner.wiring import Jobs, settle_triggers
+from sedq.runner.wiring import Jobs
 from sedq.store.batches import Order
 from sedq.store.planner import Plan, Planner
 from sedq.study import outdated, verdict
 from sedq.study.config import Config
+from sedq.targets.validation.coverage_plan import COUNTING
 
 _LOCAL_JOB_SECONDS, _CLUSTER_JOB_SECONDS = 10, 300
 _START_SECONDS = 1.0
 """What a job takes before it gets to its work."""
-
-
-def _log(line: str) -> None:
-    logging.getLogger("snakemake.logging").info(line, extra={"notice": True})
+_SOLVING = {"solve": EXACT, "coverage_case": [COUNTING.name]}
+_SOLVING |= dict.fromkeys(["simulate", "simulate_part", "pool_parts"], ENGINES)
+"""The rules that fill the store, and their methods."""
 
 
 @dataclass
@@ -43,7 +43,7 @@ class Run:
     ended: list[Path] = field(default_factory=list)
     """The folders of earlier runs."""
     workflow: Any = None
-    announce: Callable[[str], object] = _log
+    announce: Callable[[str], object] = internals.notice
     prints_verdict: bool = True
     _moved: list[Path] = field(default_factory=list)
 
@@ -52,7 +52,12 @@ class Run:
     @cached_property
     def planner(self) -> Planner:
         usual = _CLUSTER_JOB_SECONDS if internals.on_cluster(self.workflow) else _LOCAL_JOB_SECONDS
-        return Planner(self.config.job_seconds or usual, self.config.reuse)
+        forced = (
+            names for rule, names in _SOLVING.items() if internals.is_forced(self.workflow, rule)
+        )
+        return Planner(
+            self.config.job_seconds or usual, self.config.reuse, again=set().union(*forced)
+        )
 
     def from_store(self, plan: Callable[[], Plan], **arguments: Any) -> dict[str, Any]:
         """The keywords of a job that reads the store. `plan` is called when it is first needed."""
@@ -103,8 +108,11 @@ class Run:
     # Snakemake's hooks, which a dry run skips
 
     def begin(self) -> None:
+        if internals.only_touches(self.workflow):
+            print(f"error: {internals.NO_TOUCH}", file=sys.stderr)
+            sys.exit(2)
+        lock.claim(internals.own_locks(self.workflow), self.jobs.folder)
         stop_jobs_on_signal()
-        settle_triggers()
         self._set_aside(self._outdated())
         # A job of theirs that still waits in a queue then ends at once, and overwrites nothing.
         for folder in self.ended:
@@ -137,12 +145,14 @@ class Run:
         if outdated.REPORT in paths:
             return [f"The report is {outdated.REPORT}."]
         folders = {f"{path.parent}/" for path in paths if path.suffix != ".json"}
-        return [f"The results are in {', '.join(sorted(folders))}."] * bool(folders)
+        return [f"The results are in {', '.join(sorted(folders))}."] if folders else []
 
     def _outdated(self) -> list[Path]:
         # provenance.json states the whole config, so nothing of another may stay beside it.
         everywhere = self.alone and "provenance" in self.jobs.staged
-        paths = outdated.found(self.jobs, everywhere) + verdict.SUMMARIES * self.lacks_summary()
+        paths = outdated.found(self.jobs, everywhere)
+        if self.lacks_summary():
+            paths += verdict.SUMMARIES
         return [path for path in paths if path.exists()]
 
     def _set_aside(self, paths: list[Path]) -> None:

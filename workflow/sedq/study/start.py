@@ -48,7 +48,7 @@ def start(given: internals.Given) -> Run:
         config = load_config(files, overrides_of(given.settings))
         cases, listed = expand(config.cases), systems.cases_of(config.systems)
     _RUNS.mkdir(parents=True, exist_ok=True)
-    alone = clear_if_stale(STAGED.parent)
+    alone = clear_if_stale(_RUNS)
     systems.adopt_format_1(listed)
     coverage_plan.adopt_format_1(config.validation.coverage)
     ended = list(_RUNS.iterdir()) if alone else []
