@@ -16,10 +16,10 @@ from scipy.sparse.linalg import spsolve
 
 import sed
 from sed import Erlang, Model, System, ctmc
-from sed.ctmc.cells import Cells
-from sed.ctmc.moves import written_out
-from sed.ctmc.plan import first_cut
-from sed.ctmc.rates import Rates
+from sed.ctmc.cut.plan import first_cut
+from sed.ctmc.general.cells import Cells
+from sed.ctmc.general.moves import written_out
+from sed.ctmc.rates import ChainRates
 
 MEASURED = "1019/473"
 THREE = System(5.4, [1, 2, 3])
@@ -59,11 +59,12 @@ def by_chain(system, tolerance=None):
 
 def balance(system, tolerance, depth):
     """The cells and the balance equations of a cut, for the empty system at weight 1."""
-    rates = Rates.of(system)
+    rates = ChainRates.of(system)
     cut, _ = first_cut(rates, tolerance)
     cells = Cells.within(cut.decay, depth(cut), 10**7)
     states = np.arange(len(cells))
-    target, rate = written_out(rates, cells, system.router(cells.lengths.T.astype(int)), states)
+    lengths = cells.lengths.T.astype(int)
+    target, rate = written_out(rates, cells, system.router(lengths), lengths > 0, states)
     source = np.broadcast_to(states, rate.shape)
     inflow = sparse.csc_array((rate[rate > 0], (target[rate > 0], source[rate > 0])))
     equations = sparse.csc_array(sparse.diags_array(rate.sum(axis=0)) - inflow)

@@ -29,10 +29,10 @@ from sedq.checks.verdicts import judge
 from sedq.methods.exact import exact_result
 from sedq.methods.results import Result
 from sedq.methods.simulated import simulated_result
-from sim.control import NAMES
-from sim.plan import LEAST_RUN, Plan
+from sim.planning.plan import LEAST_RUN, Plan
 from sim.run import _area
 from sim.runner import pool, run_part
+from sim.statistics.control import NAMES
 
 Floats = NDArray[np.float64]
 

@@ -14,8 +14,8 @@ import numpy as np
 from sed.series.rates import rates_of
 from sed.series.scope import covered
 from sed.series.tree import first_level, next_level
-from sedq.targets.paper.computed import heat_table
 from sedq.targets.paper.config import Figure8
+from sedq.targets.paper.data.computed import heat_table
 
 
 def seconds_per_single_step(model, count=1000):

@@ -13,8 +13,8 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from sed.arrays import Array
 from sed.errors import ImbalanceError
 
 _MARGIN = 100
@@ -25,11 +25,11 @@ class Balance(NamedTuple):
     """Some flows that should be equal. The last axis runs over them, and any other over cases."""
 
     name: str
-    miss: NDArray[Any]
+    miss: Array
     """The relative difference of each pair."""
-    explained: NDArray[Any] | float
+    explained: Array | float
     """The miss that the solver's own errors may cause."""
-    weight: NDArray[Any] | None = None
+    weight: Array | None = None
     """How much flows there, on any scale. Without it the worst miss counts."""
 
 

@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 
-from sed.errors import ParameterError
 from sed.model import System
 from sed.model.system import as_model
+from sed.questions import levels
 
 __all__ = ["Baseline", "pooled_server", "random_split"]
 
@@ -34,10 +34,7 @@ class Baseline:
         """The time within which a share p of the customers has left."""
         from scipy.optimize import brentq
 
-        if not 0 < p < 1:
-            raise ParameterError(
-                f"p = {p} is not a percentile's share: allowed is 0 < p < 1 (the 99th is p = 0.99)"
-            )
+        levels(p)
 
         def excess(t: float) -> float:
             if p < 0.5:
@@ -56,8 +53,23 @@ class Baseline:
 def random_split(model: System) -> Baseline:
     """The best split by a coin toss: spare capacity goes by the square roots of the rates.
 
-    It takes a system of two exponential servers, and returns a `Baseline`.
+    Parameters
+    ----------
+    model : Model
+        Two exponential servers. Its policy plays no part.
 
+    Returns
+    -------
+    Baseline
+        With the mean and the quantiles of the sojourn time.
+
+    Raises
+    ------
+    MethodLimitError
+        For any other system.
+
+    Examples
+    --------
     >>> import sed
     >>> round(random_split(sed.Model(s=3, rho=0.7)).mean_sojourn, 4)
     1.5072
@@ -80,8 +92,23 @@ def random_split(model: System) -> Baseline:
 def pooled_server(model: System) -> Baseline:
     """One server as fast as both together: a mean that no routing rule can reach.
 
-    It takes a system of two exponential servers, and returns a `Baseline`.
+    Parameters
+    ----------
+    model : Model
+        Two exponential servers. Its policy plays no part.
 
+    Returns
+    -------
+    Baseline
+        With the mean and the quantiles of the sojourn time.
+
+    Raises
+    ------
+    MethodLimitError
+        For any other system.
+
+    Examples
+    --------
     >>> import sed
     >>> pooled_server(sed.Model(s=3, rho=0.5)).mean_sojourn
     0.5

@@ -1,11 +1,11 @@
 """The choice between the exact methods. Each is imported only when it is needed."""
 
 from contextlib import suppress
-from numbers import Integral, Real
+from numbers import Real
 
 from sed.errors import ImbalanceError, MethodLimitError, ParameterError
 from sed.model import System
-from sed.model.checks import one_of
+from sed.model.checks import one_of, whole
 from sed.model.system import as_system
 from sed.solution import Solution
 
@@ -21,24 +21,46 @@ def solve(
     truncation: int | tuple[int, ...] | None = None,
     depth: int | None = None,
 ) -> Solution:
-    """Solve a `Model` or a `System` exactly, by the series where it applies and else by the chain.
+    """Solve a system exactly, by the series where it applies and else by the chain.
 
     The series covers two exponential servers under every named rule, with Poisson or Erlang
     arrivals.
 
-    A named `method`, "series" or "ctmc", never falls back to the other. `tolerance` is the
-    relative error to aim for; the result's `error` says what was reached. `digits` sums the
-    series in mpmath numbers. To study convergence, `truncation` fixes the chain's largest queue
-    lengths and `depth` the number of horizontal steps of the series.
+    Parameters
+    ----------
+    model : Model or System
+        What to solve.
+    method : {"auto", "series", "ctmc"}
+        A named method never falls back to the other.
+    digits : int, optional
+        Sum the series to so many digits. The answers are then mpmath numbers.
+    tolerance : float, optional
+        The relative error to aim for. The result's `error` says what was reached.
+    truncation : int or tuple of int, optional
+        The chain's largest length of each queue, or of all. It is for the study of convergence.
+    depth : int, optional
+        Likewise the series' number of horizontal steps.
 
-    Returns a `Solution`. A system beyond the method raises a `MethodLimitError` that says why.
+    Returns
+    -------
+    Solution
+        The metrics, and the distributions of the lengths and the delays.
 
+    Raises
+    ------
+    ParameterError
+        If an argument is not allowed. The message gives the range.
+    MethodLimitError
+        If the system is beyond the method, or its answer fails the check of its balance.
+
+    Examples
+    --------
     >>> import sed
     >>> solution = sed.solve(sed.System(arrival=120, service=[50, 100]))
     >>> solution.method, round(solution.metrics()["mean_sojourn"], 6)
     ('series', 0.039563)
     """
-    wants_series, wants_chain, tolerance = read_options(
+    wants_series, wants_chain, tolerance, digits, depth = read_options(
         method, digits, tolerance, truncation, depth
     )
     model = as_system(model)
@@ -80,7 +102,7 @@ def _series_solves(system: System) -> bool:
 
 
 def _instead_of_series(system: System, digits: int | None, depth: int | None) -> str:
-    from sed.ctmc.plan import is_in_reach
+    from sed.ctmc.cut.plan import is_in_reach
 
     if (digits is not None or depth is not None) and _series_solves(system):
         return "ask for fewer digits, or leave the depth to the solver"
@@ -95,11 +117,11 @@ def read_options(
     tolerance: float | None = None,
     truncation: int | tuple[int, ...] | None = None,
     depth: int | None = None,
-) -> tuple[bool, bool, float | None]:
-    """Whether the options of `solve` insist on the series or on the chain, and the tolerance."""
+) -> tuple[bool, bool, float | None, int | None, int | None]:
+    """Whether `solve` must take the series, or the chain; and its tolerance, digits and depth."""
     one_of(method, "method", METHODS)
-    _check_whole("digits", digits, 1, 10_000)
-    _check_whole("depth", depth, 0, 1000)
+    digits = None if digits is None else whole(digits, "digits", 1, 10_000)
+    depth = None if depth is None else whole(depth, "depth", 0, 1000)
     tolerance = _tolerance(tolerance, digits)
     wants_series = method == "series" or digits is not None or depth is not None
     wants_chain = method == "ctmc" or truncation is not None
@@ -108,7 +130,7 @@ def read_options(
             f"method = {method!r} and the options ask for both methods: digits and depth belong "
             "to the series, truncation to the chain (ctmc), so leave one of them out"
         )
-    return wants_series, wants_chain, tolerance
+    return wants_series, wants_chain, tolerance, digits, depth
 
 
 def _by_chain(
@@ -117,19 +139,6 @@ def _by_chain(
     from sed import ctmc
 
     return ctmc.solve(model, tolerance=tolerance, truncation=truncation)
-
-
-def _check_whole(name: str, value: object, least: int, most: int) -> None:
-    if value is None:
-        return
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, Integral)
-        or not least <= int(value) <= most
-    ):
-        raise ParameterError(
-            f"{name} = {value!r} is out of range: give a whole number from {least} to {most}"
-        )
 
 
 def _tolerance(value: float | None, digits: int | None) -> float | None:

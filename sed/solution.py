@@ -4,23 +4,21 @@ This class checks and broadcasts the arguments. Each method does all its own sum
 private hooks, which take and return flat arrays.
 """
 
-import html
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from sed.arrays import Array, Counts, Mask
 from sed.errors import MethodLimitError, ParameterError
 from sed.model import System
 from sed.model.checks import numbers
-from sed.model.metrics import meaning_of
+from sed.questions import filled, floor, lattice, levels, notebook_table, queue_number, state
 from sed.rational import as_given, exact
-
-Counts = NDArray[np.int64]
-Floats = NDArray[np.float64]
 
 MOST_ROWS = 10**7
 """The most states that `distribution` goes through."""
@@ -30,14 +28,24 @@ _LARGEST_LEVEL = 1 - Fraction(1, 10**200)
 
 
 class Solution(ABC):
-    """The stationary behaviour of a system.
+    """The stationary behaviour of a system. `sed.solve` makes one.
 
-    Functions broadcast as in scipy.stats: a number gives a number, an array an array, and a
-    length that is negative or not whole has probability 0. Queues are numbered from 1.
+    Functions broadcast as in scipy.stats: a number gives a number, an array an array, and a length
+    that is negative or not whole has probability 0. Queues are numbered from 1.
 
-    `sed.solve` makes one. `error` is the estimated relative error of `metrics()`, `method` says how
-    the `model` was solved, and `note` anything to know about that.
+    Attributes
+    ----------
+    model : Model or System
+        What was solved.
+    method : {"series", "ctmc"}
+        How it was solved.
+    error : float
+        The estimated relative error of `metrics()`.
+    note : str
+        Anything to know about the answer, such as why the chain was taken.
 
+    Examples
+    --------
     >>> import sed
     >>> solution = sed.solve(sed.Model(s=3, rho=0.9, q=0.4))
     >>> print(f"{solution.sojourn_quantile(0.99):.6f} {solution.total_sf(1000):.4g}")
@@ -46,9 +54,7 @@ class Solution(ABC):
 
     model: System
     method: str
-    """The method that solved the model: "series" or "ctmc"."""
     note: str = ""
-    """Why this method was taken, where that needs saying."""
     _size: tuple[int, ...] = ()
 
     @property
@@ -62,11 +68,10 @@ class Solution(ABC):
 
     def covariance(self, queue: int = 1, other: int = 2) -> Any:
         """The covariance of two queue lengths, by default of the first two."""
-        self._check_queue(queue)
-        self._check_queue(other)
+        queue, other = (queue_number(one, self.model.servers) for one in (queue, other))
         if queue == other:
-            return self.metrics()[f"std_q{int(queue)}"] ** 2
-        return self._covariance(int(queue), int(other))
+            return self.metrics()[f"std_q{queue}"] ** 2
+        return self._covariance(queue, other)
 
     @abstractmethod
     def utilisation(self) -> tuple[Any, ...]:
@@ -78,17 +83,17 @@ class Solution(ABC):
 
     def pmf(self, *lengths: ArrayLike, **named: ArrayLike) -> Any:
         """The probability of a state: give a length for each queue, in order or as q1=, q2=, ..."""
-        return _on_lattice(self._pmf, 0.0, **self._state(lengths, named))
+        return _on_lattice(self._pmf, 0.0, **state(self.model.servers, lengths, named))
 
     def logpmf(self, *lengths: ArrayLike, **named: ArrayLike) -> Any:
         """The natural logarithm of `pmf`."""
-        return _on_lattice(self._logpmf, -np.inf, **self._state(lengths, named))
+        return _on_lattice(self._logpmf, -np.inf, **state(self.model.servers, lengths, named))
 
     def pmf_error(self, *lengths: ArrayLike, **named: ArrayLike) -> Any:
         """The estimated relative error of `pmf`, state by state."""
-        return _on_lattice(self._pmf_error, 0.0, **self._state(lengths, named))
+        return _on_lattice(self._pmf_error, 0.0, **state(self.model.servers, lengths, named))
 
-    def distribution(self, mass: float = 1 - 1e-12) -> dict[str, NDArray[Any]]:
+    def distribution(self, mass: float = 1 - 1e-12) -> dict[str, Array]:
         """The likeliest states that together hold `mass`, as columns for a DataFrame.
 
         The columns are "q1", "q2", ... and "p", in order of q1, then of q2, and so on. `pmf_error`
@@ -116,13 +121,11 @@ class Solution(ABC):
 
     def marginal_pmf(self, queue: int, k: ArrayLike) -> Any:
         """The chance that the queue holds k customers."""
-        self._check_queue(queue)
-        return _on_lattice(lambda n: self._marginal_pmf(queue, n), 0.0, k=k)
+        return self._of_queue(self._marginal_pmf, queue, k, 0.0)
 
     def marginal_sf(self, queue: int, k: ArrayLike) -> Any:
         """The chance that the queue holds more than k customers."""
-        self._check_queue(queue)
-        return _on_lattice(lambda n: self._marginal_sf(queue, n), 1.0, k=_floor(k))
+        return self._of_queue(self._marginal_sf, queue, floor(k), 1.0)
 
     def total_pmf(self, k: ArrayLike) -> Any:
         """The chance that all the queues together hold k customers."""
@@ -130,12 +133,11 @@ class Solution(ABC):
 
     def total_sf(self, k: ArrayLike) -> Any:
         """The chance that all the queues together hold more than k customers."""
-        return _on_lattice(self._total_sf, 1.0, k=_floor(k))
+        return _on_lattice(self._total_sf, 1.0, k=floor(k))
 
     def arrival_rate_given(self, queue: int, k: ArrayLike) -> Any:
         """The rate at which customers join the queue while it holds k."""
-        self._check_queue(queue)
-        return _on_lattice(lambda n: self._arrival_rate_given(queue, n), np.nan, k=k)
+        return self._of_queue(self._arrival_rate_given, queue, k, np.nan)
 
     def sojourn_sf(self, t: ArrayLike) -> Any:
         """The chance that waiting plus service takes longer than t."""
@@ -159,12 +161,8 @@ class Solution(ABC):
     def _repr_html_(self) -> str:
         """The metrics as a table, for a notebook."""
         caption = "; ".join(filter(None, [repr(self)[1:-1], self.note]))
-        rows = [
-            f"<tr><th>{name}</th><td>{float(value):.10g}</td>"
-            f'<td style="text-align: left">{html.escape(meaning_of(name))}</td></tr>'
-            for name, value in self.metrics().items()
-        ]
-        return f"<table><caption>{html.escape(caption)}</caption>{''.join(rows)}</table>"
+        shown = {name: f"{float(value):.10g}" for name, value in self.metrics().items()}
+        return notebook_table(caption, "value", shown)
 
     @abstractmethod
     def _covariance(self, queue: int, other: int) -> Any:
@@ -172,38 +170,38 @@ class Solution(ABC):
 
     # These three take an array of lengths for each queue, as many as the method has queues.
     @abstractmethod
-    def _pmf(self, *lengths: Any, **_: Any) -> NDArray[Any]: ...
+    def _pmf(self, *lengths: Any, **_: Any) -> Array: ...
 
     @abstractmethod
-    def _logpmf(self, *lengths: Any, **_: Any) -> NDArray[Any]: ...
+    def _logpmf(self, *lengths: Any, **_: Any) -> Array: ...
 
     @abstractmethod
-    def _pmf_error(self, *lengths: Any, **_: Any) -> NDArray[Any]: ...
+    def _pmf_error(self, *lengths: Any, **_: Any) -> Array: ...
 
     @abstractmethod
-    def _marginal_pmf(self, queue: int, k: Counts) -> NDArray[Any]: ...
+    def _marginal_pmf(self, queue: int, k: Counts) -> Array: ...
 
     @abstractmethod
-    def _marginal_sf(self, queue: int, k: Counts) -> NDArray[Any]: ...
+    def _marginal_sf(self, queue: int, k: Counts) -> Array: ...
 
     @abstractmethod
-    def _total_pmf(self, k: Counts) -> NDArray[Any]: ...
+    def _total_pmf(self, k: Counts) -> Array: ...
 
     @abstractmethod
-    def _total_sf(self, k: Counts) -> NDArray[Any]: ...
+    def _total_sf(self, k: Counts) -> Array: ...
 
     @abstractmethod
-    def _arrival_rate_given(self, queue: int, k: Counts) -> NDArray[Any]: ...
+    def _arrival_rate_given(self, queue: int, k: Counts) -> Array: ...
 
     @abstractmethod
-    def _delay_sf(self, t: list[Fraction], with_service: bool) -> NDArray[Any]:
+    def _delay_sf(self, t: list[Fraction], with_service: bool) -> Array:
         """P(delay > t) for finite t >= 0, in the model's unit of time."""
 
     @abstractmethod
     def _delay_quantile(self, p: Fraction, with_service: bool) -> Any:
         """The least t with P(delay <= t) >= p, for 0 < p < 1."""
 
-    def _likely_states(self, spare: float) -> tuple[Counts, NDArray[Any], float]:
+    def _likely_states(self, spare: float) -> tuple[Counts, Array, float]:
         """States that miss well under `spare`: their lengths, their `pmf`, and the mass missed.
 
         This is for two queues. It widens a band around the line that the rule steers to.
@@ -227,42 +225,23 @@ class Solution(ABC):
             if added < spare / 8 and lacking < spare / 8 + 1e-14 + float(self.error):
                 return np.concatenate(lengths, axis=1), np.concatenate(p), beyond + added
 
-    def _state(
-        self, lengths: tuple[ArrayLike, ...], named: dict[str, ArrayLike]
-    ) -> dict[str, ArrayLike]:
-        names = [f"q{k + 1}" for k in range(self.model.servers)]
-        if len(lengths) > len(names) or named.keys() != set(names[len(lengths) :]):
-            given = [f"q{k + 1}" for k in range(len(lengths))] + list(named)
-            raise ParameterError(
-                f"({', '.join(given)}) is not a state of this system: give one length for each "
-                f"queue, ({', '.join(names)})"
-            )
-        return {
-            name: lengths[k] if k < len(lengths) else named[name] for k, name in enumerate(names)
-        }
-
-    def _check_queue(self, queue: int) -> None:
-        servers = self.model.servers
-        if queue not in range(1, servers + 1):
-            choice = {1: "1", 2: "1 or 2"}.get(servers, f"from 1 to {servers}")
-            raise ParameterError(f"queue = {queue!r} does not exist: choose {choice}")
+    def _of_queue(
+        self, function: Callable[[int, Counts], Array], queue: int, k: ArrayLike, elsewhere: float
+    ) -> Any:
+        return _on_lattice(
+            partial(function, queue_number(queue, self.model.servers)), elsewhere, k=k
+        )
 
     def _survival(self, t: ArrayLike, with_service: bool) -> Any:
         times = numbers(t, "t")
         inside = (times >= 0) & (times < np.inf)
         values = self._delay_sf(_unrounded(t, inside), with_service)
-        return _filled(values, inside, np.where(times < 0, 1.0, 0.0))
+        return filled(values, inside, np.where(times < 0, 1.0, 0.0))[()]
 
     def _quantiles(self, p: ArrayLike, with_service: bool) -> Any:
-        levels = numbers(p, "p")
-        if (outside := (levels < 0) | (levels > 1)).any():
-            raise ParameterError(
-                f"p = {levels[outside][0]:g} is not a chance: allowed is 0 <= p <= 1 "
-                "(the 99th percentile is p = 0.99)"
-            )
-        inside = levels > 0
+        inside = levels(p, with_ends=True) > 0
         values = [self._quantile(level, with_service) for level in _unrounded(p, inside)]
-        return _filled(np.array(values), inside, 0.0)
+        return filled(np.array(values), inside, 0.0)[()]
 
     def _quantile(self, p: Fraction, with_service: bool) -> Any:
         if p == 1:
@@ -280,35 +259,20 @@ def check_rows(rows: float, spare: float) -> None:
         )
 
 
-def _unrounded(values: ArrayLike, where: NDArray[np.bool_]) -> list[Fraction]:
+def _unrounded(values: ArrayLike, where: Mask) -> list[Fraction]:
     """Some of the finite `numbers`, with all the digits that they came with."""
     return [as_given(value) for value in np.asarray(values, dtype=object)[where]]
 
 
-def _floor(k: ArrayLike) -> Floats:
-    return np.floor(numbers(k, "k"))
-
-
-def _on_lattice(function: Callable[..., NDArray[Any]], elsewhere: float, **named: ArrayLike) -> Any:
+def _on_lattice(function: Callable[..., Array], elsewhere: float, **named: ArrayLike) -> Any:
     """Apply `function` where all the arguments are whole and not negative."""
-    given = [*map(numbers, named.values(), named)]
-    alike = all(values.shape == given[0].shape for values in given)  # broadcasting is slow
-    counts = np.array(given if alike else np.broadcast_arrays(*given))
+    counts, inside = lattice(named)
     if counts.max(initial=0) > _LARGEST_COUNT:
         name = list(named)[int(counts.argmax()) // counts[0].size]
         raise ParameterError(
             f"{name} = {counts.max():g} is too large: allowed is {name} <= {_LARGEST_COUNT:g}"
         )
-    inside = (np.abs(np.floor(counts)) == counts).all(axis=0)
-    if not inside.any():
-        return np.full(inside.shape, elsewhere)[()]
-    values = function(*counts[:, inside].astype(np.int64, order="C"))
-    return _filled(values, inside, elsewhere)
-
-
-def _filled(values: NDArray[Any], inside: NDArray[np.bool_], elsewhere: ArrayLike) -> Any:
-    if len(values) == inside.size:
-        return values.reshape(inside.shape)[()]
-    result = np.full(np.shape(inside), elsewhere, dtype=values.dtype)
-    result[inside] = values
-    return result[()]
+    values = (
+        function(*counts[:, inside].astype(np.int64, order="C")) if inside.any() else np.empty(0)
+    )
+    return filled(values, inside, elsewhere)[()]

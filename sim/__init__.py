@@ -3,7 +3,7 @@
 from sed.model import System
 from sed.model.distributions import Deterministic, Erlang, Hyperexponential, Lognormal
 from sim.estimate import Estimate
-from sim.plan import ENGINES
+from sim.planning.plan import ENGINES
 from sim.run import Run
 from sim.runner import simulate
 

@@ -21,7 +21,7 @@ from typing import Any
 
 import numpy as np
 
-from sim.histogram import Floats
+from sed.arrays import Floats
 
 TAIL = 0.025
 """The chance that the truth lies beyond one given end of an interval."""
@@ -29,10 +29,16 @@ TAIL = 0.025
 
 @dataclass(frozen=True)
 class Estimate:
-    """A value with a 95% interval: three floats, or three arrays of one shape.
+    """A value with a 95% interval.
 
-    `low` and `high` are NaN where the run supports no interval.
+    Attributes
+    ----------
+    value, low, high : float or array
+        Three floats, or three arrays of one shape. `low` and `high` are NaN where the run supports
+        no interval.
 
+    Examples
+    --------
     >>> delay = Estimate(value=2.0, low=1.9, high=2.1)
     >>> print(delay, f"{delay.relative_half_width:.0%}")
     2 (1.9 to 2.1) 5%

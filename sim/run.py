@@ -1,34 +1,46 @@
 """The result of a simulation, and the questions one asks of it."""
 
-import html
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from sed.arrays import Counts, Floats, Mask
 from sed.errors import ParameterError
-from sed.model.checks import numbers, whole
-from sed.model.metrics import kind_of, meaning_of, metric_names
-from sim import control
-from sim.delays import Delays
+from sed.model.checks import numbers
+from sed.model.metrics import kind_of, metric_names
+from sed.questions import filled, floor, lattice, levels, notebook_table, queue_number, state
 from sim.estimate import Estimate, Estimator
-from sim.histogram import Counts, Floats, Histogram
-from sim.plan import Plan
-from sim.settling import warmup_needed
-from sim.shortness import allows_control, shortcoming
-from sim.tally import BASE, FEW, Tally, completed, side
+from sim.planning.plan import Plan
+from sim.statistics import control
+from sim.statistics.delays import Delays
+from sim.statistics.histogram import Histogram
+from sim.statistics.settling import warmup_needed
+from sim.statistics.shortness import allows_control, shortcoming
+from sim.statistics.tally import BASE, FEW, Tally, completed, side
 
 
 class Run:
-    """A finished simulation. Each answer is an `Estimate`, with a 95% interval.
+    """A finished simulation, which `sim.simulate` makes. Each answer is an `Estimate`.
 
-    The functions are named as on `sed.Solution` and broadcast in the same way. Queues are
-    numbered from 1.
+    The functions are named as on `sed.Solution` and broadcast in the same way. Queues are numbered
+    from 1.
 
-    `sim.simulate` makes one. If it is `too_short` for its load, `note` says what it would take.
+    Attributes
+    ----------
+    model, engine, seed, replications
+        As they were given.
+    customers, warmup : int
+        Those counted in all replications together, and those that each let pass first.
+    relaxation : float
+        The relaxation time, in customers: about how long the system remembers its state.
+    too_short : bool
+        Whether its intervals are not to be trusted. `note` then says what it would take.
 
+    Examples
+    --------
     >>> import sed, sim
     >>> run = sim.simulate(sed.System(arrival=1, service=[2]), customers=50_000)
     >>> round(run.total_sf(0).value, 1), run.too_short
@@ -43,11 +55,8 @@ class Run:
         self.seed = plan.seed
         self.replications = plan.replications
         self.customers = int(self._joined.sum())
-        """The counted customers, of all replications together."""
         self.warmup = plan.warmup
-        """The customers that each replication let pass before it counted."""
         self.relaxation = plan.relaxation
-        """The relaxation time, in customers: about how long the system remembers its state."""
 
     @property
     def too_short(self) -> bool:
@@ -86,7 +95,11 @@ class Run:
 
     def utilisation(self) -> tuple[Estimate, ...]:
         """The share of the time that each server is busy."""
-        return tuple(self.marginal_sf(k + 1, 0) for k in range(self._plan.servers))
+        found = []
+        for k, server in enumerate(self._plan.system._servers, start=1):
+            times, busy = (queue := self._queue(k)).weights, server.busy(queue.keys)
+            found.append(_scalar(self._estimator.probability(times @ busy, times @ (1 - busy))))
+        return tuple(found)
 
     def covariance(self, queue: int = 1, other: int = 2) -> Estimate:
         """The covariance of two queue lengths, by default of the first two.
@@ -94,7 +107,7 @@ class Run:
         With more than six servers, it is known among the first six.
         """
         few = min(self._plan.servers, FEW)
-        i, j = whole(queue, "queue", 1, few) - 1, whole(other, "other", 1, few) - 1
+        i, j = queue_number(queue, few) - 1, queue_number(other, few, "other") - 1
         areas = [_area(self._queue(k + 1)) for k in (i, j)]
         a, b = (self._estimator.total(area) / self._estimator.total(self._time) for area in areas)
         products = self._tally["products"].weights[:, i * few + j]
@@ -107,39 +120,36 @@ class Run:
         It is kept for up to six servers, and with more than two only where the queues are short.
         """
         servers, base = self._plan.servers, side(self._plan.servers)
-        names = [f"q{k + 1}" for k in range(len(lengths), servers)]
-        if servers > FEW or len(lengths) > servers or named.keys() != set(names):
+        if servers > FEW:
             raise ParameterError(
-                f"pmf takes one length for each queue, of up to {FEW}, but has "
-                f"{len(lengths) + len(named)} for {servers}: give them in order, or use "
-                "marginal_pmf or total_pmf"
+                f"pmf is kept for up to {FEW} servers, not {servers}: use marginal_pmf or total_pmf"
             )
 
-        def split_at(*state: Counts) -> tuple[Floats, Floats]:
-            if (longest := np.max(state, initial=0)) >= base:
+        def split_at(*asked: Counts) -> tuple[Floats, Floats]:
+            if (longest := np.max(asked, initial=0)) >= base:
                 raise ParameterError(
                     f"a length of {longest} is beyond pmf, which for {servers} servers keeps "
                     f"lengths up to {base - 1}: use marginal_pmf or total_pmf"
                 )
-            return self._tally["joint"].split_at(base ** np.arange(servers)[::-1] @ np.array(state))
+            return self._tally["joint"].split_at(base ** np.arange(servers)[::-1] @ np.array(asked))
 
-        return self._on_lattice(split_at, 0, *lengths, *(named[name] for name in names))
+        return self._on_lattice(split_at, 0, **state(servers, lengths, named))
 
     def marginal_pmf(self, queue: int, k: ArrayLike) -> Estimate:
         """The chance that the queue holds k customers."""
-        return self._on_lattice(self._queue(queue).split_at, 0, k)
+        return self._on_lattice(self._queue(queue).split_at, 0, k=k)
 
     def marginal_sf(self, queue: int, k: ArrayLike) -> Estimate:
         """The chance that the queue holds more than k customers."""
-        return self._on_lattice(self._queue(queue).split_above, 1, np.floor(numbers(k, "k")))
+        return self._on_lattice(self._queue(queue).split_above, 1, k=floor(k))
 
     def total_pmf(self, k: ArrayLike) -> Estimate:
         """The chance that the queues hold k customers in all."""
-        return self._on_lattice(self._tally["total"].split_at, 0, k)
+        return self._on_lattice(self._tally["total"].split_at, 0, k=k)
 
     def total_sf(self, k: ArrayLike) -> Estimate:
         """The chance that the queues hold more than k customers in all."""
-        return self._on_lattice(self._tally["total"].split_above, 1, np.floor(numbers(k, "k")))
+        return self._on_lattice(self._tally["total"].split_above, 1, k=floor(k))
 
     def sojourn_sf(self, t: ArrayLike) -> Estimate:
         """The chance that waiting plus service takes longer than t."""
@@ -162,19 +172,14 @@ class Run:
         return self._quantile("wait", p)
 
     def __repr__(self) -> str:
-        remarks = [f"{self.customers:,} customers", "controlled" * self.controlled, self.note]
+        how = "controlled" if self.controlled else ""
+        remarks = [f"{self.customers:,} customers", how, self.note]
         return f"<Run of {self.model} by {self.engine}, {', '.join(filter(None, remarks))}>"
 
     def _repr_html_(self) -> str:
         """The metrics as a table, for a notebook."""
-        rows = [
-            f"<tr><th>{name}</th><td>{found}</td>"
-            f'<td style="text-align: left">{html.escape(meaning_of(name))}</td></tr>'
-            for name, found in self._metrics.items()
-        ]
-        head = "<tr><th></th><th>estimate (95% interval)</th><th></th></tr>"
-        caption = html.escape(repr(self)[1:-1])
-        return f"<table><caption>{caption}</caption>{head}{''.join(rows)}</table>"
+        shown = {name: str(found) for name, found in self._metrics.items()}
+        return notebook_table(repr(self)[1:-1], "estimate (95% interval)", shown)
 
     @cached_property
     def _metrics(self) -> dict[str, Estimate]:
@@ -183,7 +188,7 @@ class Run:
             "mean_q": lambda k: ratio(_area(self._queue(k)), self._time),
             "std_q": lambda k: _deviation(self._queue(k), self._estimator),
             "p_empty": lambda _: self.total_pmf(0),
-            "share_to_": lambda k: self._on_lattice(self._tally["joined"].split_at, 0, k - 1),
+            "share_to_": lambda k: self._on_lattice(self._tally["joined"].split_at, 0, k=k - 1),
             "mean_sojourn": lambda _: self._in_users_unit(ratio(sojourns, self._joined)),
         }
         return {
@@ -224,8 +229,6 @@ class Run:
     @cached_property
     def _warmup_needed(self) -> int:
         """A warm-up that would do, if the run's data show that its own did not; else 0."""
-        if "rise" not in self._tally:  # parts that an older release stored
-            return 0
         total = self._estimator.ratio(_area(self._tally["total"]), self._time)
         doubt = (total.high - total.low) / 2 * self.customers / self.replications
         return warmup_needed(self._plan, self._tally["rise"], doubt)
@@ -237,13 +240,14 @@ class Run:
         return max(widths.items(), key=lambda item: item[1])
 
     def _queue(self, queue: int) -> Histogram:
-        queue = whole(queue, "queue", 1, self._plan.servers)
+        queue = queue_number(queue, self._plan.servers)
         return self._tally["queues"].between((queue - 1) * BASE, queue * BASE)
 
-    def _on_lattice(self, split: Callable[..., Any], elsewhere: int, *given: ArrayLike) -> Estimate:
+    def _on_lattice(
+        self, split: Callable[..., Any], elsewhere: int, **given: ArrayLike
+    ) -> Estimate:
         """Estimate a probability where all the arguments are whole and not negative."""
-        counts = np.array(np.broadcast_arrays(*(numbers(k, "a queue length") for k in given)))
-        inside = np.all((counts >= 0) & (counts == np.floor(counts)), axis=0)
+        counts, inside = lattice(given)
         hits, misses = split(*counts[:, inside].clip(max=BASE // 4).astype(np.int64))
         return _filled(self._estimator.probability(hits, misses), inside, elsewhere)
 
@@ -263,14 +267,9 @@ class Run:
         return _filled(self._delays(name).survival(times[inside]), inside, times < 0)
 
     def _quantile(self, name: str, p: ArrayLike) -> Estimate:
-        levels = numbers(p, "p")
-        if (outside := (levels <= 0) | (levels >= 1)).any():
-            raise ParameterError(
-                f"p = {levels[outside][0]:g} cannot be estimated: allowed is 0 < p < 1 "
-                "(the 99th percentile is p = 0.99)"
-            )
-        found = self._delays(name).quantile(levels.ravel())
-        return _filled(self._in_users_unit(found), ~outside, np.nan)
+        shares = levels(p)
+        found = self._delays(name).quantile(shares.ravel())
+        return _filled(self._in_users_unit(found), shares > 0, np.nan)
 
     def _in_users_unit(self, time: Estimate) -> Estimate:
         unit = float(self._plan.timing.unit)
@@ -298,10 +297,6 @@ def _scalar(found: Estimate) -> Estimate:
     return Estimate(float(found.value), float(found.low), float(found.high))
 
 
-def _filled(found: Estimate, inside: NDArray[np.bool_], elsewhere: ArrayLike) -> Estimate:
-    columns = []
-    for values in (found.value, found.low, found.high):
-        column = np.full(np.shape(inside), elsewhere, dtype=float)
-        column[inside] = values
-        columns.append(column if column.ndim else float(column))
-    return Estimate(*columns)
+def _filled(found: Estimate, inside: Mask, elsewhere: ArrayLike) -> Estimate:
+    whole = Estimate(*(filled(values, inside, elsewhere) for values in vars(found).values()))
+    return whole if inside.ndim else _scalar(whole)

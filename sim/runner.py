@@ -11,13 +11,13 @@ from sed.errors import ParameterError
 from sed.model.checks import whole
 from sed.model.rules import RoutingRule
 from sed.model.system import System
-from sim.histogram import Histogram
-from sim.plan import REPLICATIONS, Plan
-from sim.precision import Goal
-from sim.replication import engine_of, replicate
+from sim.engines.replication import engine_of, replicate
+from sim.engines.workers import spread
+from sim.planning.plan import REPLICATIONS, Plan
+from sim.planning.precision import Goal
 from sim.run import Run
-from sim.tally import Tally, stacked, summed
-from sim.workers import spread
+from sim.statistics.histogram import Histogram
+from sim.statistics.tally import Tally, stacked, summed
 
 Progress = Callable[[int, int], object]
 Part = Mapping[str, Any]
@@ -41,17 +41,47 @@ def simulate(
 ) -> Run:
     """Simulate a model or a system. The same arguments give the same numbers on any `cores`.
 
-    `customers` counts all replications together, after their warm-up; by default it is a million,
-    or more at a high load. `warmup` is in customers for each replication; by default it is five
-    relaxation times. With `precision`, the run is then lengthened until each metric's interval has
-    that relative half-width, or until `max_customers`. `routing` replaces the model's own rule.
-    `progress(done, total)` is told of the customers simulated so far.
+    Parameters
+    ----------
+    model : Model or System
+        What to simulate.
+    customers : int, optional
+        Of all replications together, after their warm-up. By default a million, or more at a high
+        load.
+    seed : int
+        Of the random numbers.
+    engine : {"simpy", "numba"}
+        The readable reference, or the compiled one.
+    cores, replications : int
+        The processes, and the independent replications that they share.
+    warmup : int, optional
+        The customers that each replication lets pass first. By default five relaxation times.
+    precision : float, optional
+        Lengthen the run until each metric's interval has this relative half-width.
+    max_customers : int, optional
+        The cap on such a run.
+    routing : object, optional
+        A rule for two servers, with a method `chance_to_1(q1, q2)`, in place of the model's own.
+    progress : callable, optional
+        It is called as `progress(done, total)`, in customers.
+    control : bool, optional
+        Wherever its mean is known, one pooled server runs beside the system as a control variate,
+        which narrows the intervals. False turns it off.
 
-    Wherever its mean is known, one pooled server runs beside the system as a control variate, which
-    narrows the intervals. `control=False` turns it off, and `Run.controlled` tells if it was used.
+    Returns
+    -------
+    Run
+        Its answers have 95% intervals, which hold unless it is `too_short`.
 
-    `engine` is "simpy", the readable reference, or "numba", which is compiled. Returns a `Run`.
+    Raises
+    ------
+    ParameterError
+        If an argument is not allowed. The message gives the range.
+    MethodLimitError
+        If the system is beyond the simulation, as when a queue grows without end.
 
+    Examples
+    --------
     >>> import sed, sim
     >>> run = sim.simulate(sed.Model(s=3, rho=0.6), customers=50_000, seed=1)
     >>> round(run.metrics()["mean_sojourn"].value, 1)

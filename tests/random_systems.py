@@ -10,8 +10,8 @@ import numpy as np
 import sed
 import sim
 from plain import plain
-from sed.ctmc.plan import first_cut
-from sed.ctmc.rates import Rates
+from sed.ctmc.cut.plan import first_cut
+from sed.ctmc.rates import ChainRates
 from sed.model.rules import POLICIES
 
 NOISE = 3.5
@@ -37,7 +37,7 @@ def draw(seed, seconds):
     while True:
         try:
             system, tolerance = _system(rng), rng.choice([None, None, 1e-9, 1e-6, 1e-4])
-            cost = first_cut(Rates.of(system), tolerance)[0].cost
+            cost = first_cut(ChainRates.of(system), tolerance)[0].cost
         except (sed.ParameterError, sed.MethodLimitError):  # unstable, or plainly too large
             continue
         if cost.fits and cost.seconds < seconds:

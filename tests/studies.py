@@ -9,7 +9,7 @@ from sedq.store import jobs
 from sedq.store.batches import Order
 from sedq.store.planner import Planner, order_path
 from sedq.study.config import Config
-from sedq.study.verdict import write_summary
+from sedq.study.verdict import write_first
 from sedq.targets.compare.captions import CAPTIONS
 from sedq.targets.compare.plan import plan
 from sedq.targets.compare.write import write_tables
@@ -38,7 +38,7 @@ def run_study(**settings):
         carry_out(Path(batch))
     plotted = [FIGURES / f"{name}.csv" for name in CAPTIONS]
     write_tables(Path(found.listing), Config.model_validate(settings).comparison, FINDINGS, plotted)
-    write_summary([FINDINGS])
+    write_first(FINDINGS)
     return read_csv(TABLES / "metrics.csv")
 
 

@@ -30,17 +30,39 @@ _GROWTH = 4  # of the time, from one solve to the next
 
 
 def max_arrival_rate(system: System, sojourn: Number, quantile: Number | None = None) -> float:
-    """The highest arrival rate at which the mean sojourn time is at most `sojourn`.
+    """The highest arrival rate that keeps the sojourn time within a target.
 
-    With `quantile`, that share of the customers must have left within `sojourn`: 0.99 stands for
-    the 99th percentile. The `system` is any that `sed.solve` solves. Its own arrival rate plays no
-    part, but the shape of its arrivals does, and so do its policy, weights and ties.
+    Parameters
+    ----------
+    system : Model or System
+        Any that `sed.solve` solves. Its own arrival rate plays no part, but the shape of its
+        arrivals does, and so do its policy, weights and ties.
+    sojourn : float
+        The target, in the unit of the rates.
+    quantile : float, optional
+        Judge by this quantile of the sojourn time, and not by its mean. 0.99 is the 99th
+        percentile.
 
-    The rate meets the target, and is within about 1e-9 of the highest that does, or within the
-    error of a large chain. If some lighter traffic misses the target, an `AccuracyWarning` says so.
-    A target that no load meets raises a `ParameterError`, which names the least that can be met.
-    One whose rate is beyond the exact methods raises a `MethodLimitError`.
+    Returns
+    -------
+    float
+        It meets the target, and is within about 1e-9 of the highest rate that does, or within the
+        error of a large chain.
 
+    Raises
+    ------
+    ParameterError
+        If no load meets the target. The message names the least that can be met.
+    MethodLimitError
+        If the rate is beyond the exact methods.
+
+    Warns
+    -----
+    AccuracyWarning
+        If some lighter traffic misses the target.
+
+    Examples
+    --------
     >>> import sed
     >>> system = sed.System(arrival=1, service=[50, 100])
     >>> round(sed.max_arrival_rate(system, sojourn=0.2, quantile=0.99), 1)

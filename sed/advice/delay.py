@@ -4,6 +4,7 @@ import warnings
 from typing import Any
 
 from sed.errors import AccuracyWarning, MethodLimitError, ParameterError
+from sed.many import if_vouched_for
 from sed.model import System
 from sed.rational import Number, exact, written
 from sed.solution import Solution
@@ -14,7 +15,7 @@ def read_quantile(quantile: Number | None) -> float | None:
         return None
     level = exact(quantile, "quantile", "0 < quantile < 1")
     if not 0 < float(level) < 1:
-        hint = f"for {written(level)}%, write {written(level / 100)}; " * (1 < level < 100)
+        hint = f"for {written(level)}%, write {written(level / 100)}; " if 1 < level < 100 else ""
         raise ParameterError(
             f"quantile = {quantile} is not a share of the customers: allowed is 0 < quantile < 1 "
             f"({hint}leave it out for the mean)"
@@ -32,11 +33,10 @@ def delay_of(solution: Solution, quantile: float | None) -> float:
     """A percentile that the method cannot vouch for is refused."""
     if quantile is None:
         return float(solution.metrics()["mean_sojourn"])
-    with warnings.catch_warnings(action="error", category=AccuracyWarning):
-        try:
-            return float(solution.sojourn_quantile(quantile))
-        except AccuracyWarning as doubt:
-            raise MethodLimitError(str(doubt)) from None
+    doubts: list[Exception] = []
+    with if_vouched_for(doubts.append):
+        return float(solution.sojourn_quantile(quantile))
+    raise MethodLimitError(str(doubts[0]))
 
 
 def varied(system: System, **arguments: Any) -> System:

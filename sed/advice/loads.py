@@ -3,17 +3,17 @@
 import math
 from dataclasses import replace
 from functools import cached_property
-from itertools import accumulate
 
 from sed import ctmc
 from sed.advice.delay import delay_of, varied
 from sed.advice.rate_search import HEAVIEST, LIGHTEST, Miss, rate_at, x_at
-from sed.ctmc.plan import LOOSEST_DEFAULT, is_in_reach
+from sed.ctmc.cut.plan import LOOSEST_DEFAULT, is_in_reach
 from sed.ctmc.rates import Phases
 from sed.errors import MethodLimitError, ParameterError
 from sed.methods import solve
 from sed.model import System
 from sed.model.distributions import Erlang, Exponential, Hyperexponential
+from sed.model.servers import slowest_groups
 from sed.rational import as_given
 from sed.series.scope import covered
 
@@ -150,9 +150,6 @@ def _has_series(system: System) -> bool:
 
 def _ceiling(system: System) -> float:
     """The rate at which the system turns unstable."""
-    servers, groups = system.servers, list(accumulate(sorted(system.service_rates)))
-    if not (system.rule.two_at_random and servers > 2):
-        return float(groups[-1])
-    # An arrival who draws two of the m slowest servers must join one of them.
-    pairs = math.comb(servers, 2)
-    return float(min(groups[m - 1] * pairs / math.comb(m, 2) for m in range(2, servers + 1)))
+    if system.rule.two_at_random and system.servers > 2:
+        return float(min(capacity / share for share, capacity in slowest_groups(system._servers)))
+    return float(system.arrival_rate / system.rho)

@@ -11,8 +11,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from sed.arrays import Floats
 from sed.errors import MethodLimitError
 from sed.methods import solve
 from sed.model import Model, System
@@ -53,7 +54,7 @@ class OptimalRouting:
     With equal speeds, server 1 counts as the slower.
     """
 
-    def chance_to_1(self, q1: ArrayLike, q2: ArrayLike) -> NDArray[np.float64]:
+    def chance_to_1(self, q1: ArrayLike, q2: ArrayLike) -> Floats:
         """The rule: 1 if an arrival who sees (q1, q2) joins queue 1, else 0."""
         s = self.model.s
         slow, fast = map(np.asarray, (q1, q2) if s >= 1 else (q2, q1))
@@ -80,9 +81,25 @@ class OptimalRouting:
 def optimal_routing(model: System) -> OptimalRouting:
     """The rule with the least mean sojourn time, for two exponential servers.
 
-    Policy iteration finds it, on truncations that double until the mean settles. The model's own
-    policy and tie chance play no part. Returns an `OptimalRouting`.
+    Policy iteration finds it, on truncations that double until the mean settles.
 
+    Parameters
+    ----------
+    model : Model
+        Its own policy and tie chance play no part.
+
+    Returns
+    -------
+    OptimalRouting
+        The rule and its mean sojourn time. `sim.simulate` takes it as `routing`.
+
+    Raises
+    ------
+    MethodLimitError
+        For any other system, or a load at which the truncation would be too large.
+
+    Examples
+    --------
     >>> import sed
     >>> round(sed.optimal_routing(sed.Model(s=10, rho=0.7)).mean_sojourn, 4)
     0.3567

@@ -49,20 +49,41 @@ def best_weights(
     tries: int = TRIES,
     progress: Callable[[int, int], None] | None = None,
 ) -> BestWeights:
-    """The whole weights from 1 to `most` that give the least mean sojourn time.
+    """The whole weights that give the least sojourn time.
 
-    With `quantile` they give the least such quantile: 0.99 stands for the 99th percentile. The
-    `system` is any that `sed.solve` solves. Its policy and its ties are kept. Of weights that are
-    equally good to 1e-10, or to the method's error, the smallest are taken.
+    Of weights that are equally good to 1e-10, or to the method's error, the smallest are taken.
 
-    At most `tries` sets of weights are solved. If there are no more than that, all are. Else the
-    search passes over those that are unlikely to be better, which proves nothing. It calls
-    `progress(tried, tries)` as it goes.
+    Parameters
+    ----------
+    system : Model or System
+        Any that `sed.solve` solves. Its policy and its ties are kept.
+    most : int
+        The largest weight.
+    quantile : float, optional
+        Judge by this quantile of the sojourn time, and not by its mean. 0.99 is the 99th
+        percentile.
+    tries : int
+        The most sets of weights to solve. If there are more, the search passes over those that are
+        unlikely to be better, which proves nothing.
+    progress : callable, optional
+        It is called as `progress(tried, tries)`.
 
-    The result has the `weights`, their `mean_sojourn`, the `sojourn` time that was minimised, and
-    their `solution`. `complete` says whether all weights were solved, `tried` how many were, and
-    `note` how the search ended.
+    Returns
+    -------
+    BestWeights
+        It has the `weights`, their `mean_sojourn`, the `sojourn` time that was minimised, and their
+        `solution`. `complete` says whether all weights were solved, `tried` how many were, and
+        `note` how the search ended.
 
+    Raises
+    ------
+    ParameterError
+        If an argument is not allowed. The message gives the range.
+    MethodLimitError
+        If the system is beyond the exact methods.
+
+    Examples
+    --------
     >>> import sed
     >>> best = sed.best_weights(sed.Model(s=10, rho=0.8), most=10)
     >>> best.weights, round(best.mean_sojourn, 4), best.complete
@@ -187,4 +208,4 @@ def _note(cost: _Cost, most: int) -> str:
             f"{tried:,} sets of weights were tried; no nearby change gains, but better weights may "
             "exist further off"
         )
-    return note + f"; {refused:,} of those tried were beyond the exact methods" * bool(refused)
+    return f"{note}; {refused:,} of those tried were beyond the exact methods" if refused else note

@@ -1,17 +1,17 @@
 """The Markov chain on the queue lengths and the phases, cut to finitely many states.
 
-`plan` picks the cut and one of four solvers: `staircase`, `levels`, `sweeps` or `elimination`.
-They are imported on first need, so an `estimate` costs neither numba nor scipy.
+`cut` picks the states and a solver: the `staircase`, or one of three `general` ones. `answers`
+sums. They are imported on first need, so an `estimate` costs neither numba nor scipy.
 """
 
 import math
 from functools import partial
-from numbers import Integral
 
-from sed.ctmc.plan import Cost, first_cut
-from sed.ctmc.rates import Rates
+from sed.ctmc.cut.plan import Effort, first_cut
+from sed.ctmc.rates import ChainRates
 from sed.errors import MethodLimitError, ParameterError
 from sed.model import Model, System
+from sed.model.checks import whole
 from sed.model.system import as_system
 from sed.solution import Solution
 
@@ -64,7 +64,7 @@ def estimate(
     if isinstance(system, Model) and truncation is None and _is_small(system):
         return _NEXT_TO_NOTHING
     try:
-        rates = Rates.of(system)
+        rates = ChainRates.of(system)
         if truncation is None:
             cost = first_cut(rates, tolerance)[0].cost
         else:
@@ -84,39 +84,38 @@ def _is_small(model: Model) -> bool:
 
 
 def _to_tolerance(system: System, tolerance: float | None) -> Solution:
-    from sed.ctmc.truncation import to_tolerance
+    from sed.ctmc.cut.truncation import to_tolerance
 
-    solved = to_tolerance(system, Rates.of(system), tolerance)
-    from sed.ctmc.solution import ToTolerance
+    solved = to_tolerance(system, ChainRates.of(system), tolerance)
+    from sed.ctmc.answers.solution import ToTolerance
 
     return ToTolerance(system, solved, tolerance)
 
 
 def _on_rectangle(system: System, longest: list[int]) -> Solution:
-    rates = Rates.of(system)
+    rates = ChainRates.of(system)
     if not (cost := _rectangle_cost(rates, longest)).fits:
         raise MethodLimitError(f"{cost.excess}: fix a smaller truncation, or leave it out")
-    from sed.ctmc.general import on_rectangle
-    from sed.ctmc.solution import OnRectangle
-    from sed.ctmc.truncation import truth_for
+    from sed.ctmc.answers.solution import OnRectangle
+    from sed.ctmc.cut.truncation import truth_for
+    from sed.ctmc.general.table import on_rectangle
 
     table = on_rectangle(system, rates, longest, cost)
     return OnRectangle(system, table, partial(truth_for, system, rates, longest, cost.seconds))
 
 
-def _rectangle_cost(rates: Rates, longest: list[int]) -> Cost:
-    return Cost.of(rates, float(min(math.prod(n + 1 for n in longest), 10**99)), rectangle=True)
+def _rectangle_cost(rates: ChainRates, longest: list[int]) -> Effort:
+    return Effort.of(rates, float(min(math.prod(n + 1 for n in longest), 10**99)), rectangle=True)
 
 
 def _longest(truncation: object, servers: int) -> list[int]:
     given = truncation if isinstance(truncation, tuple | list) else (truncation,) * servers
-    lengths = [int(n) for n in given if isinstance(n, Integral) and not isinstance(n, bool)]
-    if not len(given) == len(lengths) == servers or min(lengths) < 1:
+    if len(given) != servers:
         raise ParameterError(
-            f"truncation = {truncation!r} is not a largest queue length: give a whole number of "
-            f"at least 1, or one for each of the {servers} queues"
+            f"truncation = {truncation!r} does not fit {servers} queues: give one largest queue "
+            "length for each, or one for all"
         )
-    return lengths
+    return [whole(n, "truncation", 1, 10**99) for n in given]
 
 
 def _named(system: System) -> str:

@@ -18,14 +18,13 @@ charged for in full.
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
-from sed.ctmc.elimination import anchored
-from sed.ctmc.moves import Moves
+from sed.arrays import Floats, Mask
+from sed.ctmc.general.elimination import anchored
+from sed.ctmc.general.moves import Moves
 from sed.errors import MethodLimitError
 from sed.model import Model
 from sed.model.rules import RoutingRule
-from sed.solution import Floats
 
 # Relative to the values: a gain below the first may be rounding, one above the second is sure.
 _NOISE, _SURE = 1e-12, 1e-11
@@ -52,13 +51,13 @@ def mean_present(model: Model, rule: RoutingRule, corner: tuple[int, int]) -> fl
     return _evaluated(model, _confined(rule, corner))[0]
 
 
-def _confined(rule: RoutingRule, corner: tuple[int, int]) -> NDArray[np.bool_]:
+def _confined(rule: RoutingRule, corner: tuple[int, int]) -> Mask:
     """Where an arrival joins queue 1: as the rule says, unless a queue is full."""
     q1, q2 = np.indices((corner[0] + 1, corner[1] + 1))
     return np.asarray(((rule.chance_to_1(q1, q2) > 0) | (q2 == corner[1])) & (q1 < corner[0]))
 
 
-def _evaluated(model: Model, to_1: NDArray[np.bool_]) -> tuple[float, Floats]:
+def _evaluated(model: Model, to_1: Mask) -> tuple[float, Floats]:
     """The mean number present, and in each free state the relative gain from joining queue 1."""
     q1, q2 = np.indices(to_1.shape)
     cost = (q1 + q2) * ((q1 == 0) + float(model.s) * (q2 == 0))
@@ -75,7 +74,7 @@ def _evaluated(model: Model, to_1: NDArray[np.bool_]) -> tuple[float, Floats]:
     return float(present), (u[:-1, 1:] - u[1:, :-1]) / size[1:, :-1]
 
 
-def _moves(model: Model, to_1: NDArray[np.bool_]) -> Moves:
+def _moves(model: Model, to_1: Mask) -> Moves:
     lam, (q1, q2) = float(model.arrival_rate), np.indices(to_1.shape).reshape(2, -1)
     joining_1 = np.where(to_1.ravel(), lam, 0.0)
     arrivals = [(1, 0, joining_1), (0, 1, lam - joining_1)]
@@ -101,7 +100,7 @@ def _until_anchor(moves: Moves, costs: Floats) -> tuple[int, Floats]:
     return anchor, totals + solve(residual, "T")
 
 
-def _thresholds(to_1: NDArray[np.bool_], gain: Floats) -> tuple[int, ...]:
+def _thresholds(to_1: Mask, gain: Floats) -> tuple[int, ...]:
     """The switching curve, as far as neither the edge nor rounding can have moved it."""
     rows = np.arange(len(to_1) // 2 + 1)
     thresholds = to_1[rows].argmax(axis=1)

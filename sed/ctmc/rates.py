@@ -15,7 +15,10 @@ from typing import NamedTuple
 from sed.errors import MethodLimitError
 from sed.model import System
 from sed.model.distributions import Distribution, Erlang, Exponential, Hyperexponential
+from sed.model.fields import unhandled
 from sed.model.rules import IndexRule
+
+_HANDLED = "q", "policy", "discipline", "weights", "ties"
 
 
 class Phases(NamedTuple):
@@ -59,7 +62,7 @@ class Phases(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Rates:
+class ChainRates:
     """The times, and what the choice of states must know of the rule."""
 
     unit: float
@@ -75,14 +78,19 @@ class Rates:
     pairs: bool
     """Whether an arrival sees only two of the queues."""
     climbs: bool
-    """Whether arrivals leave a level from its corner alone; see `sed.ctmc.levels`."""
+    """Whether arrivals leave a level from its corner alone; see `sed.ctmc.general.levels`."""
     kinds: tuple[int, ...]
     """For each server, the first that can change places with it unnoticed."""
 
     @classmethod
-    def of(cls, system: System) -> "Rates":
+    def of(cls, system: System) -> "ChainRates":
+        if fields := unhandled(system, _HANDLED):
+            raise MethodLimitError(f"it does not model {' or '.join(fields)}: leave that out")
         weights, rule = system.proportions, system.rule
-        unit, whole = reduce(add, system.service_rates), reduce(add, weights)
+        unit, whole = (
+            reduce(add, (server.capacity for server in system._servers)),
+            reduce(add, weights),
+        )
         arrival, *service = (Phases.of(time, unit) for time in (system.arrival, *system.service))
         if system.shares_processors and any(server.size > 1 for server in service):
             raise MethodLimitError(
@@ -96,7 +104,7 @@ class Rates:
             rho,
             arrival,
             tuple(service),
-            tuple(_ratio(rate, unit) for rate in system.service_rates),
+            tuple(_ratio(server.capacity, unit) for server in system._servers),
             tuple(_ratio(weight, whole) for weight in weights),
             rule.offset if isinstance(rule, IndexRule) else 1,
             rule.fills_idle_servers,
@@ -119,7 +127,7 @@ class Rates:
         """The height at which the last server gets its first customer."""
         return 0.0 if self.idle_first else self.offset / min(self.shares)
 
-    def at_load(self, rho: float) -> "Rates":
+    def at_load(self, rho: float) -> "ChainRates":
         rates = tuple(rate * rho / self.rho for rate in self.arrival.rates)
         return replace(self, rho=rho, arrival=self.arrival._replace(rates=rates))
 

@@ -5,18 +5,20 @@ from contextlib import suppress
 from fractions import Fraction
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from sed.arrays import Floats
 from sed.errors import ParameterError
 from sed.rational import exact, written
 
 
-def whole(value: object, name: str, least: int, most: int) -> int:
-    """Read a whole number, which may be written as 1e6."""
-    allowed = f"{least} <= {name} <= {most:.0e}" if most > 10**6 else f"{least} <= {name} <= {most}"
+def whole(value: object, name: str, least: int | None = None, most: int | None = None) -> int:
+    """Read a whole number, which may be written as 1e6. Give both bounds, or neither."""
+    allowed = "no fraction" if most is None else f"{least} <= {name} <= {most:.7g}"
     number = exact(value, name, allowed)
-    if number.denominator != 1 or not least <= number <= most:
-        raise ParameterError(f"{name} = {value} is not allowed: give a whole number with {allowed}")
+    if number.denominator != 1 or (most is not None and not (least or 0) <= number <= most):
+        fault = "out of range" if number.denominator == 1 else "not whole"
+        raise ParameterError(f"{name} = {value} is {fault}: give a whole number with {allowed}")
     return number.numerator
 
 
@@ -33,7 +35,7 @@ def one_of(value: str, name: str, choices: Collection[str]) -> str:
     return value
 
 
-def numbers(values: ArrayLike, name: str) -> NDArray[np.float64]:
+def numbers(values: ArrayLike, name: str) -> Floats:
     with suppress(TypeError, ValueError, OverflowError):
         if not np.isnan(array := np.asarray(values, dtype=float)).any():
             return array

@@ -14,15 +14,14 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from sed.arrays import Floats
 from sed.errors import ParameterError
 from sed.model import scipy_times
 from sed.model.checks import positive, whole
 from sed.model.measured import checked_times, common_tick, digest_of, rate_of, simplest_near
 from sed.rational import Number, written
-
-Floats = NDArray[np.float64]
 
 _LARGEST_CV = 100
 
@@ -83,8 +82,15 @@ class Distribution(ABC):
 
 
 class Exponential(Distribution):
-    """An exponential time with mean 1/rate. In a `System`, a plain number stands for one.
+    """An exponential time. In a `System`, a plain number stands for one with that rate.
 
+    Parameters
+    ----------
+    rate, mean : number
+        Give one of the two: the mean time, or one over it.
+
+    Examples
+    --------
     >>> import sed
     >>> sed.System(sed.Exponential(rate=1), [2]) == sed.System(1, [2])
     True
@@ -111,10 +117,15 @@ class Exponential(Distribution):
 
 
 class Deterministic(Distribution):
-    """A time of exactly 1/rate.
+    """A constant time. It serves as a `System`'s `arrival`, or in its `service`.
 
-    Give its `rate` or its `mean`. It serves as a `System`'s `arrival`, or in its `service`.
+    Parameters
+    ----------
+    rate, mean : number
+        Give one of the two: the mean time, or one over it.
 
+    Examples
+    --------
     >>> import sed
     >>> sed.Deterministic(rate=4).mean
     0.25
@@ -136,11 +147,17 @@ class Deterministic(Distribution):
 
 @dataclass(frozen=True, init=False, repr=False)
 class Erlang(Distribution):
-    """A sum of equal exponential phases, with mean 1/rate in all and cv² = 1/phases.
+    """A sum of equal exponential phases. It serves as a `System`'s `arrival`, or in its `service`.
 
-    Give its `rate` or its `mean`. It serves as a `System`'s `arrival`, or in its `service`.
-    cv is the standard deviation over the mean.
+    Parameters
+    ----------
+    rate, mean : number
+        Give one of the two: the mean time, or one over it.
+    phases : int
+        Their number. The standard deviation over the mean is 1/√phases.
 
+    Examples
+    --------
     >>> import sed
     >>> sed.Erlang(rate=2, phases=4).moment(2)  # 1 + cv²
     1.25
@@ -165,24 +182,40 @@ class Erlang(Distribution):
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class Lognormal(Distribution):
-    """A lognormal time with mean 1/rate and the coefficient of variation `cv`.
-
-    Give its `rate` or its `mean`. It serves as a `System`'s `arrival`, or in its `service`.
-    cv is the standard deviation over the mean.
-
-    >>> import sed
-    >>> sed.Lognormal(rate=2, cv=0.5).moment(2)  # 1 + cv²
-    1.25
-    """
+class _Variable(Distribution):
+    """A time with a given standard deviation over its mean."""
 
     cv: Fraction
+    _LEAST_CV = 0
 
     def __init__(
         self, *, rate: Number | None = None, mean: Number | None = None, cv: Number
     ) -> None:
         super().__init__(rate=rate, mean=mean)
-        object.__setattr__(self, "cv", _variation(cv, "lognormal", least=0))
+        vars(self)["cv"], least = positive(cv, "cv"), self._LEAST_CV
+        if not least <= self.cv <= _LARGEST_CV:
+            raise ParameterError(
+                f"cv = {cv} is out of range for a {self.family} time: allowed is "
+                f"{least} {'<=' if least else '<'} cv <= {_LARGEST_CV}"
+            )
+
+
+class Lognormal(_Variable):
+    """A lognormal time. It serves as a `System`'s `arrival`, or in its `service`.
+
+    Parameters
+    ----------
+    rate, mean : number
+        Give one of the two: the mean time, or one over it.
+    cv : number
+        The standard deviation over the mean; 0 < cv <= 100.
+
+    Examples
+    --------
+    >>> import sed
+    >>> sed.Lognormal(rate=2, cv=0.5).moment(2)  # 1 + cv²
+    1.25
+    """
 
     def draw(self, rng: np.random.Generator, size: int) -> Floats:
         variance = math.log1p(self.cv**2)
@@ -198,25 +231,26 @@ class Lognormal(Distribution):
         return np.exp(math.sqrt(variance) * z - variance / 2), chances / chances.sum()
 
 
-@dataclass(frozen=True, init=False, repr=False)
-class Hyperexponential(Distribution):
-    """A mix of two exponentials that each give half of the mean 1/rate, with `cv` >= 1.
+class Hyperexponential(_Variable):
+    """A mix of two exponentials that each give half of the mean.
 
-    Give its `rate` or its `mean`. It serves as a `System`'s `arrival`, or in its `service`.
-    cv is the standard deviation over the mean.
+    It serves as a `System`'s `arrival`, or in its `service`.
 
+    Parameters
+    ----------
+    rate, mean : number
+        Give one of the two: the mean time, or one over it.
+    cv : number
+        The standard deviation over the mean; 1 <= cv <= 100.
+
+    Examples
+    --------
     >>> import sed
     >>> sed.Hyperexponential(rate=2, cv=3).mean
     0.5
     """
 
-    cv: Fraction
-
-    def __init__(
-        self, *, rate: Number | None = None, mean: Number | None = None, cv: Number
-    ) -> None:
-        super().__init__(rate=rate, mean=mean)
-        object.__setattr__(self, "cv", _variation(cv, "hyperexponential", least=1))
+    _LEAST_CV = 1
 
     @property
     def _chance_of_long(self) -> float:
@@ -238,10 +272,23 @@ class Hyperexponential(Distribution):
 
 @dataclass(frozen=True, init=False, repr=False)
 class Empirical(Distribution):
-    """Measured times, drawn independently and with replacement. Their order plays no part.
+    """Measured times, drawn independently and with replacement.
 
-    It serves as a `System`'s `arrival`, or in its `service`. `times` holds them, sorted.
+    It serves as a `System`'s `arrival`, or in its `service`.
 
+    Parameters
+    ----------
+    times : array_like
+        Finite, not negative, and not all 0. Their order plays no part, and the attribute `times`
+        holds them sorted.
+
+    Raises
+    ------
+    ParameterError
+        For any other times. The message names the first that is wrong.
+
+    Examples
+    --------
     >>> import sed
     >>> measured = sed.Empirical([0.2, 0.35, 2.6])
     >>> measured.mean, measured == sed.Empirical([2.6, 0.2, 0.35])
@@ -292,7 +339,7 @@ class Empirical(Distribution):
         return f"Empirical({self.times.size:,} times of mean {self.mean:.6g})"
 
 
-@dataclass(frozen=True, init=False, repr=False)
+@dataclass(frozen=True, init=False, repr=False, eq=False)
 class Frozen(Distribution):
     """A distribution of scipy.stats: a frozen one, or one of its newer objects."""
 
@@ -345,6 +392,13 @@ class Frozen(Distribution):
     def moment(self, k: int) -> float:
         return float(vars(self)["_moments"][k])
 
+    def __eq__(self, other: object) -> bool:
+        """scipy's own objects are equal to themselves alone."""
+        return isinstance(other, Frozen) and (self.rate, self.shape) == (other.rate, other.shape)
+
+    def __hash__(self) -> int:
+        return hash(self.rate)
+
     def __repr__(self) -> str:
         return scipy_times.described(self.frozen)
 
@@ -376,14 +430,6 @@ def as_distribution(given: Any, name: str) -> Distribution:
             f"{name} = {getattr(given, 'name', type(given).__name__)} is not a frozen distribution "
             "of one variable: call it with its parameters, as in scipy.stats.gamma(2, scale=3)"
         )
-    return Frozen(given)
-
-
-def _variation(value: Number, kind: str, least: int) -> Fraction:
-    cv = positive(value, "cv")
-    if not least <= cv <= _LARGEST_CV:
-        raise ParameterError(
-            f"cv = {value} is out of range for a {kind} time: allowed is "
-            f"{least} {'<=' if least else '<'} cv <= {_LARGEST_CV}"
-        )
-    return cv
+    frozen = Frozen(given)
+    is_exponential = frozen.family == "expon" and given.support()[0] == 0
+    return Exponential(rate=frozen.rate) if is_exponential else frozen

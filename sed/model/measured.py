@@ -7,13 +7,12 @@ from decimal import Decimal, localcontext
 from fractions import Fraction
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from sed.arrays import Floats
 from sed.errors import ParameterError
 from sed.model.checks import positive
 from sed.rational import as_given
-
-Floats = NDArray[np.float64]
 
 
 def simplest_near(number: float) -> Fraction:

@@ -13,13 +13,12 @@ from functools import partial
 from typing import Protocol
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from sed.arrays import Counts, Floats
 from sed.errors import ParameterError
 from sed.model.checks import one_of
 
-Counts = NDArray[np.int64]
-Floats = NDArray[np.float64]
 Weights = tuple[Fraction, ...]
 Router = Callable[[Counts], Floats]
 """From the queue lengths to the chance of each queue. The servers are the first axis of both."""

@@ -13,7 +13,8 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+
+from sed.arrays import Floats
 
 
 def is_newer(given: Any) -> bool:
@@ -26,7 +27,7 @@ def is_discrete(given: Any) -> bool:
     return hasattr(given.dist, "pmf")
 
 
-def sample(given: Any, rng: np.random.Generator, size: int) -> NDArray[np.float64]:
+def sample(given: Any, rng: np.random.Generator, size: int) -> Floats:
     drawn = given.sample(size, rng=rng) if is_newer(given) else given.rvs(size, random_state=rng)
     return np.asarray(drawn, dtype=float)
 
@@ -38,13 +39,13 @@ def spanning_values(given: Any) -> list[float]:
     return [least, 1.0] if listed is None else [*(listed + (least - listed[0])).tolist()]
 
 
-def quantiles(given: Any, levels: NDArray[np.float64], upper: bool = False) -> NDArray[np.float64]:
+def quantiles(given: Any, levels: Floats, upper: bool = False) -> Floats:
     names = ("icdf", "iccdf") if is_newer(given) else ("ppf", "isf")
     with _quietly():
         return np.asarray(getattr(given, names[upper])(levels), dtype=float)
 
 
-def points(given: Any) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def points(given: Any) -> tuple[Floats, Floats]:
     """Times and their chances, for integrals: the tanh-sinh rule over the quantiles."""
     steps = np.arange(1, 103, 2) / 32
     levels = 1 / (1 + np.exp(np.pi * np.sinh(steps)))

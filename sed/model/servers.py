@@ -1,11 +1,14 @@
-"""Reading and checking what a `System` is given for its servers."""
+"""A server, and the reading and checking of what a `System` is given for its servers."""
 
 import math
 from collections.abc import Sequence
 from fractions import Fraction
 from itertools import accumulate, pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from sed.arrays import Counts, Floats, Mask
 from sed.errors import ParameterError, warn
 from sed.model.checks import chance, positive
 from sed.model.distributions import Distribution, as_distribution
@@ -20,8 +23,29 @@ _SIMPLE = 1000  # the largest denominator of a simple fraction
 _ROUNDING = Fraction(1, 10**6)
 
 
-def check_stable(arrival: Fraction, capacity: Fraction) -> None:
-    if arrival >= capacity:
+class Server(NamedTuple):
+    """What a server does with its queue. Stability, relaxation, cuts and utilisation ask it."""
+
+    service: Distribution
+
+    @property
+    def capacity(self) -> Fraction:
+        """The most customers that it serves in a unit of time."""
+        return self.service.rate
+
+    def busy(self, lengths: Counts) -> Floats:
+        """The share of its capacity that is in use at each of these lengths."""
+        return np.asarray(lengths > 0, float)
+
+    def departure_rate(self, lengths: Counts) -> Floats:
+        return float(self.capacity) * self.busy(lengths)
+
+    def admits(self, lengths: Counts) -> Mask:
+        return np.ones(np.shape(lengths), bool)
+
+
+def check_stable(arrival: Fraction, servers: Sequence[Server]) -> None:
+    if arrival >= (capacity := sum((server.capacity for server in servers), Fraction(0))):
         raise ParameterError(
             f"arrival rate = {written(arrival)} is not below the total service rate, so the "
             f"queues grow without end: allowed is 0 < arrival rate < {written(capacity)}"
@@ -39,10 +63,16 @@ def read_service(service: Sequence[Any]) -> tuple[Distribution, ...]:
     return tuple(as_distribution(server, "service") for server in service)
 
 
-def check_pairs(arrival: Fraction, rates: Weights) -> None:
-    """An arrival who draws two of the m slowest servers must join one of them."""
-    for m, capacity in enumerate(accumulate(sorted(rates)[:-1]), start=1):
-        share = Fraction(math.comb(m, 2), math.comb(len(rates), 2))
+def slowest_groups(servers: Sequence[Server]) -> list[tuple[Fraction, Fraction]]:
+    """For the 2, 3, ... slowest servers: the share of the arrivals who draw two of them, and their
+    capacity. Under two-choices such an arrival must join one of them.
+    """
+    pairs, groups = math.comb(len(servers), 2), accumulate(sorted(one.capacity for one in servers))
+    return [(Fraction(math.comb(m, 2), pairs), own) for m, own in enumerate(groups, 1) if m > 1]
+
+
+def check_pairs(arrival: Fraction, servers: Sequence[Server]) -> None:
+    for m, (share, capacity) in enumerate(slowest_groups(servers), start=2):
         if share * arrival >= capacity:
             raise ParameterError(
                 f"two-choices is unstable at arrival rate = {written(arrival)}: the {m} slowest "

@@ -15,11 +15,22 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from sed.arrays import Counts, Floats
 from sed.errors import MethodLimitError, ParameterError
 from sed.model.checks import load, one_of, positive
 from sed.model.distributions import Distribution, Exponential, as_distribution
-from sed.model.rules import SED, Floats, Router, Rule, Weights, as_rule
+from sed.model.fields import (
+    DISCIPLINES,
+    FIELDS,
+    added_to,
+    as_argument,
+    literal,
+    settings_of,
+    unhandled,
+)
+from sed.model.rules import Router, Rule, Weights, as_rule
 from sed.model.servers import (
+    Server,
     check_pairs,
     check_stable,
     read_service,
@@ -27,23 +38,18 @@ from sed.model.servers import (
     tie_chance,
     warn_of_lost_ties,
 )
-from sed.rational import Number, as_given, written
+from sed.rational import Number
 
-DISCIPLINES = {"fcfs": "first come, first served", "ps": "processor sharing"}
-TIES = ("even", "first")
+MODEL_FIELDS = frozenset({"q", "policy", "weights", "ties"})
+"""The fields that a `Model` may set."""
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class System:
     """Servers with a queue each, behind a router that sees the queue lengths.
 
-    `arrival` gives the time between arrivals, and `service` the service time at each server. Each
-    is a distribution of this package, a frozen one of scipy.stats, or a number: the rate of an
-    exponential. The `discipline` of every server is "fcfs" (first come, first served) or "ps"
-    (processor sharing).
-
-    `policy` names the routing rule. It sees each queue's length n and each server's weight w,
-    which is its service rate unless `weights` says otherwise. An arrival joins:
+    `sed.solve` and `sim.simulate` take a system. Systems with the same values are equal. The rule
+    sees each queue's length n and each server's weight w. An arrival joins:
 
         sed                the least (n + 1)/w
         jsq                the least n
@@ -52,11 +58,31 @@ class System:
         first-idle         the first idle server in the list, or else as under sed
         two-choices        as under sed, between two different servers drawn at random
 
-    A tie is split evenly, or goes to the first in the list with `ties="first"`. With two servers,
-    `q` may give the chance of queue 1.
+    Parameters
+    ----------
+    arrival : distribution or number
+        The time between arrivals: a distribution of this package, a frozen one of scipy.stats, or
+        the rate of an exponential.
+    service : sequence of distributions or numbers
+        Likewise the service time at each server.
+    q : number, optional
+        With two servers, the chance that a tie goes to queue 1.
+    policy : str
+        The routing rule.
+    discipline : {"fcfs", "ps"}
+        First come, first served, or processor sharing.
+    weights : sequence of numbers, optional
+        Each server's speed as the router believes it to be. By default, its service rate.
+    ties : {"even", "first"}
+        A tie is split evenly, or goes to the first server in the list.
 
-    `sed.solve` and `sim.simulate` take a system. Systems with the same values are equal.
+    Raises
+    ------
+    ParameterError
+        If a value is not allowed, or the queues would grow without end.
 
+    Examples
+    --------
     >>> import sed
     >>> system = sed.System(arrival=5.4, service=[1, 2, sed.Erlang(rate=3, phases=2)])
     >>> system.rho
@@ -84,34 +110,34 @@ class System:
         weights: Sequence[Number] | None = None,
         ties: str = "even",
     ) -> None:
-        self._define(
-            as_distribution(arrival, "arrival"),
-            read_service(service),
-            q,
-            policy,
-            discipline,
-            weights,
-            ties,
-        )
-        check_stable(self.arrival_rate, sum(self.service_rates, Fraction(0)))
+        fields = {
+            "q": q,
+            "policy": policy,
+            "discipline": discipline,
+            "weights": weights,
+            "ties": ties,
+        }
+        self._define(as_distribution(arrival, "arrival"), read_service(service), **fields)
+        check_stable(self.arrival_rate, self._servers)
         if self.rule.two_at_random:
-            check_pairs(self.arrival_rate, self.service_rates)
+            check_pairs(self.arrival_rate, self._servers)
 
     def _define(
-        self,
-        arrival: Distribution,
-        service: tuple[Distribution, ...],
-        q: Number | None,
-        policy: str | Rule,
-        discipline: str,
-        weights: Sequence[Number] | None,
-        ties: str,
+        self, arrival: Distribution, service: tuple[Distribution, ...], **given: Any
     ) -> None:
-        q, rule = tie_chance(q, len(service), one_of(ties, "ties", TIES)), as_rule(policy)
-        vars(self).update(arrival=arrival, service=service, q=q, rule=rule, policy=rule.name)
-        vars(self).update(discipline=one_of(discipline, "discipline", DISCIPLINES))
-        vars(self).update(weights=read_weights(weights, len(service)), ties=ties)
+        own = {name: field.default for name, field in FIELDS.items()} | given
+        rule = as_rule(own["policy"])
+        one_of(own["discipline"], "discipline", DISCIPLINES)
+        own["q"] = tie_chance(
+            own["q"], len(service), one_of(own["ties"], "ties", FIELDS["ties"].choices)
+        )
+        own["weights"] = read_weights(own["weights"], len(service))
+        vars(self).update(own, arrival=arrival, service=service, rule=rule, policy=rule.name)
         warn_of_lost_ties(self.proportions)
+
+    @cached_property
+    def _servers(self) -> tuple[Server, ...]:
+        return tuple(map(Server, self.service))
 
     @property
     def servers(self) -> int:
@@ -128,7 +154,7 @@ class System:
     @cached_property
     def rho(self) -> Fraction:
         """The load: the arrival rate over the sum of the service rates."""
-        return self.arrival_rate / sum(self.service_rates)
+        return self.arrival_rate / sum(server.capacity for server in self._servers)
 
     @property
     def proportions(self) -> Weights:
@@ -155,9 +181,13 @@ class System:
     def features(self) -> list[str]:
         """What sets the system apart from a `Model`, in words. A method's refusal names these."""
         times = [(self.arrival, "arrivals"), *((server, "service") for server in self.service)]
-        found = [f"{self.servers} server{'s' * (self.servers > 1)}"] * (self.servers != 2)
+        found = (
+            []
+            if self.servers == 2
+            else ["1 server" if self.servers == 1 else f"{self.servers} servers"]
+        )
         found += [f"{one.family} {use}" for one, use in times if not isinstance(one, Exponential)]
-        return [*dict.fromkeys(found), *[DISCIPLINES[self.discipline]] * self.shares_processors]
+        return [*dict.fromkeys(found), *unhandled(self, MODEL_FIELDS)]
 
     @property
     def shares_processors(self) -> bool:
@@ -177,9 +207,11 @@ class System:
 
     def changed(self, **arguments: Any) -> "System":
         """The same system, but for these arguments of `System`."""
-        kept = ("arrival", "service", "q", "discipline", "weights", "ties")
-        own: dict[str, Any] = {"policy": self.rule} | {name: getattr(self, name) for name in kept}
-        return System(**own | arguments).simplest()
+        own = {name: getattr(self, name) for name in ("arrival", "service", *FIELDS)}
+        own |= {"policy": self.rule, **arguments}
+        made = System(**own)
+        vars(made).update(added_to(self))
+        return made.simplest()
 
     @property
     def ties_go_first(self) -> bool:
@@ -188,34 +220,18 @@ class System:
 
     @property
     def _values(self) -> tuple[object, ...]:
-        return (
-            self.arrival,
-            self.service,
-            self.q,
-            self.rule,
-            self.discipline,
-            self.weights,
-            self.ties_go_first,
-        )
+        return self.arrival, self.service, self.rule, *settings_of(self).items()
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, System) and self._values == other._values
 
     def __hash__(self) -> int:
-        return hash(self._values)
+        return hash(self._values[:3])
 
     def __repr__(self) -> str:
         shown = [f"arrival={self.arrival}", f"service={list(self.service)}"]
-        if self.q is not None and self.q != Fraction(1, 2):
-            shown.append(f"q={written(self.q)}")
-        return f"System({', '.join(shown + self._options())})"
-
-    def _options(self) -> list[str]:
-        shown = [f"policy={self.policy!r}"] * (self.rule != SED)
-        shown += [f"discipline={self.discipline!r}"] * self.shares_processors
-        if self.weights:
-            shown.append(f"weights=[{', '.join(map(_literal, self.weights))}]")
-        return shown + ["ties='first'"] * self.ties_go_first
+        shown += [f"{name}={as_argument(value)}" for name, value in settings_of(self).items()]
+        return f"System({', '.join(shown)})"
 
 
 class Transition(NamedTuple):
@@ -230,12 +246,28 @@ class Transition(NamedTuple):
 class Model(System):
     """The `System` with Poisson arrivals and two exponential servers, first come, first served.
 
-    Server 1 works at `rate`, which sets the unit of time, and server 2 at `s * rate`. The load
-    `rho` is the arrival rate over their sum. `policy` names the routing rule, and `q` is the
-    chance that a tie goes to queue 1, by default 0.5. `weights` and `ties` are as in `System`.
-    Numbers are kept as exact fractions: 1.1 means 11/10, and
-    a third is written "1/3".
+    Numbers are kept as exact fractions: 1.1 means 11/10, and a third is written "1/3".
 
+    Parameters
+    ----------
+    s : number
+        The speed of server 2 relative to server 1.
+    rho : number
+        The load: the arrival rate over the sum of the service rates; 0 < rho < 1.
+    q : number, optional
+        The chance that a tie goes to queue 1, by default 0.5.
+    policy, weights, ties
+        As in `System`.
+    rate : number
+        The rate of server 1, which sets the unit of time.
+
+    Raises
+    ------
+    ParameterError
+        If an argument is not allowed. The message gives the range.
+
+    Examples
+    --------
     >>> import sed
     >>> model = sed.Model(s=2, rho=0.8)
     >>> model.arrival_rate
@@ -267,7 +299,7 @@ class Model(System):
         vars(self).update(s=positive(s, "s"), rho=load(rho), rate=positive(rate, "rate"))
         mu1, mu2 = self.rate, self.s * self.rate
         arrival, *service = map(Exponential.unchecked, (self.rho * (mu1 + mu2), mu1, mu2))
-        self._define(arrival, tuple(service), q, policy, "fcfs", weights, ties)
+        self._define(arrival, tuple(service), q=q, policy=policy, weights=weights, ties=ties)
 
     @classmethod
     def from_rates(
@@ -296,7 +328,7 @@ class Model(System):
             )
         lam = _rate(arrival, "arrival rate")
         mu1, mu2 = (_rate(mu, "service rate") for mu in service)
-        check_stable(lam, mu1 + mu2)
+        check_stable(lam, [Server(Exponential.unchecked(mu)) for mu in (mu1, mu2)])
         return cls(mu2 / mu1, lam / (mu1 + mu2), q, policy, rate=mu1, weights=weights, ties=ties)
 
     def preference(self, q1: ArrayLike, q2: ArrayLike) -> NDArray[np.int8]:
@@ -316,17 +348,19 @@ class Model(System):
         """The four steps out of (q1, q2): an arrival to each queue, a departure from each."""
         states = _states(q1, q2)
         to_1, to_2 = float(self.arrival_rate) * self.router(states)
-        mu1, mu2 = map(float, self.service_rates)
+        first, second = self._servers
         return (
             Transition(1, 0, to_1),
             Transition(0, 1, to_2),
-            Transition(-1, 0, np.where(states[0] > 0, mu1, 0.0)),
-            Transition(0, -1, np.where(states[1] > 0, mu2, 0.0)),
+            Transition(-1, 0, first.departure_rate(states[0])),
+            Transition(0, -1, second.departure_rate(states[1])),
         )
 
     def __repr__(self) -> str:
-        shown = [f"{name}={_literal(getattr(self, name))}" for name in ("s", "rho", "q")]
-        shown += self._options() + [f"rate={_literal(self.rate)}"] * (self.rate != 1)
+        shown = [f"{name}={literal(getattr(self, name))}" for name in ("s", "rho", "q")]
+        shown += [f"{k}={as_argument(value)}" for k, value in settings_of(self).items() if k != "q"]
+        if self.rate != 1:
+            shown.append(f"rate={literal(self.rate)}")
         return f"Model({', '.join(shown)})"
 
 
@@ -342,7 +376,7 @@ def as_system(given: object) -> System:
 
 def as_model(given: object, user: str) -> Model:
     """The first argument of `user`, which covers two exponential servers alone."""
-    if not isinstance(system := as_system(given), Model):
+    if not isinstance(system := as_system(given), Model) or system.features:
         raise MethodLimitError(
             f"{user} covers two exponential servers, not {' and '.join(system.features)}: "
             "simulate it"
@@ -354,10 +388,5 @@ def _rate(given: Number | Exponential, name: str) -> Fraction:
     return given.rate if isinstance(given, Exponential) else positive(given, name)
 
 
-def _states(q1: ArrayLike, q2: ArrayLike) -> NDArray[np.int64]:
+def _states(q1: ArrayLike, q2: ArrayLike) -> Counts:
     return np.array(np.broadcast_arrays(q1, q2), np.int64)
-
-
-def _literal(number: Fraction) -> str:
-    text = written(number)
-    return text if as_given(float(number)) == number else repr(text)

@@ -11,15 +11,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from sed.arrays import Counts, Floats
 from sed.errors import MethodLimitError, ParameterError
 from sed.model import Model
 from sed.model.rules import SED
 from sed.rational import Number, exact, written
 
-Integers = NDArray[np.int64]
-Matrix = NDArray[np.float64]
 Shift = tuple[int, int]
 
 _LARGEST_COORDINATE = 10**12
@@ -39,8 +38,8 @@ class Matrices:
     array([-7.,  3.,  0.])
     """
 
-    A: dict[Shift, Matrix]
-    B: dict[Shift, Matrix]
+    A: dict[Shift, Floats]
+    B: dict[Shift, Floats]
 
 
 def from_queues(s: Number, q1: ArrayLike, q2: ArrayLike) -> tuple[Any, Any, Any]:
@@ -87,7 +86,7 @@ def matrices(model: Model) -> Matrices:
     return Matrices(A=above | {(0, 1): on_axis[0, 1]}, B=below | {(0, -1): on_axis[0, -1]})
 
 
-def steps_from(model: Model, m: int, n: int) -> dict[Shift, Matrix]:
+def steps_from(model: Model, m: int, n: int) -> dict[Shift, Floats]:
     """The matrix of each step out of (m, n). Step (0, 0) has the outflow on its diagonal."""
     s = speed(model)
     layers = np.arange(s)
@@ -106,26 +105,26 @@ def steps_from(model: Model, m: int, n: int) -> dict[Shift, Matrix]:
     return steps
 
 
-def fold(s: int, q1: ArrayLike, q2: ArrayLike) -> tuple[Integers, Integers, Integers]:
+def fold(s: int, q1: ArrayLike, q2: ArrayLike) -> tuple[Counts, Counts, Counts]:
     """`from_queues` without checks, so that it also serves for negative lengths."""
     q1, q2 = np.broadcast_arrays(q1, q2)
     j, r = np.divmod(q2, s)
     return np.minimum(q1, j), j - q1, r
 
 
-def unfold(s: int, m: ArrayLike, n: ArrayLike, r: ArrayLike) -> tuple[Integers, Integers]:
+def unfold(s: int, m: ArrayLike, n: ArrayLike, r: ArrayLike) -> tuple[Counts, Counts]:
     """The inverse of `fold`."""
     m, n, r = np.broadcast_arrays(m, n, r)
     return m + np.maximum(-n, 0), s * (m + np.maximum(n, 0)) + r
 
 
-def triangle(size: int) -> tuple[Integers, Integers]:
+def triangle(size: int) -> tuple[Counts, Counts]:
     """The states (m, n) of the paper's set T_size, where m + |n| <= size."""
     q1, j = np.divmod(np.arange((size + 1) ** 2), size + 1)
     return np.minimum(q1, j), j - q1
 
 
-def flat_states(m: ArrayLike, n: ArrayLike) -> tuple[Integers, Integers, tuple[int, ...]]:
+def flat_states(m: ArrayLike, n: ArrayLike) -> tuple[Counts, Counts, tuple[int, ...]]:
     """The user's m and n as flat arrays, and the shape to which they broadcast."""
     m, n = np.broadcast_arrays(integers(m, "m", low=0), integers(n, "n"))
     return m.ravel(), n.ravel(), m.shape
@@ -170,7 +169,7 @@ def whole_s(s: Number) -> int:
 
 def integers(
     values: ArrayLike, name: str, low: int = -_LARGEST_COORDINATE, high: int = _LARGEST_COORDINATE
-) -> Integers:
+) -> Counts:
     """`values` as an array of whole numbers from `low` to `high`."""
     try:
         numbers = np.asarray(values, dtype=float)
@@ -195,5 +194,5 @@ def integer(
     return int(number)
 
 
-def _plain(values: Integers) -> Any:
+def _plain(values: Counts) -> Any:
     return values if np.ndim(values) else int(values)

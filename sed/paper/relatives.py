@@ -4,11 +4,9 @@ Both are JSQ: with unequal servers, and with Erlang arrivals. A term is alpha**m
 m = min(q1, q2) and n = q2 - q1, so in the symbols of `sed.series`, alpha = t**2 and beta = y.
 """
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
+from sed.arrays import Array
 from sed.errors import MethodLimitError
 from sed.model import System
 from sed.series.rates import rates_of
@@ -16,7 +14,7 @@ from sed.series.scope import covered
 from sed.series.tree import first_level, next_level
 
 
-def jsq_tree(system: System, levels: int) -> dict[str, NDArray[Any]]:
+def jsq_tree(system: System, levels: int) -> dict[str, Array]:
     """The unpruned tree as columns, with a row for each beta of the levels 0 to `levels` - 1.
 
         level       l, as in the paper

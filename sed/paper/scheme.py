@@ -12,14 +12,14 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
+from sed.arrays import Counts, Floats
 from sed.errors import MethodLimitError, ParameterError
 from sed.methods import solve
 from sed.model import Model
 from sed.paper import sums
 from sed.paper.convergence import index_N
-from sed.paper.notation import Integers, flat_states, integer, speed, triangle, unfold
+from sed.paper.notation import flat_states, integer, speed, triangle, unfold
 from sed.paper.steps import grow, most_steps
-from sed.paper.sums import Floats
 from sed.rational import exact
 
 _MOST_STATES = 2_000_000
@@ -88,7 +88,7 @@ class Scheme:
     def __repr__(self) -> str:
         return f"<Scheme for {self.model} with N = {self.N}, M = {self.M}, K = {self.K}>"
 
-    def _inside(self, m: ArrayLike, n: ArrayLike) -> tuple[Integers, Integers]:
+    def _inside(self, m: ArrayLike, n: ArrayLike) -> tuple[Counts, Counts]:
         m, n, shape = flat_states(m, n)
         if (distance := (m + abs(n)).max(initial=0)) > self.K:
             raise ParameterError(

@@ -15,16 +15,14 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from sed.arrays import Complexes, Counts, Mask
 from sed.errors import MethodLimitError
 from sed.model import Model
-from sed.paper.notation import Integers, speed
-from sed.series.rates import Rates, of_cases, rates_of
+from sed.paper.notation import speed
+from sed.series.rates import BatchRates, of_cases, rates_of
 from sed.series.scope import covered
 from sed.series.tree import Level, Terms, first_level, next_level
-
-Complexes = NDArray[np.complex128]
 
 _BATCH_ENTRIES = 200_000
 
@@ -43,7 +41,7 @@ class Step(NamedTuple):
     log_y: Complexes
     g: Complexes | None = None
     """h(r) / t**r for each row, which does not underflow as h may. Not in a vertical step."""
-    parents: Integers | None = None
+    parents: Counts | None = None
     """For each row of a horizontal step, the entry of the previous step that it compensates."""
 
     @property
@@ -77,7 +75,7 @@ def _most_terms(s: int) -> int:
     return 20_000_000 // max(s, 8)
 
 
-def grow(model: Model, follow: Callable[[Step], Integers] | None = None) -> Iterator[Step]:
+def grow(model: Model, follow: Callable[[Step], Counts] | None = None) -> Iterator[Step]:
     """Yield the steps of the unpruned tree, for as long as it can be held.
 
     With `follow`, only the terms that it picks from each vertical step get children, without end.
@@ -97,7 +95,7 @@ def grow(model: Model, follow: Callable[[Step], Integers] | None = None) -> Iter
         yield _step(level.roots)._replace(g=g, parents=parents)
 
 
-def _next_level(rates: Rates, level: Level, parents: Integers) -> tuple[Level, Complexes]:
+def _next_level(rates: BatchRates, level: Level, parents: Counts) -> tuple[Level, Complexes]:
     """The horizontal steps of the parents, in batches that keep the linear systems small."""
     shape = level.partners.k.shape
     levels, vectors = [], []
@@ -113,9 +111,7 @@ def _next_level(rates: Rates, level: Level, parents: Integers) -> tuple[Level, C
     return _joined(levels), np.concatenate(vectors)
 
 
-def _line_vectors(
-    rates: Rates, level: Level, *parents: tuple[Terms, NDArray[np.bool_]]
-) -> Complexes:
+def _line_vectors(rates: BatchRates, level: Level, *parents: tuple[Terms, Mask]) -> Complexes:
     """h(r) / t**r. The paper's h is the term on the line for r = 0, and the upper terms for r > 0.
 
     Deep in the tree those all but cancel, so h is taken from two balance equations instead:

@@ -10,14 +10,12 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from sed.arrays import Complexes, Counts, Floats
 from sed.methods import solve
 from sed.model import Model
-from sed.paper.notation import Integers, speed
-from sed.paper.steps import Complexes, Step, grow
-
-Floats = NDArray[np.float64]
+from sed.paper.notation import speed
+from sed.paper.steps import Step, grow
 
 _STATES_AT_ONCE = 512
 _ENTRIES_AT_ONCE = 2**18
@@ -26,11 +24,11 @@ _ENTRIES_AT_ONCE = 2**18
 class Stopped(NamedTuple):
     """For each state the L at which a rule stopped, -1 if it never did, and p_L relative."""
 
-    L: Integers
+    L: Counts
     values: Floats
 
 
-def log_scale(initial: Step, m: Integers, n: Integers) -> Floats:
+def log_scale(initial: Step, m: Counts, n: Counts) -> Floats:
     """log(alpha**m * beta**|n| * y**r) of the state's quadrant; n = 0 counts as positive."""
     s = initial.s
     column = np.where(n < 0, s, 0)
@@ -38,7 +36,7 @@ def log_scale(initial: Step, m: Integers, n: Integers) -> Floats:
     return np.asarray(along[:, None] + initial.log_y[0, column, None].real * np.arange(s))
 
 
-def added(step: Step, initial: Step, m: Integers, n: Integers) -> Floats:
+def added(step: Step, initial: Step, m: Counts, n: Counts) -> Floats:
     """The sum of the step's terms in each state."""
     s = step.s
     total = np.zeros((len(m), s))
@@ -56,7 +54,7 @@ def added(step: Step, initial: Step, m: Integers, n: Integers) -> Floats:
 
 
 def stop(
-    steps: Iterable[Step], m: Integers, n: Integers, tolerance: float, printed_rule: bool
+    steps: Iterable[Step], m: Counts, n: Counts, tolerance: float, printed_rule: bool
 ) -> Stopped:
     """Add steps in each state until the rule (4.2) is met.
 
@@ -96,7 +94,7 @@ def log_constant(model: Model) -> float:
     return float(log_p - log_scale(initial, np.array([m]), np.array([-1]))[0, 0])
 
 
-def _products(k: Complexes, logs: list[Complexes], s: int, m: Integers, n: Integers) -> Floats:
+def _products(k: Complexes, logs: list[Complexes], s: int, m: Counts, n: Counts) -> Floats:
     """The sum of k * alpha**m * beta**n * y**r over the terms.
 
     On a grid of states that is a product of two matrices, which needs one power for each line of
@@ -116,5 +114,5 @@ def _products(k: Complexes, logs: list[Complexes], s: int, m: Integers, n: Integ
     return total
 
 
-def _powers(logs: Complexes, exponents: Integers) -> Complexes:
+def _powers(logs: Complexes, exponents: Counts) -> Complexes:
     return np.exp(exponents[:, None] * logs)

@@ -5,13 +5,14 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from sed.arrays import Array, Complexes, Floats
 from sed.errors import MethodLimitError, ParameterError
 from sed.model import Model
 from sed.paper import sums
 from sed.paper.notation import flat_states, integer, integers, speed
-from sed.paper.steps import Complexes, Step, check_size, grow
+from sed.paper.steps import Step, check_size, grow
 
 _TINY = float(np.finfo(float).tiny)
 
@@ -65,7 +66,7 @@ class Terms:
         """The normalisation constant of the whole series, which (4.1) uses for every L."""
         return float(np.exp(sums.log_constant(self.model)))
 
-    def p(self, m: ArrayLike, n: ArrayLike, L: int | None = None) -> NDArray[np.float64]:
+    def p(self, m: ArrayLike, n: ArrayLike, L: int | None = None) -> Floats:
         """p_L(m, n) of (4.1), by default with all the steps. The last axis is r.
 
         This is a partial sum. Near the origin it may be far from the probability, or negative.
@@ -76,7 +77,7 @@ class Terms:
         values = relative * np.exp(np.log(self.C) + sums.log_scale(steps[0], m, n))
         return np.reshape(values, (*shape, speed(self.model)))
 
-    def columns(self) -> dict[str, NDArray[Any]]:
+    def columns(self) -> dict[str, Array]:
         """All the terms, a row each, for `pandas.DataFrame`. `r` is -1 for all symbols but h."""
         blocks = [self._rows("alpha", 0)]
         for done in range(self.L + 1):
@@ -88,7 +89,7 @@ class Terms:
     def __repr__(self) -> str:
         return f"<Terms of {self.model} up to L = {self.L}>"
 
-    def _rows(self, symbol: str, l: int) -> list[NDArray[Any]]:
+    def _rows(self, symbol: str, l: int) -> list[Array]:
         values = getattr(self, symbol)(l)
         index = np.indices(values.shape)
         r = index[1] if symbol == "h" else -1

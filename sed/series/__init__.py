@@ -16,9 +16,10 @@ from functools import partial
 
 import numpy as np
 
+from sed.arrays import Array
 from sed.errors import MethodLimitError
 from sed.model import System
-from sed.series.arithmetic import DOUBLE, EXTENDED, Arithmetic, Array
+from sed.series.arithmetic import DOUBLE, EXTENDED, Arithmetic
 from sed.series.batch import Batch
 from sed.series.pruning import Pruned, prune
 from sed.series.rates import rates_of

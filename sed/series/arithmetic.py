@@ -10,9 +10,8 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
+from sed.arrays import Array, Complexes
 
 _CHUNK = 200_000
 
@@ -103,7 +102,7 @@ class _Extended(Arithmetic):
 DOUBLE, EXTENDED = Arithmetic(), _Extended()
 
 
-def rough(values: Any) -> NDArray[np.complex128]:
+def rough(values: Any) -> Complexes:
     """The values in double precision, for decisions that need no more."""
     return np.asarray(values, dtype=complex)
 

@@ -8,12 +8,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from sed.series.arithmetic import Array
-from sed.series.rates import Rates
+from sed.arrays import Array
+from sed.series.rates import BatchRates
 from sed.series.shape import Shape
 
 
-def flows(rates: Rates, states: Array, rim: list[Array]) -> tuple[list[Array], Array]:
+def flows(rates: BatchRates, states: Array, rim: list[Array]) -> tuple[list[Array], Array]:
     """The flows up from each length of each queue, and each case's worst miss of a state's balance.
 
     `states` goes by case, q1, q2 and phase. `rim` has the row above them and the column beside

@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sed.arrays import Array
 from sed.balance import Balance, shown_error
 from sed.errors import MethodLimitError
 from sed.series import counts
-from sed.series.arithmetic import Arithmetic, Array, in_chunks, rough
+from sed.series.arithmetic import Arithmetic, in_chunks, rough
 from sed.series.box import Edge, cancellation, edge, solve_box
 from sed.series.delays import Delay
 from sed.series.expansion import Side, expansion_of
@@ -48,6 +49,7 @@ class Batch:
         self._masses = sums[0]
         self.mass = sums[0, 0]
         self.busy, self.means, self._squares = sums[1:] / sums[0]
+        self.shares = self.busy * self.rates.mu.T / self.rates.lam  # a queue gets what it puts out
         self._variances = self._squares - self.means**2
         self._underflows = (self.means < _SMALLEST_NORMAL) & arithmetic.gives_floats
         self._log_empty = box.log_states[:, 0, 0] - arithmetic.log(self.mass)
@@ -67,9 +69,8 @@ class Batch:
             "std_q1": deviations[0],
             "std_q2": deviations[1],
             "p_empty": self.arithmetic.exp(self._log_empty),
-            # Queue 1 takes in what its server puts out, and Little's law gives the time.
-            "share_to_1": self.busy[0] * rates.mu[:, 0] / rates.lam,
-            "mean_sojourn": (means[0] + means[1]) / (rates.lam * rates.unit),
+            "share_to_1": self.shares[0],
+            "mean_sojourn": (means[0] + means[1]) / (rates.lam * rates.unit),  # Little's law
         }
 
     def notes(self) -> list[str]:
@@ -179,7 +180,7 @@ class Batch:
         """Add what the balances show. Raises an `ImbalanceError` if that is far more."""
         explained = np.where(expected < _ROUGH, expected + self._rim_noise * self.epsilon, np.inf)
         shown = shown_error(self._balances(explained[:, None]))
-        error: Array = expected + shown + 2**-52 * self.arithmetic.gives_floats
+        error: Array = expected + shown + (2**-52 if self.arithmetic.gives_floats else 0)
         return error
 
     def _balances(self, explained: Array) -> Iterator[Balance]:
@@ -190,8 +191,7 @@ class Batch:
             miss = abs(arithmetic.exp(log_up - log_down) / rates.mu[:, n, None] - 1)
             flow = arithmetic.exp(log_up - log_up.max(axis=1, keepdims=True))
             yield Balance(f"the flow in queue {n + 1}", miss, explained, flow)
-        served = self.busy * rates.mu.T
-        miss = abs((served[0] + served[1]) / rates.lam - 1) + abs(self._masses[1] / self.mass - 1)
+        miss = abs(self.shares[0] + self.shares[1] - 1) + abs(self._masses[1] / self.mass - 1)
         yield Balance("the shares", miss[:, None], explained)
 
 

@@ -13,11 +13,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sed.series.arithmetic import Arithmetic, Array
+from sed.arrays import Array
+from sed.series.arithmetic import Arithmetic
 from sed.series.audit import flows
 from sed.series.expansion import Expansion, powers
-from sed.series.layers import order_of, solve_layers
-from sed.series.rates import Rates, of_cases
+from sed.series.layers import layout_of, solve_layers
+from sed.series.rates import BatchRates, of_cases
 
 # An operation on a short array costs as much as this many on floats.
 _FEWEST_IN_ARRAYS = 14
@@ -76,7 +77,7 @@ def _on_edge(own: int, other: int, lift: int, width: int, height: int) -> Array:
     return powers(own, other, np.arange(width) + lift, height + lift) + 0j
 
 
-def solve_box(rates: Rates, edges: tuple[Edge, Edge]) -> Box:
+def solve_box(rates: BatchRates, edges: tuple[Edge, Edge]) -> Box:
     arithmetic = rates.arithmetic
     rim = [each.values[..., :-1] * arithmetic.exp(each.log_scale)[..., None] for each in edges]
     box = _box(rates, rim, arithmetic.log)
@@ -93,7 +94,7 @@ def _arrays(box: Box) -> tuple[Array, ...]:
     return box.log_states, *box.log_sums, box.log_unit, *box.log_rises, box.miss
 
 
-def _box(rates: Rates, rim: list[Array], log: Callable[[Array], Array]) -> Box:
+def _box(rates: BatchRates, rim: list[Array], log: Callable[[Array], Array]) -> Box:
     """From any kind of numbers. `rim` is an edge's values without the last."""
     by_phase = _states(rates, [each[..., :-1] for each in rim])
     rises, miss = flows(rates, by_phase, rim)
@@ -105,15 +106,15 @@ def _box(rates: Rates, rim: list[Array], log: Callable[[Array], Array]) -> Box:
     return Box(log(relative), sums, -log(largest), log_rises, miss)
 
 
-def _states(rates: Rates, rim: list[Array]) -> Array:
+def _states(rates: BatchRates, rim: list[Array]) -> Array:
     """The box by case, q1, q2 and phase, in the rim's kind of numbers."""
     shape, cases = rates.shape, len(rates.nu)
-    order = order_of(shape, rim[0].shape[1], rim[1].shape[1])
+    layout = layout_of(shape, rim[0].shape[1], rim[1].shape[1])
     falling = [rim[n].reshape(cases, -1) * rates.mu[:, 1 - n, None] for n in (0, 1)]
     given = rates.mu, rates.tie, *falling
 
     def solved(nu: Any, mu: Any, tie: Any, *flows: Any) -> list[Any]:
-        return solve_layers(shape, order, nu, mu, tie, list(flows))
+        return solve_layers(shape, layout, nu, mu, tie, list(flows))
 
     if cases < _FEWEST_IN_ARRAYS:
         lists = (each.tolist() for each in (rates.nu, *given))
@@ -122,12 +123,12 @@ def _states(rates: Rates, rim: list[Array]) -> Array:
     else:
         columns = (list(np.ascontiguousarray(each.T)) for each in given)
         values = np.ascontiguousarray(np.array(solved(rates.nu, *columns)).T)
-    leaks = values.reshape(cases, -1, shape.phases).take(order.places, axis=1)
-    states: Array = leaks / rates.mu.take(order.servers, axis=1)[..., None]
+    leaks = values.reshape(cases, -1, shape.phases).take(layout.places, axis=1)
+    states: Array = leaks / rates.mu.take(layout.servers, axis=1)[..., None]
     return states
 
 
-def _beyond_doubles(rates: Rates, edges: tuple[Edge, Edge]) -> Box:
+def _beyond_doubles(rates: BatchRates, edges: tuple[Edge, Edge]) -> Box:
     """One case's box, by way of decimals, whose exponent has no bound."""
     exactly: Any = np.frompyfunc(Decimal, 1, 1)
     log_10 = math.log(10)

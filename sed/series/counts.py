@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sed.series.arithmetic import Array
+from sed.arrays import Array
 from sed.series.box import Box, Edge
 from sed.series.expansion import Expansion, Side
 from sed.series.sequence import Sequence

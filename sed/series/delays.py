@@ -14,9 +14,9 @@ import math
 
 import numpy as np
 
+from sed.arrays import Array
 from sed.errors import MethodLimitError
-from sed.series.arithmetic import Array
-from sed.series.rates import Rates
+from sed.series.rates import BatchRates
 from sed.series.sequence import PoissonMixture, Sequence
 
 _MOST_ITERATIONS = 200
@@ -28,7 +28,7 @@ class Delay:
     Times are in the systems' own units. Each question names the case that it is for.
     """
 
-    def __init__(self, rates: Rates, tails: list[Sequence], with_service: bool) -> None:
+    def __init__(self, rates: BatchRates, tails: list[Sequence], with_service: bool) -> None:
         self._arithmetic = arithmetic = rates.arithmetic
         self._with_service = with_service
         self._mixtures = [PoissonMixture(tail, 1 if with_service else 2) for tail in tails]

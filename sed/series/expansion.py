@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sed.series.arithmetic import Arithmetic, Array
+from sed.arrays import Array
+from sed.series.arithmetic import Arithmetic
 from sed.series.pruning import Pruned
-from sed.series.rates import Rates
+from sed.series.rates import BatchRates
 from sed.series.tree import Terms
 
 
@@ -49,7 +50,7 @@ class Side(NamedTuple):
 class Expansion(NamedTuple):
     """The series for the states outside the box q1 < box[0], q2 < box[1], up to a constant."""
 
-    rates: Rates
+    rates: BatchRates
     box: tuple[int, int]
     sides: tuple[Side, Side]
     """The upper and the lower one, whose queues i are 1 and 2."""
@@ -75,7 +76,9 @@ def expansion_of(pruned: Pruned, arithmetic: Arithmetic) -> Expansion:
     shape, levels = pruned.rates.shape, pruned.levels
     a, b, r = shape.a, shape.b, shape.phases
     if (rates := pruned.rates).arithmetic is not arithmetic:
-        rates = Rates(shape, arithmetic, *(each.astype(arithmetic.dtype) for each in rates[2:]))
+        rates = BatchRates(
+            shape, arithmetic, *(each.astype(arithmetic.dtype) for each in rates[2:])
+        )
     groups = [level.roots for level in levels] + [level.partners for level in levels]
     fields: Array = np.concatenate(groups, axis=2)
     by_phase = fields[0, ..., None]

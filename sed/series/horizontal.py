@@ -22,9 +22,10 @@ from functools import lru_cache
 
 import numpy as np
 
+from sed.arrays import Array
 from sed.errors import MethodLimitError
-from sed.series.arithmetic import Array, rough
-from sed.series.rates import Rates
+from sed.series.arithmetic import rough
+from sed.series.rates import BatchRates
 
 _UPPER, _LOWER, _LINE = range(3)
 _ARRIVAL, _SERVICE = range(2)
@@ -36,7 +37,7 @@ _NU, _MU1, _MU2, _TIE1, _TIE2 = np.eye(5, dtype=int)
 _Summand = tuple[int, int, int, Array]
 
 
-def initial_coefficients(rates: Rates, log_t: Array, log_w: Array, log_u: Array) -> Array:
+def initial_coefficients(rates: BatchRates, log_t: Array, log_w: Array, log_u: Array) -> Array:
     """The coefficients k, followed by h in each phase, for the first t.
 
     At this t one equation follows from the rest, and gives way to a choice of scale.
@@ -49,7 +50,7 @@ def initial_coefficients(rates: Rates, log_t: Array, log_w: Array, log_u: Array)
 
 
 def compensating_coefficients(
-    rates: Rates, log_t: Array, log_w: Array, log_u: Array, partner_side: Array
+    rates: BatchRates, log_t: Array, log_w: Array, log_u: Array, partner_side: Array
 ) -> Array:
     """The same for a whole level: what cancels the error of partners with coefficient 1.
 
@@ -60,7 +61,7 @@ def compensating_coefficients(
     return _solve(rates, matrices[..., 1:], -matrices[..., 0])
 
 
-def _matrices(rates: Rates, log_t: Array, log_w: Array, log_u: Array, sides: Array) -> Array:
+def _matrices(rates: BatchRates, log_t: Array, log_w: Array, log_u: Array, sides: Array) -> Array:
     """By case, node, equation and unknown: first the terms, then h in each phase."""
     shape, exp = rates.shape, rates.arithmetic.exp
     r, (cases, nodes, terms) = shape.phases, log_w.shape
@@ -87,7 +88,7 @@ def _matrices(rates: Rates, log_t: Array, log_w: Array, log_u: Array, sides: Arr
     return matrices
 
 
-def _solve(rates: Rates, matrices: Array, vectors: Array) -> Array:
+def _solve(rates: BatchRates, matrices: Array, vectors: Array) -> Array:
     # The rows differ by powers of t, which would mislead the pivoting.
     scale = 1 / abs(rough(matrices)).max(axis=-1)
     try:

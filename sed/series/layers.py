@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sed.series.arithmetic import Array
+from sed.arrays import Array
 from sed.series.shape import Shape
 
 Numbers = list[Any]
@@ -26,7 +26,7 @@ Numbers = list[Any]
 _ROW, _COLUMN, _BOTH = range(3)
 
 
-class Order(NamedTuple):
+class Layout(NamedTuple):
     """The layers of a box from the top, and where `solve_layers` lists each state."""
 
     layers: list[tuple[int, tuple[int, int]]]
@@ -38,7 +38,7 @@ class Order(NamedTuple):
 
 
 @lru_cache(maxsize=32)
-def order_of(shape: Shape, n1: int, n2: int) -> Order:
+def layout_of(shape: Shape, n1: int, n2: int) -> Layout:
     places, servers = np.empty((2, n1, n2), np.intp)
     layers, listed = [], 0
 
@@ -60,13 +60,13 @@ def order_of(shape: Shape, n1: int, n2: int) -> Order:
         c1, c2 = c1 - (e >= 0), c2 - (e <= 0)
     for q1, q2 in _core_states(shape):
         put(np.s_[q1, q2 : q2 + 1], 1, 0)
-    return Order(layers, places, servers)
+    return Layout(layers, places, servers)
 
 
 def solve_layers(
-    shape: Shape, order: Order, nu: Any, mu: Numbers, tie: Numbers, falling: list[Numbers]
+    shape: Shape, layout: Layout, nu: Any, mu: Numbers, tie: Numbers, falling: list[Numbers]
 ) -> Numbers:
-    """The box's states as `order` lists them, each with its phases in a row.
+    """The box's states as `layout` lists them, each with its phases in a row.
 
     `falling` holds the flows from the row above the box and from the column beside it.
     """
@@ -74,7 +74,7 @@ def solve_layers(
     ladders = [_Ladder(nu, mu[n], mu[1 - n], r, len(falling[n])) for n in (_ROW, _COLUMN)]
     sums: list[Numbers | None] = [None, None]
     values, nothing = [], [0] * r
-    for kind, corner in order.layers:
+    for kind, corner in layout.layers:
         if kind == _BOTH:
             row, column, at_corner = _after_tie(ladders, nu, mu, tie, falling, corner, r)
             values += row

@@ -7,8 +7,9 @@ from typing import Any
 import mpmath
 import numpy as np
 
+from sed.arrays import Array
 from sed.errors import MethodLimitError
-from sed.series.arithmetic import Arithmetic, Array, rough
+from sed.series.arithmetic import Arithmetic, rough
 
 # Sums over the roots cancel up to 6 digits, and a state far out multiplies a logarithm by 1e12.
 GUARD_DIGITS = 25

@@ -15,9 +15,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sed.arrays import Array
 from sed.errors import MethodLimitError
-from sed.series.arithmetic import DOUBLE, Array, rough
-from sed.series.rates import Rates, of_cases
+from sed.series.arithmetic import DOUBLE, rough
+from sed.series.rates import BatchRates, of_cases
 from sed.series.tree import Level, first_level, next_level
 
 # Costs are rough microseconds in double precision; only their ratios steer the choice of box.
@@ -39,7 +40,7 @@ class Pruned(NamedTuple):
 
     cases: Array
     """Their places in the batch that was given."""
-    rates: Rates
+    rates: BatchRates
     levels: tuple[Level, ...]
     chosen: list[Array]
     """For each level but the last, the partners that have a node."""
@@ -60,14 +61,14 @@ class _Harm(NamedTuple):
 
 class _Growth(NamedTuple):
     cases: Array
-    rates: Rates
+    rates: BatchRates
     levels: tuple[Level, ...]
     harms: tuple[_Harm, ...]
     short: Array
 
 
 def prune(
-    rates: Rates, log_tolerance: float, depth: int | None = None, small_box: bool = False
+    rates: BatchRates, log_tolerance: float, depth: int | None = None, small_box: bool = False
 ) -> Iterator[Pruned]:
     """Grow the trees to a tolerance, around the box that is quickest, or else a `small_box`.
 
@@ -81,9 +82,9 @@ def prune(
     return _grow(growth, [], log_tolerance, depth, small_box)
 
 
-def _look_ahead(rates: Rates, log_tolerance: float) -> None:
+def _look_ahead(rates: BatchRates, log_tolerance: float) -> None:
     """With many digits even the first level can take minutes. Doubles tell if that is in vain."""
-    quick = Rates(rates.shape, DOUBLE, *(each.astype(float) for each in rates[2:]))
+    quick = BatchRates(rates.shape, DOUBLE, *(each.astype(float) for each in rates[2:]))
     first = first_level(quick)
     start, slope, _ = _harm(quick, first, first)
     _check_hope(rates, ((log_tolerance - start) / slope).max())
@@ -120,7 +121,7 @@ def _grow(
             yield from _grow(part, [*chosen, mask], log_tolerance, depth, small_box)
 
 
-def _harm(rates: Rates, first: Level, level: Level) -> _Harm:
+def _harm(rates: BatchRates, first: Level, level: Level) -> _Harm:
     shape, branches, partners = rates.shape, rates.branches, level.partners
     k, log_t, log_w, _, _, log_u = first.roots
     # Each is compared with the leading term of its side, in the first phase.
@@ -146,7 +147,7 @@ def _log_error(growth: _Growth, chosen: list[Array], short: float) -> Array:
     return log_error
 
 
-def _next_box(rates: Rates, reach: Array, large: Array, least: Array) -> Array:
+def _next_box(rates: BatchRates, reach: Array, large: Array, least: Array) -> Array:
     """Either a box that needs no more nodes, or a smaller one if that pays for another level.
 
     Each partner is harmless from the short side `reach` on, and too `large` up to that one.
@@ -164,7 +165,7 @@ def _next_box(rates: Rates, reach: Array, large: Array, least: Array) -> Array:
     return np.take_along_axis(shorts, costs.argmin(axis=1)[:, None], axis=1)[:, 0]
 
 
-def _small_box(rates: Rates, reach: Array, large: Array, least: Array) -> Array:
+def _small_box(rates: BatchRates, reach: Array, large: Array, least: Array) -> Array:
     """The smallest box whose next level is affordable. The arguments are those of `_next_box`."""
     least = np.maximum(least, np.ceil(large.max(axis=(1, 2))))
     nodes = math.ceil(_SMALL_BOX_COST / (_tree_cost(rates, least.max(), 1) - _LEVEL_COST))
@@ -175,14 +176,14 @@ def _small_box(rates: Rates, reach: Array, large: Array, least: Array) -> Array:
     return short
 
 
-def _sizes(rates: Rates, short: Any, nodes: Any) -> tuple[Any, Any]:
+def _sizes(rates: BatchRates, short: Any, nodes: Any) -> tuple[Any, Any]:
     """The number of the box's states, and of the entries of the nodes."""
     shape = rates.shape
     long = short * (max(shape.a, shape.b) / min(shape.a, shape.b))
     return short * long * shape.phases, nodes * shape.width * (shape.width + short + long)
 
 
-def _box_cost(rates: Rates, short: Any) -> Any:
+def _box_cost(rates: BatchRates, short: Any) -> Any:
     r, slowness = rates.shape.phases, rates.arithmetic.slowness
     # A large box is likely to outrun the range of doubles.
     each = (0.16 if r == 1 else 0.5 + 0.1 * r) * (
@@ -191,12 +192,12 @@ def _box_cost(rates: Rates, short: Any) -> Any:
     return each * _sizes(rates, short, 0)[0]
 
 
-def _tree_cost(rates: Rates, short: Any, nodes: Any) -> Any:
+def _tree_cost(rates: BatchRates, short: Any, nodes: Any) -> Any:
     entries = _sizes(rates, short, nodes)[1]
     return _LEVEL_COST * (nodes > 0) + 0.15 * rates.arithmetic.slowness * entries
 
 
-def _check_hope(rates: Rates, enough: float) -> None:
+def _check_hope(rates: BatchRates, enough: float) -> None:
     """Refuse at once what would be slow even if n thin levels did with 1/n of the box."""
     levels = np.arange(1, 20)
     short, nodes = enough / levels, min(rates.shape.width, 4.0) ** (levels - 1) - 1
@@ -204,7 +205,7 @@ def _check_hope(rates: Rates, enough: float) -> None:
         raise MethodLimitError(_TOO_LARGE)
 
 
-def _checked_size(rates: Rates, short: float, nodes: int, levels: int) -> float:
+def _checked_size(rates: BatchRates, short: float, nodes: int, levels: int) -> float:
     states, entries = _sizes(rates, short, nodes)
     cost = _box_cost(rates, short) + _tree_cost(rates, short, nodes)
     fits = states <= _MOST_STATES and entries <= _MOST_ENTRIES and levels <= _MOST_LEVELS

@@ -32,14 +32,15 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from sed.arrays import Array
 from sed.model import System
-from sed.series.arithmetic import DOUBLE, Arithmetic, Array
+from sed.series.arithmetic import DOUBLE, Arithmetic
 from sed.series.shape import Shape
 
 T = TypeVar("T")
 
 
-class Rates(NamedTuple):
+class BatchRates(NamedTuple):
     """Pairs, for queues 1 and 2, lie along the last axis."""
 
     shape: Shape
@@ -62,9 +63,11 @@ class Rates(NamedTuple):
         return _branches(self.shape, self.arithmetic)
 
 
-def rates_of(shape: Shape, systems: Sequence[System], arithmetic: Arithmetic = DOUBLE) -> Rates:
+def rates_of(
+    shape: Shape, systems: Sequence[System], arithmetic: Arithmetic = DOUBLE
+) -> BatchRates:
     table = np.array([_row(shape, system, arithmetic) for system in systems], arithmetic.dtype)
-    return Rates(shape, arithmetic, table[:, :2], table[:, 2:4], *table[:, 4:].T)
+    return BatchRates(shape, arithmetic, table[:, :2], table[:, 2:4], *table[:, 4:].T)
 
 
 def _row(shape: Shape, system: System, arithmetic: Arithmetic) -> list[Any]:

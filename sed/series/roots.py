@@ -11,16 +11,17 @@ from typing import Any
 
 import numpy as np
 
+from sed.arrays import Array
 from sed.errors import MethodLimitError
-from sed.series.arithmetic import Arithmetic, Array
-from sed.series.rates import Rates
+from sed.series.arithmetic import Arithmetic
+from sed.series.rates import BatchRates
 
 Columns = tuple[Array, Array, Array]
 
 _MOST_ITERATIONS = 60
 
 
-def first_log_t(rates: Rates) -> Array:
+def first_log_t(rates: BatchRates) -> Array:
     """The rate at which the total count decays, as at one pooled server: rho if r = 1.
 
     It is z**r, where rho is the mean of z, z**2, ..., z**r. In this form nothing cancels.
@@ -41,7 +42,9 @@ def first_log_t(rates: Rates) -> Array:
     return _converged(arithmetic, step, rates.log_rho * 2 / (r + 1)) * r
 
 
-def find_roots(rates: Rates, columns: Columns, log_t: Array) -> tuple[Array, Array, Array, Array]:
+def find_roots(
+    rates: BatchRates, columns: Columns, log_t: Array
+) -> tuple[Array, Array, Array, Array]:
     """The logs of w, x, y and u, by case, node and branch. `log_t` has a last axis of length 1."""
     arithmetic, branches, r = rates.arithmetic, rates.branches, rates.shape.phases
     nu, mu, _ = columns
@@ -63,7 +66,7 @@ def find_roots(rates: Rates, columns: Columns, log_t: Array) -> tuple[Array, Arr
     return log_w, log_x, offset - slope * log_x, log_x / r + branches.angle_u
 
 
-def partner_log_x(rates: Rates, columns: Columns, log_x: Array, log_y: Array) -> Array:
+def partner_log_x(rates: BatchRates, columns: Columns, log_x: Array, log_y: Array) -> Array:
     """For the same y the condition has one root with |x| < 1. Its u is exp(log_x / r)."""
     arithmetic, r = rates.arithmetic, rates.shape.phases
     nu, mu, mu_other = columns
@@ -75,7 +78,7 @@ def partner_log_x(rates: Rates, columns: Columns, log_x: Array, log_y: Array) ->
     return _balanced(rates, columns, start, log_y, 0, 0)
 
 
-def by_branch(rates: Rates) -> Columns:
+def by_branch(rates: BatchRates) -> Columns:
     """nu, mu_own and mu_other."""
     # All complex and of one shape, which numpy takes a shorter way with.
     table = np.concatenate([rates.mu, rates.nu[:, None]], axis=1) + 0j
@@ -84,7 +87,7 @@ def by_branch(rates: Rates) -> Columns:
 
 
 def _balanced(
-    rates: Rates, columns: Columns, start: Array, offset: Array, slope: Any, angle: Any
+    rates: BatchRates, columns: Columns, start: Array, offset: Array, slope: Any, angle: Any
 ) -> Array:
     """The log x that balances, where log y = offset - slope * log x."""
     arithmetic, r = rates.arithmetic, rates.shape.phases

@@ -4,7 +4,9 @@ from fractions import Fraction
 
 from sed.model import Model, System
 from sed.model.distributions import Erlang, Exponential
+from sed.model.fields import unhandled
 from sed.model.rules import IndexRule
+from sed.model.system import MODEL_FIELDS
 from sed.rational import written
 from sed.series.shape import Shape, phases_of, shape_of, weights_of
 
@@ -16,7 +18,7 @@ _MOST_UNEQUAL = 10**4
 
 def covered(system: System) -> Shape | str:
     """The system's shape, or why the series does not cover it."""
-    if not isinstance(system, Model) and (features := _foreign_features(system)):
+    if features := _foreign_features(system):
         return (
             "the series covers two exponential servers with Poisson or Erlang arrivals, "
             f"not {' and '.join(features)}"
@@ -46,6 +48,8 @@ def covered(system: System) -> Shape | str:
 
 
 def _foreign_features(system: System) -> list[str]:
+    if isinstance(system, Model):
+        return unhandled(system, MODEL_FIELDS)
     if isinstance(system.arrival, Erlang):
         poisson = Exponential.unchecked(system.arrival_rate)
         return system.changed(arrival=poisson).features
@@ -54,7 +58,7 @@ def _foreign_features(system: System) -> list[str]:
 
 def _too_many_roots(system: System, ratio: Fraction, phases: int) -> str:
     most = _MOST_ROOTS // phases
-    limit = f"a + b <= {most}" + f" for {phases} phases" * (phases > 1)
+    limit = f"a + b <= {most}" + (f" for {phases} phases" if phases > 1 else "")
     near = _nearby(ratio, most)
     b, a = ratio.as_integer_ratio()
     if system.weights:

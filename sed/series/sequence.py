@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sed.series.arithmetic import Arithmetic, Array, in_chunks, rough
+from sed.arrays import Array
+from sed.series.arithmetic import Arithmetic, in_chunks, rough
 
 _BLOCK = 32
 

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from sed.arrays import Array, Counts
 from sed.errors import MethodLimitError
 from sed.model import System
 from sed.series import counts
-from sed.series.arithmetic import Array
 from sed.series.batch import Batch
 from sed.series.sequence import Sequence
-from sed.solution import Counts, Solution
+from sed.solution import Solution
 
 _HORIZON = 10**15  # in mean delays at one pooled server
 

@@ -6,13 +6,14 @@ with another method would say nothing about them.
 
 import numpy as np
 
+from sed.arrays import Floats
 from sed.balance import Balance, shown_error
 from sed.errors import ImbalanceError, MethodLimitError
 from sed.series import trees
 from sed.series.arithmetic import DOUBLE
 from sed.series.batch import Batch
 from sed.series.solution import SeriesSolution
-from sed.solution import Floats, Solution
+from sed.solution import Solution
 
 _ENOUGH = 1e-11  # a comparison allows ten times the error, and its own tolerance is 1e-9
 _TINY = 1e-290

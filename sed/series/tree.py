@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sed.series.arithmetic import Array
+from sed.arrays import Array
 from sed.series.horizontal import compensating_coefficients, initial_coefficients
-from sed.series.rates import Rates
+from sed.series.rates import BatchRates
 from sed.series.roots import Columns, by_branch, find_roots, first_log_t, partner_log_x
 
 
@@ -41,7 +41,7 @@ class Level(NamedTuple):
     partners: Terms
 
 
-def first_level(rates: Rates) -> Level:
+def first_level(rates: BatchRates) -> Level:
     """The initial solution, scaled so that the first lower root has k = 1."""
     log_t = first_log_t(rates)[:, None, None] + 0j
     columns = by_branch(rates)
@@ -49,7 +49,7 @@ def first_level(rates: Rates) -> Level:
     return _level(rates, columns, log_t, factors, initial_coefficients(rates, log_t, log_w, log_u))
 
 
-def next_level(rates: Rates, level: Level, chosen: Array | None = None) -> Level:
+def next_level(rates: BatchRates, level: Level, chosen: Array | None = None) -> Level:
     """Compensate the partners that `chosen` marks by node and branch, or all, in row order."""
     nodes, branches = np.nonzero(np.ones(level.partners.k.shape[1:]) if chosen is None else chosen)
     parents = Terms(*(values[:, nodes, branches, None] for values in level.partners))
@@ -66,7 +66,7 @@ def next_level(rates: Rates, level: Level, chosen: Array | None = None) -> Level
 
 
 def _level(
-    rates: Rates, columns: Columns, log_t: Array, factors: tuple[Array, ...], solved: Array
+    rates: BatchRates, columns: Columns, log_t: Array, factors: tuple[Array, ...], solved: Array
 ) -> Level:
     width = rates.shape.width
     roots = Terms(solved[..., :width], log_t.repeat(width, axis=2), *factors)
@@ -74,7 +74,7 @@ def _level(
     return Level(log_t[..., 0], h, roots, _vertical_step(rates, columns, roots))
 
 
-def _vertical_step(rates: Rates, columns: Columns, roots: Terms) -> Terms:
+def _vertical_step(rates: BatchRates, columns: Columns, roots: Terms) -> Terms:
     """A partner keeps y. On the axis it cancels its root's k * x**i / (x - 1)."""
     shape, arithmetic = rates.shape, rates.arithmetic
     log_x = partner_log_x(rates, columns, roots.log_x, roots.log_y)

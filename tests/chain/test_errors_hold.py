@@ -6,7 +6,10 @@ import pytest
 import sed
 from random_systems import against_elimination, against_simulation, trial
 from sed import Erlang, Hyperexponential, MethodLimitError, System
-from sed.ctmc import delays, elimination, general, levels, stairs, sweeps
+from sed.ctmc.answers import delays
+from sed.ctmc.general import elimination, levels, sweeps
+from sed.ctmc.general import table as general
+from sed.ctmc.staircase import rows as stairs
 
 
 def branching(*rates):

@@ -103,3 +103,13 @@ def test_bad_input_gets_one_line(capsys, command):
     assert not output.out
     assert output.err.count("\n") == 1
     assert "rho = 1.2" in output.err
+
+
+@pytest.mark.parametrize("lengths", [["12"], ["6", "10", "14"]])
+def test_a_truncation_can_be_given_for_three_servers(capsys, lengths):
+    case = "--rho", "0.2", "--service-rates", "1", "2", "3"
+    found, expected = (
+        json_of(capsys, "solve", *case, "--truncation", *lengths),
+        sed.solve(sed.System(1.2, [1, 2, 3])),
+    )
+    assert found["metrics"]["mean_sojourn"] == pytest.approx(expected.metrics()["mean_sojourn"])

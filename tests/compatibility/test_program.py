@@ -5,7 +5,8 @@ from pathlib import Path
 
 import pytest
 
-PARTS = runpy.run_path(str(Path(__file__).with_name("program.py")))["PARTS"]
+PROGRAMS = sorted(Path(__file__).parent.rglob("program.py"))
+PARTS = [part for program in PROGRAMS for part in runpy.run_path(str(program))["PARTS"]]
 
 
 @pytest.mark.parametrize("part", PARTS, ids=lambda part: part.__name__)

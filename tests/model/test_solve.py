@@ -126,3 +126,12 @@ def test_the_series_names_a_remedy_that_works(system, options, remedy):
     with pytest.raises(sed.MethodLimitError, match=remedy) as refusal:
         sed.solve(system, "series", **options)
     assert ("ctmc" in str(refusal.value)) == ("ctmc" in remedy)
+
+
+def test_a_whole_number_may_be_written_as_a_float():
+    model = sed.Model(2, 0.5)
+    assert sed.solve(model, digits=2e1).error < 1e-20
+    assert sed.solve(model, depth=2.0).error == sed.solve(model, depth=2).error
+    assert sed.solve(model, truncation=(1e1, 20)).states == 11 * 21
+    series, chain = (sed.solve(model, method).marginal_pmf(1.0, 0) for method in ("series", "ctmc"))
+    assert series == pytest.approx(chain, rel=1e-11)

@@ -7,9 +7,12 @@ import pytest
 import sed
 from sed import Model
 from sed.paper import limits, matrices
-from sedq.targets.paper import appendix, claims, computed, equations, lemmas, tables, trees
-from sedq.targets.paper.claims import Evidence
+from sedq.targets.paper import tables
+from sedq.targets.paper.claims import equations, lemmas
+from sedq.targets.paper.claims import write as claims
+from sedq.targets.paper.claims.write import Evidence
 from sedq.targets.paper.config import Paper
+from sedq.targets.paper.data import appendix, computed, trees
 
 MODEL = Model(3, 0.75, 0.4)
 MISPRINTS = {"eigenvector-index", "modified-rate"}

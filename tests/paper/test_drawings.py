@@ -5,8 +5,8 @@ import pytest
 from matplotlib.patches import FancyArrowPatch, Polygon
 
 from sedq.output.tables import read_csv
-from sedq.targets.paper import computed, diagrams
 from sedq.targets.paper.config import Paper
+from sedq.targets.paper.data import computed, diagrams
 from sedq.targets.paper.figures.draw import DRAWINGS
 
 SMALL = Paper(

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sed import MethodLimitError, Model, ParameterError, paper
-from sedq.targets.paper.equations import printed_matrices
+from sedq.targets.paper.claims.equations import printed_matrices
 
 
 @pytest.mark.parametrize(

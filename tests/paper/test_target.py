@@ -9,11 +9,11 @@ from pydantic import ValidationError
 from sed import Model
 from sed.paper import Terms
 from sedq.output.tables import read_csv
-from sedq.targets.paper import arrows, computed, diagrams
+from sedq.targets.paper.claims.write import STATEMENTS
 from sedq.targets.paper.config import Paper
+from sedq.targets.paper.data import arrows, computed, diagrams
 from sedq.targets.paper.figures.captions import CAPTIONS
 from sedq.targets.paper.figures.draw import DRAWINGS
-from sedq.targets.paper.statements import STATEMENTS
 
 STEMS = [f"figure-{number:02}" for number in range(1, 14)]
 OTHER = Paper(

@@ -6,7 +6,7 @@ import sed
 from references import REFERENCES, model_of, name_of
 from sed import MethodLimitError, Model, ParameterError, paper
 from sed.paper import steps
-from sedq.targets.paper.equations import i_minus, i_plus
+from sedq.targets.paper.claims.equations import i_minus, i_plus
 
 MODEL = Model(3, 0.75, 0.4)
 WHOLE = [case for case in REFERENCES["sed"] if case["s"] in ("1", "2", "3", "4", "5")]

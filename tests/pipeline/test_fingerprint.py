@@ -35,9 +35,9 @@ def sources(tmp_path, monkeypatch):
     [
         ("sed/model/rules.py", METHODS),
         ("sed/series/roots.py", {"series"}),
-        ("sed/ctmc/solution.py", {"ctmc"}),
-        ("sim/simpy_engine.py", {"simpy"}),
-        ("sim/numba_engine.py", {"numba"}),
+        ("sed/ctmc/answers/solution.py", {"ctmc"}),
+        ("sim/engines/simpy_engine.py", {"simpy"}),
+        ("sim/engines/numba_engine.py", {"numba"}),
         ("sim/estimate.py", {"simpy", "numba"}),
         ("sed/advice/optimal.py", set()),
         ("sedq/output/style.py", set()),

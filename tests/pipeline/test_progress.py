@@ -12,7 +12,7 @@ from sed import progress
 from sed.many import answers
 from sedq.checks.findings import Findings
 from sedq.cli import main
-from sedq.runner.time_left import Estimate
+from sedq.runner.time_left import TimeLeft
 from sedq.study import verdict
 from workflows import SEDQ, make_study, run
 
@@ -24,7 +24,7 @@ class Terminal(io.StringIO):
 
 def test_the_time_left_goes_by_work_and_not_by_the_count_of_jobs():
     now = 0
-    estimate = Estimate(jobs=11, seconds=1000, at_once=1, clock=lambda: now)
+    estimate = TimeLeft(jobs=11, seconds=1000, at_once=1, clock=lambda: now)
     for _ in range(10):
         now += 10
         estimate.finish(10)
@@ -52,7 +52,7 @@ def wait_for(words, stream):
 
 @pytest.mark.parametrize("stream", [Terminal(), io.StringIO()])
 def test_a_terminal_gets_a_bar_and_a_file_gets_lines(hurried, stream):
-    estimate = Estimate(jobs=2, seconds=600, at_once=1)
+    estimate = TimeLeft(jobs=2, seconds=600, at_once=1)
     with redirect_stderr(stream), progress.shown(estimate), progress.heartbeat("sedq run"):
         wait_for("about 10 min left", stream)
     assert ("\r" in stream.getvalue()) == stream.isatty()

@@ -74,7 +74,7 @@ def test_a_study_follows_an_upgrade_and_reruns_what_it_affects(study, edited_pac
     planned = rules_in(run(SEDQ, study, "compare", "--dry-run", **restyled))
     assert planned == {"comparison_figure", "verdict_marker", "compare"}
 
-    edited_package("sed/ctmc/solution.py", "EDITED = True\n")
+    edited_package("sed/ctmc/answers/solution.py", "EDITED = True\n")
     upgraded = edited_package("Snakefile", "\nrule new:\n    input: rules.compare.input\n")
     output = run(SEDQ, study, "new", "--dry-run", **upgraded)
     assert re.findall(r"wildcards: method=(\w+)", output) == ["ctmc"]

@@ -11,7 +11,8 @@ import pytest
 
 import sed
 import sed.ctmc
-from sed import Model, ParameterError, many
+from sed import Model, ParameterError
+from sed.series import rates
 from sedq.cases.config import Grid
 from sedq.cases.keys import key_of, system_of, values_in, values_of
 from sedq.methods.table import Method
@@ -152,15 +153,15 @@ def test_a_failed_case_is_named_costs_no_other_and_is_tried_again(monkeypatch):
 
 @pytest.mark.parametrize("fault", [lambda: 1 / 0, os.abort], ids=["an error", "a crash"])
 def test_a_case_costs_no_other_of_its_block(monkeypatch, fault):
-    def answers(systems, *arguments, **options):
+    def rates_of(shape, systems, arithmetic):
         if Model(2, 0.27) in systems:
             faulthandler.disable()
             fault()
-        return many.answers(systems, *arguments, **options)
+        return rates.rates_of(shape, systems, arithmetic)
 
     monkeypatch.setattr("sedq.targets.compare.plan._SMALL_STUDY", 0)
     monkeypatch.setattr("sedq.targets.compare.plan._FIGURE_CASES", 0)
-    monkeypatch.setattr("sedq.methods.exact.answers", answers)
+    monkeypatch.setattr("sed.series.rates_of", rates_of)
     sweep = {"s": 2, "rho": {"from": 0.01, "to": 0.4, "step": 0.01}}
     means = run_study(cases=sweep, methods="series").query("metric == 'mean_sojourn'")
     assert means.query("status != 'ok'")["rho"].tolist() == [0.27]

@@ -79,7 +79,7 @@ def test_the_chain_takes_what_the_series_cannot():
 def test_a_percentile_beyond_the_method_leaves_the_metrics():
     found = sed.solve_many([sed.Model(2, 0.5)] * 2, quantiles=[1e-12])
     assert np.isfinite(found["mean_q1"]).all()
-    assert all(note.startswith("no percentiles") for note in found["note"])
+    assert all(note.startswith("no percentile") for note in found["note"])
 
 
 def test_no_systems_and_no_quantiles_give_empty_columns():
@@ -93,7 +93,7 @@ def test_no_systems_and_no_quantiles_give_empty_columns():
         ((sed.Model(2, 0.5),), "not a list"),
         (([sed.Model(2, 0.5), (3, 0.5)],), r"systems\[1\]"),
         (([], "magic"), "'magic'"),
-        (([], "auto", [99]), "holds 99"),
+        (([], "auto", [99]), "quantiles = 99"),
     ],
 )
 def test_bad_arguments_are_refused(arguments, words):
@@ -121,3 +121,23 @@ def test_copies_keep_all_their_digits(copied):
         assert abs(np.array(busy) * 3 - 1).max() < 1e-30
     double = sed.solve(sed.System(ERLANG, [1, 3]))
     assert copied(double).sojourn_quantile(0.9) == double.sojourn_quantile(0.9)
+
+
+def test_a_refused_quantile_costs_no_other():
+    found = sed.solve_many([sed.Model(3, 0.5)], "series", quantiles=[1e-12, 0.5])
+    assert np.isnan(found["sojourn_p0.0000000001"][0])
+    assert found["sojourn_p50"][0] == pytest.approx(
+        sed.solve(sed.Model(3, 0.5), "ctmc").sojourn_quantile(0.5)
+    )
+    assert "too close to 0" in found["note"][0]
+
+
+@pytest.mark.parametrize("method", ["auto", "ctmc"])
+def test_in_a_mixed_list_every_server_has_its_share(method):
+    systems = [sed.System(1, [2]), sed.Model("1/20", 0.1), sed.System(3, [1, 2, 3])]
+    found, mirrored = sed.solve_many(systems, method), sed.solve(sed.Model(20, 0.1))
+    assert found["share_to_1"][0] == pytest.approx(1)
+    assert found["share_to_2"][1] == pytest.approx(
+        mirrored.metrics()["share_to_1"], rel=1e-9, abs=0
+    )
+    assert np.isnan([found["share_to_2"][0], found["share_to_3"][1]]).all()

@@ -82,7 +82,7 @@ def test_the_layers_give_what_plain_elimination_of_the_whole_box_gives(system):
     falling = [list(np.random.default_rng(0).random(side * shape.phases)) for side in box]
     mu, found = np.array([0.7, 2.1]), []
     for each in (shape, all_core):
-        order = layers.order_of(each, *box)
+        order = layers.layout_of(each, *box)
         flows = layers.solve_layers(each, order, 1.9, list(mu), [0.2, 0.8], falling)
         found.append(np.reshape(flows, (-1, shape.phases))[order.places].T / mu[order.servers].T)
     assert not order.layers

@@ -8,7 +8,7 @@ import sim
 from estimates import assert_matches, assert_metrics_match
 from sed.model.metrics import metric_names
 from sed.model.rules import POLICIES
-from sim.routing import RoutingTable
+from sim.engines.routing import RoutingTable
 
 MODEL = sed.Model(s=3, rho=0.6, q=0.4)
 CUSTOMERS = {"simpy": 120_000, "numba": 2_000_000}

@@ -9,9 +9,9 @@ from scipy.special import gammaincinv
 import sed
 import sim
 from estimates import assert_matches, assert_metrics_match
-from sim.delays import Delays, binned
 from sim.estimate import Estimator
-from sim.histogram import Histogram
+from sim.statistics.delays import Delays, binned
+from sim.statistics.histogram import Histogram
 
 
 @pytest.mark.parametrize("engine", sim.ENGINES)

@@ -9,12 +9,13 @@ import sim
 from estimates import assert_matches
 from references import WIDER, system_of
 from sed.model.rules import POLICIES
-from sim import control, numba_engine, numba_sums, simpy_engine, tally
-from sim.demand import Demand
-from sim.plan import Plan
-from sim.precision import likely_seconds
-from sim.relaxation import relaxation
-from sim.routing import RankTable
+from sim.engines import numba_engine, numba_sums, simpy_engine
+from sim.engines.demand import Demand
+from sim.engines.routing import RankTable
+from sim.planning.plan import Plan
+from sim.planning.precision import likely_seconds
+from sim.planning.relaxation import relaxation
+from sim.statistics import control, tally
 
 ENGINES = [simpy_engine, numba_engine]
 MIXED = [1, sed.Lognormal(rate=2, cv=1), sed.Deterministic(rate=1), stats.uniform(0, 1), 3]

@@ -13,7 +13,7 @@ import pytest
 import sed
 import sim
 from sed.model.rules import IndexRule
-from sim.plan import Plan
+from sim.planning.plan import Plan
 from sim.runner import pool, run_part
 
 MODEL = sed.Model(s=3, rho=0.6, q=0.4)
@@ -80,8 +80,9 @@ def test_importing_is_light():
 def test_the_compiled_engine_is_cached():
     sim.simulate(MODEL, 100, engine="numba")
     code = (
-        "import sed, sim.numba_engine; sim.simulate(sed.Model(2, 0.5), 100, engine='numba');"
-        "print(len(sim.numba_engine._advance.stats.cache_misses))"
+        "import sed, sim.engines.numba_engine;"
+        "sim.simulate(sed.Model(2, 0.5), 100, engine='numba');"
+        "print(len(sim.engines.numba_engine._advance.stats.cache_misses))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "0\n"
 

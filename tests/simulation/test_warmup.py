@@ -9,12 +9,12 @@ import pytest
 import sed
 import sim
 from estimates import assert_matches
-from sim import relaxation
-from sim.histogram import Histogram
-from sim.plan import Plan
+from sim.planning import relaxation
+from sim.planning.plan import Plan
 from sim.runner import pool, run_part
-from sim.settling import FALSE_ALARMS, rise_in, warmup_needed
-from sim.tally import Trace
+from sim.statistics.histogram import Histogram
+from sim.statistics.settling import FALSE_ALARMS, rise_in, warmup_needed
+from sim.statistics.tally import Trace
 
 FAST_AND_SLOW = sed.System(220, [100] * 2 + [1] * 100)
 PAIR = sed.Model(1, 0.75)

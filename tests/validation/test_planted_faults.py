@@ -16,8 +16,8 @@ from sedq.checks.verdicts import judge
 from sedq.methods.exact import exact_result, in_full
 from sedq.methods.results import Result
 from sedq.methods.simulated import simulated_result
-from sim.demand import Demand
-from sim.tally import BASE, completed
+from sim.engines.demand import Demand
+from sim.statistics.tally import BASE, completed
 
 MODEL = sed.Model(s=3, rho=0.4, q=0.4)
 CUSTOMERS = {"simpy": 300_000, "numba": 1_000_000}

@@ -1,6 +1,8 @@
 # The paper's figures, tables and claims. Small figures share a job, since imports cost more than
 # drawing them does.
 
+from sedq.paths import PACKAGES
+
 PAPER_FIGURES = [f"paper/figure-{number:02}" for number in range(1, 14)]
 HEAT, NEEDED = files(PAPER_FIGURES[7:9], "csv")
 DIAGRAMS = [f"figure_{number}" for number in (1, 4, 5, 6, 7, 11, 12, 13)]
@@ -11,26 +13,28 @@ paper_job = lambda name, function, makes, reads={}, **arguments: Job(
     makes,
     reads,
     arguments,
-    ignoring=(
-        "sed.ctmc",
-    ),  # sed.solve imports the chain, but the paper asks for the series alone
+    # sed.solve imports the chain, but the paper asks for the series alone.
+    ignoring=("sed.ctmc",),
     mem_mb=2000,
     seconds=5,
 )
 
 PAPER = JOBS.add(
     paper_job(
-        "heat", "computed:write_heat", {"table": HEAT}, settings=CONFIG.paper.figure_8
+        "heat",
+        "data.computed:write_heat",
+        {"table": HEAT},
+        settings=CONFIG.paper.figure_8,
     ),
     paper_job(
         "steps_needed",
-        "computed:write_needed",
+        "data.computed:write_needed",
         {"table": NEEDED},
         settings=CONFIG.paper.figure_9,
     ),
     paper_job(
         "diagrams",
-        "diagrams:write",
+        "data.diagrams:write",
         {"tables": files(PAPER_FIGURES[:7] + PAPER_FIGURES[9:], "csv")},
         **{name: getattr(CONFIG.paper, name) for name in DIAGRAMS},
     ),
@@ -52,9 +56,10 @@ PAPER = JOBS.add(
     ),
     paper_job(
         "claims",
-        "claims:write",
+        "claims.write:write",
         {"claims": "results/paper/claims.csv"},
         {
+            "statements": str(PACKAGES["sedq"] / "targets/paper/claims/statements.csv"),
             "heat": HEAT,
             "needed": NEEDED,
             "index": "results/paper/table-2.csv",

@@ -2,22 +2,22 @@
 
 import math
 from collections.abc import Iterator
-from fractions import Fraction
 from itertools import islice, pairwise, product
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, cast
 
 from pydantic import (
     BeforeValidator,
     Discriminator,
     Field,
     Tag,
+    create_model,
     field_validator,
     model_validator,
 )
 
-from sed.errors import ParameterError
-from sed.model import Model, System
-from sed.model.system import DISCIPLINES, TIES
+from sed import Model, ParameterError, System
+from sed.model.fields import FIELDS
+from sedq.cases.build import built, check_form
 from sedq.cases.keys import key_of, swept_keys
 from sedq.cases.times import TimesOrRate
 from sedq.reading.settings import (
@@ -25,7 +25,6 @@ from sedq.reading.settings import (
     Chance,
     Load,
     Many,
-    Policy,
     Section,
     Speed,
     count_of,
@@ -37,12 +36,10 @@ from sedq.reading.sheets import FileName, Source
 
 MAX_CASES = 1_000_000
 
-_AXES = ("s", "rho", "arrival_rate", "interarrival_time", "q", "policy", "discipline")
+_AXES = ("s", "rho", "arrival_rate", "interarrival_time", *FIELDS)
 
 
-class Grid(Section):
-    """Every combination of the values given. Give `s` and `rho`, or arrivals and servers."""
-
+class _Load(Section):
     name: Annotated[str, BeforeValidator(read_name)] = ""
     """What the tables call the case. Cases that share a name get their values added to it."""
     s: Many[Speed] | None = None
@@ -61,16 +58,34 @@ class Grid(Section):
     """In place of `service_rates`: the mean service time at each server."""
     service: Annotated[tuple[TimesOrRate, ...], BeforeValidator(listed)] | None = None
     """In place of `service_rates`: the distribution of the service time at each server."""
-    q: Many[Chance] | None = None
-    """With two servers, the chance that a tie goes to queue 1. By default ties are split evenly."""
-    policy: Many[Policy] = ("sed",)
-    """The [routing rule](routing.md)."""
-    weights: Annotated[tuple[Speed, ...], BeforeValidator(listed)] | None = None
-    """Each server's speed as the router believes it to be. By default, its service rate."""
-    ties: Annotated[str, *word_from(TIES)] = "even"
-    """Whether a tie is split `even`ly, or goes to the `first` server in the list."""
-    discipline: Many[Annotated[str, *word_from(DISCIPLINES)]] = ("fcfs",)
-    """`fcfs` is first come, first served, and `ps` processor sharing."""
+
+
+def _key_for(name: str) -> tuple[Any, Any]:
+    """The type and the default of a system's field, as a key that takes several values."""
+    field, many = FIELDS[name], cast(Any, Many)
+    if field.per_server:
+        lists = BeforeValidator(
+            _several_lists, json_schema_input_type=list[Speed] | list[list[Speed]]
+        )
+        kind: Any = Annotated[tuple[tuple[Speed, ...], ...], lists]
+    else:
+        kind = many[Annotated[str, *word_from(field.choices)] if field.choices else Chance]
+    default = None if field.default is None else (field.default,)
+    return kind if default else kind | None, Field(default, description=field.meaning)
+
+
+def _several_lists(value: Any) -> list[Any]:
+    """A list of numbers is one value of a field that has a number for each server."""
+    nested = any(isinstance(one, list | tuple) for one in listed(value))
+    return [*map(listed, value)] if nested else [listed(value)]
+
+
+_keys: dict[str, Any] = {name: _key_for(name) for name in FIELDS}
+_Keys = create_model("_Keys", __base__=_Load, **_keys)
+
+
+class Grid(_Keys):  # type: ignore[misc,valid-type]
+    """Every combination of the values given. Give `s` and `rho`, or the servers and the traffic."""
 
     @field_validator("rho", "q", mode="before")
     @classmethod
@@ -86,61 +101,55 @@ class Grid(Section):
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
-        arrivals = "arrival_rate", "interarrival_time", "arrival"
-        servers = "service_rates", "service_times", "service"
-        given = tuple(k for k in ("s", "rho", *arrivals, *servers) if getattr(self, k) is not None)
-        if given not in [("s", "rho"), *product(arrivals, servers)]:
-            raise ParameterError(
-                f"this case gives {' and '.join(given) or 'no parameters'}: give either s and "
-                "rho, or arrival_rate and service_rates, or interarrival_time and service_times, "
-                "or arrival and service"
-            )
+        check_form([key for key, value in self if value is not None])
         # The system words the refusals. Files are read later, by the process that plans the run.
         if not any(times and times.file for times in (self.arrival, *(self.service or ()))):
-            heaviest = self.model_copy(
-                update={
-                    "arrival_rate": self.arrival_rate and (max(self.arrival_rate),),
-                    "interarrival_time": self.interarrival_time and (min(self.interarrival_time),),
-                }
-            )
-            list(islice(heaviest.systems(), len(self._options)))
+            heaviest = {
+                "rho": self.rho and (max(self.rho),),
+                "arrival_rate": self.arrival_rate and (max(self.arrival_rate),),
+                "interarrival_time": self.interarrival_time and (min(self.interarrival_time),),
+            }
+            self.model_copy(update=heaviest)._at_first_load()
         return self
 
-    @property
-    def _options(self) -> list[tuple[Fraction | None, str, str]]:
-        return list(product(self.q or [None], self.policy, self.discipline))
+    def _at_first_load(self) -> list[System]:
+        count = math.prod(len(getattr(self, name) or [None]) for name in FIELDS)
+        return list(islice(self.systems(), count))
 
     def systems(self) -> Iterator[System]:
-        options = self._options
-        for s, rho, (q, policy, discipline) in product(self.s or (), self.rho or (), options):
-            model = Model(s, rho, q, policy, weights=self.weights, ties=self.ties)
-            usual = discipline == model.discipline
-            yield model if usual else model.changed(discipline=discipline)
-        rates = self.arrival_rate or [1 / time for time in self.interarrival_time or ()]
-        service = self.service_rates or [1 / time for time in self.service_times or ()]
-        servers = [*service, *(times.build() for times in self.service or ())]
-        for arrival, option in product([self.arrival.build()] if self.arrival else rates, options):
-            yield System(arrival, servers, *option, self.weights, self.ties).simplest()
+        given = {key: value for key, value in self if value is not None}
+        if self.arrival:
+            given["arrival"] = self.arrival.build()
+        if self.service is not None:
+            given["service"] = [times.build() for times in self.service]
+        axes = [axis for axis in _AXES if axis in given]
+        for values in product(*(given[axis] for axis in axes)):
+            yield built(given | dict(zip(axes, values, strict=True)))
 
     def spelt_out(self) -> Iterator[str]:
         """The key of each system. A sweep is spelt out without making them all, which is slow."""
-        if not (self.s and self.rho) or self.discipline != ("fcfs",):
+        first = self._at_first_load() if self.s else []
+        if not self.s or not all(isinstance(one, Model) for one in first):
             yield from map(key_of, self.systems())
             return
-        for s, policy in product(self.s, self.policy):  # for the model's doubts about a speed
-            Model(s, self.rho[0], policy=policy, weights=self.weights)
-        first = islice(self.systems(), len(self._options))
+        for s, policy, weights in product(self.s, self.policy, self.weights or [None]):
+            Model(s, self.rho[0], policy=policy, weights=weights)  # for its doubts about a speed
         yield from swept_keys(self.s, self.rho, first)
 
     @property
     def size(self) -> int:
-        return math.prod(count_of(getattr(self, axis)) for axis in _AXES)
+        return _size(dict(self))
+
+
+def _size(grid: dict[str, Any]) -> int:
+    """It builds no range."""
+    lists = [name for name, field in FIELDS.items() if field.per_server]
+    grid = grid | {name: _several_lists(grid.get(name)) for name in lists}
+    return math.prod(count_of(grid.get(axis)) for axis in _AXES)
 
 
 def _within_limit(value: Any) -> Any:
-    """Refuse too many cases before any range is built."""
-    grids = [entry for entry in listed(value) if isinstance(entry, dict)]
-    count = sum(math.prod(count_of(grid.get(axis)) for axis in _AXES) for grid in grids)
+    count = sum(_size(entry) for entry in listed(value) if isinstance(entry, dict))
     if count > MAX_CASES:
         raise ParameterError(
             f"the grids hold {count:,} cases, over the limit of {MAX_CASES:,}: take fewer values, "

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
-from sed.errors import ParameterError
+from sed import ParameterError
 from sedq.cases.config import MAX_CASES, Grid, Table
 from sedq.cases.keys import Case, values_in
 from sedq.cases.table import read_case_table

@@ -6,7 +6,8 @@ import unicodedata
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from sed.errors import ParameterError
+from sed import ParameterError
+from sed.model.fields import FIELDS
 from sedq.reading.units import Unit, may_be_a_unit, unit_of, without_unit
 
 _MEAN = "(mean|average|avg|expected)?"
@@ -28,6 +29,7 @@ _SURE = {
     "service_time": rf"(server)?{_MEAN}(service|processing)times?{_MEAN}(server)?",
     "weight": r"(server|router|routing|lb|ipvs)?weights?(server)?",
 }
+_SURE |= {name: name for name in FIELDS if name not in _SURE}
 # These may as well head something else, so they are read only if the table lacks what they give.
 _LIKELY = {
     "rho": r"utili[sz]ation|util",
@@ -148,7 +150,7 @@ def in_one_unit(columns: list[Column]) -> tuple[list[Column], str]:
     stated = {column: column.unit for column in timed if column.unit}
     bare = [column for column in timed if not column.unit]
     if not stated:
-        return columns, f"{_listed(timed)} are taken to share a unit" * (len(remarks) > 1)
+        return columns, f"{_listed(timed)} are taken to share a unit" if len(remarks) > 1 else ""
     first, unit = next(iter(stated.items()))
     if bare and len({(stated.get(one, unit).seconds, one.is_time) for one in timed}) > 1:
         raise ParameterError(
@@ -163,9 +165,8 @@ def in_one_unit(columns: list[Column]) -> tuple[list[Column], str]:
     if bare:
         return scaled, f"the unit of {first.heading!r} is taken to hold for {_listed(bare)} too"
     changed = [column for column, scale in scales.items() if scale != 1]
-    return scaled, f"{_listed(changed)} converted, so that delays are in {unit.name}" * bool(
-        changed
-    )
+    note = f"{_listed(changed)} converted, so that delays are in {unit.name}"
+    return scaled, note if changed else ""
 
 
 def _listed(columns: list[Column]) -> str:

@@ -14,16 +14,18 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from sed.model import Model, System
+from sed import Model, System
 from sed.model.distributions import FAMILIES, Distribution, Empirical, Exponential
+from sed.model.fields import FIELDS, settings_of
 from sed.rational import written
 from sedq.cases.samples import kept
 
 # A sweep repeats few values many times.
 _written = lru_cache(10_000)(written)
 _fraction = lru_cache(10_000)(Fraction)
-_UNSAID = {"policy": "sed", "rate": "1", "discipline": "fcfs"}
+_UNSAID = {"rate": "1"} | {name: FIELDS[name].default for name in ("policy", "discipline")}
 _KEY = re.compile(r"s=\S+ rho=\S|arrival=\S+ service=\S")
+_PLAIN = re.compile(r"s=\S+ rho=\S+ q=\S+( policy=\S+)?( rate=\S+)?")
 _LOAD = re.compile(r" rho=(\S+) q=\S+")
 
 
@@ -57,17 +59,19 @@ class Outline(NamedTuple):
 def values_of(system: System) -> dict[str, str]:
     """The arguments that make the system, as they are written."""
     system = system.simplest()
-    routing = {} if system.q is None else {"q": _written(system.q)}
-    routing["policy"] = system.policy
-    if system.weights:
-        routing["weights"] = ":".join(map(_written, system.weights))
-    if system.ties_go_first:
-        routing["ties"] = system.ties
+    own = {"q": system.q, "policy": system.policy} | settings_of(system)
+    own.pop("discipline", None)
     if isinstance(system, Model):
-        given = {"s": _written(system.s), "rho": _written(system.rho)}
-        return given | routing | {"rate": _written(system.rate)}
-    given = {"arrival": _spelt(system.arrival), "service": ",".join(map(_spelt, system.service))}
-    return given | routing | {"discipline": system.discipline}
+        values = {"s": system.s, "rho": system.rho, **own, "rate": system.rate}
+    else:
+        service = ",".join(map(_spelt, system.service))
+        values = {
+            "arrival": system.arrival,
+            "service": service,
+            **own,
+            "discipline": system.discipline,
+        }
+    return {name: _spelt(value) for name, value in values.items() if value is not None}
 
 
 def values_in(key: str) -> dict[str, str]:
@@ -101,8 +105,9 @@ def is_key(text: str) -> bool:
 def system_of(key: str) -> System:
     given: dict[str, Any] = _pairs(key)
     given |= {name: _fraction(given[name]) for name in given.keys() & {"s", "rho", "q", "rate"}}
-    if "weights" in given:
-        given["weights"] = given["weights"].split(":")
+    given |= {
+        k: given[k].split(":") for k, field in FIELDS.items() if field.per_server and k in given
+    }
     if "s" in given:
         return Model(**given)
     service = [_times(one) for one in re.findall(r"\w+\(.*?\)|[^,]+", given.pop("service"))]
@@ -122,7 +127,7 @@ def outline_of(key: str) -> Outline:
 
 def variant_of(key: str) -> str:
     """A key without s, q, the policy and the load. Of the paper's model nothing is left."""
-    if key.startswith("s=") and "weights" not in key:
+    if _PLAIN.fullmatch(key):
         return ""
     key = re.sub(r"^(arrival=\w+)\(rate=[^,)]+,?", r"\1(", key)
     return re.sub(r"(^| )((s|rho|q|policy|rate)=|arrival=\d)\S*", "", key).replace("()", "").strip()
@@ -149,13 +154,17 @@ def _pairs(key: str) -> dict[str, str]:
     return dict(pair.split("=", 1) for pair in key.split())
 
 
-def _spelt(times: Distribution) -> str:
-    if isinstance(times, Exponential):
-        return _written(times.rate)
-    if isinstance(times, Empirical):
-        return f"{times.family}(times={times.digest})"
-    values = (f"{key.name}={_written(getattr(times, key.name))}" for key in fields(times))
-    return f"{times.family}({','.join(values)})"
+def _spelt(value: object) -> str:
+    if isinstance(value, Exponential):
+        return _written(value.rate)
+    if isinstance(value, Empirical):
+        return f"{value.family}(times={value.digest})"
+    if isinstance(value, Distribution):
+        parts = (f"{key.name}={_spelt(getattr(value, key.name))}" for key in fields(value))
+        return f"{value.family}({','.join(parts)})"
+    if isinstance(value, tuple | list):
+        return ":".join(map(_spelt, value))
+    return _written(value) if isinstance(value, Fraction | int) else str(value)
 
 
 def _times(spelt: str) -> Distribution | str:

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
 
-from sed.errors import ParameterError
-from sed.model import Model, System
-from sed.model.rules import POLICIES
+from sed import ParameterError, System
+from sed.model.checks import whole
+from sed.model.fields import FIELDS
 from sed.model.servers import MOST_SERVERS
-from sed.model.system import DISCIPLINES, TIES
 from sed.rational import written
+from sedq.cases.build import built
 from sedq.cases.headings import Column, names_in
 from sedq.cases.keys import is_key, key_of, system_of
 from sedq.output.formulas import from_spreadsheet_text
@@ -21,7 +21,7 @@ from sedq.reading.sheets import Stored
 Given = dict[tuple[str, int | None], Any]
 """A row's values, by what each gives and by its server. Times are given as rates."""
 
-_WORDS = {"policy": POLICIES, "ties": TIES, "discipline": DISCIPLINES}
+_WORDS = {name: field.choices for name, field in FIELDS.items() if field.choices}
 _SHARES = {"rho": read_load, "q": read_chance}
 # A date in a cell that was then formatted as a number shows its count of days since 1900.
 _DAY_COUNTS = range(36_526, 54_789)  # the years 2000 to 2049
@@ -113,11 +113,14 @@ class RowReader:
         return self._numerals.plain(f"{cell}%", column.name)
 
     def _built(self, given: Given) -> System:
-        s, rho, arrival, q = (given.get((kind, None)) for kind in ("s", "rho", "arrival", "q"))
-        routing = {kind: given[kind, None] for kind in _WORDS if (kind, None) in given}
+        s, rho, arrival = (given.get((kind, None)) for kind in ("s", "rho", "arrival"))
+        fields = {name: given.get((name, None)) for name in FIELDS}
         if s and ("service", 1) not in given and ("service", 2) in given:
             given["service", 1] = given["service", 2] / s
-        service, weights = _each_server(given, "service"), _each_server(given, "weight") or None
+        service, fields["weights"] = (
+            _each_server(given, "service"),
+            _each_server(given, "weight") or None,
+        )
         if not service:
             if not (s and rho):
                 raise self._empty(given)
@@ -130,14 +133,14 @@ class RowReader:
         if len(service) == 1 and ("service", None) not in given:
             if not s:
                 raise self._empty(given)
-            if service == [1] and rho and not arrival and "discipline" not in routing:
-                return Model(s, rho, q, weights=weights, **routing)
+            if service == [1] and rho and not arrival:
+                return built(fields | {"s": s, "rho": rho})
             service.append(s * service[0])
-        if rho and not arrival:
-            arrival = rho * sum(service)
-        if not arrival:
+        if not (arrival or rho):
             raise self._empty(given)
-        return System(arrival, service, q, weights=weights, **routing).simplest()
+        return built(
+            fields | {"service": service} | ({"arrival": arrival} if arrival else {"rho": rho})
+        )
 
     def _empty(self, given: Given) -> ParameterError:
         needed = [one for one in self._values if one.gives in ("s", "rho", "arrival", "service")]
@@ -191,9 +194,7 @@ def _each_server(given: Given, kind: str) -> list[Fraction]:
                 "server's number: add that to its heading, or rename it"
             )
         count = given.get(("servers", None), 1) if kind == "service" else 1
-        if count % 1 or count > MOST_SERVERS:
-            raise ParameterError(f"servers = {count}: give 1 to {MOST_SERVERS}")
-        return [alone] * int(count)
+        return [alone] * whole(count, "servers", 1, MOST_SERVERS)
     for expected, number in enumerate(numbers, start=1):
         if number != expected:
             raise ParameterError(

@@ -9,8 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sed.errors import ParameterError
-from sed.model.distributions import Empirical
+from sed import Empirical, ParameterError
 from sedq.output.files import atomic
 
 _FOLDER = Path("results/store/times")

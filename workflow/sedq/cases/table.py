@@ -8,8 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import islice
 
-from sed.errors import ParameterError
-from sed.model import System
+from sed import ParameterError, System
 from sed.model.rules import POLICIES
 from sedq.cases.headings import Column, columns_of, describe_cases, in_one_unit, misspelt, names_in
 from sedq.cases.rows import RowReader
@@ -68,7 +67,7 @@ def read_case_table(source: Source) -> Iterator[tuple[str, System]]:
                 last = read
                 yield reader.case(cells)
     if not last:
-        beside = f", beside {asides}" * bool(str(asides))
+        beside = f", beside {asides}" if str(asides) else ""
         raise ParameterError(f"{sheet.place} has no cases{beside}: add a row for each")
 
     used = {column.index for column in columns if column not in reader.unused}

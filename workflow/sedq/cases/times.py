@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, model_validator
 
-from sed.errors import ParameterError
+from sed import ParameterError
 from sed.model.distributions import FAMILIES, Distribution, Empirical
 from sedq.cases.samples import keep
 from sedq.reading.measured import read_times

@@ -16,13 +16,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from sed.arrays import Floats
 from sed.model.metrics import KINDS, kind_of
 from sedq.methods.results import TINY, Result
 from sim.estimate import student
-
-Floats = NDArray[np.float64]
 
 MOST_DEGREES = 31
 """The values of c were found with 32 replications, so more of them earn no lighter tail."""

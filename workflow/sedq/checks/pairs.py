@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sed.model import System
-from sedq.checks.noise import MOST_DEGREES, Floats, degrees_of, gap_between, gap_to_a_bound
+from sed import System
+from sed.arrays import Floats
+from sedq.checks.noise import MOST_DEGREES, degrees_of, gap_between, gap_to_a_bound
 from sedq.methods.probes import probe_states, questions
 from sedq.methods.results import TINY, Result
 from sedq.methods.table import METHODS

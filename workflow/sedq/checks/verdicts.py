@@ -3,8 +3,8 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
+from sed.arrays import Floats
 from sedq.checks.noise import stretched, unstretched
 from sedq.checks.pairs import SHARP, Check
 
@@ -64,7 +64,7 @@ def judge(
     )
 
 
-def holm_level(p_values: NDArray[np.float64], false_alarm_rate: float) -> float:
+def holm_level(p_values: Floats, false_alarm_rate: float) -> float:
     """The level at which Holm's step-down procedure stops: it rejects the p-values up to it."""
     if not p_values.size:
         return false_alarm_rate

@@ -13,19 +13,11 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from sed.errors import MethodLimitError, ParameterError
+from sed import MethodLimitError, ParameterError
 from sed.progress import heartbeat
 from sedq.cli.output import plain_warnings
 
-COMMANDS = (
-    "solve",
-    "simulate",
-    "compare",
-    "routing",
-    "capacity",
-    "init",
-    "run",
-)
+COMMANDS = ("solve", "simulate", "compare", "routing", "capacity", "init", "run")
 
 _REFUSED, _INTERRUPTED, _PIPE_CLOSED = 2, 130, 141
 

@@ -29,11 +29,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_model_options(parser)
     add_simulation_options(parser)
     parser.add_argument(
-        "--methods",
-        nargs="+",
-        choices=METHODS,
-        default=DEFAULT,
-        help="default: series ctmc simpy",
+        "--methods", nargs="+", choices=METHODS, default=DEFAULT, help="default: series ctmc simpy"
     )
     add_json_option(parser)
 

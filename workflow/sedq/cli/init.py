@@ -7,7 +7,7 @@ import argparse
 import shlex
 from pathlib import Path
 
-from sed.errors import ParameterError
+from sed import ParameterError
 from sedq.output.files import write_text
 from sedq.paths import PROFILES, ROOT
 

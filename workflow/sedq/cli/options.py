@@ -1,16 +1,12 @@
 """The options that describe one case, shared by the subcommands."""
 
 import argparse
-from fractions import Fraction
+from typing import Any
 
-from sed.errors import ParameterError
-from sed.model import Model, System
-from sed.model.checks import positive
-from sed.model.rules import POLICIES
-from sed.model.system import TIES
-
-_LOADS = "rho", "arrival_rate", "interarrival_time"
-_SPEEDS = "s", "service_rates", "service_times"
+from sed import ParameterError, System
+from sed.model.checks import whole
+from sed.model.fields import FIELDS
+from sedq.cases.build import SERVERS, built, check_form, service_in
 
 
 def add_model_options(parser: argparse.ArgumentParser, *, traffic: bool = True) -> None:
@@ -30,20 +26,15 @@ def add_model_options(parser: argparse.ArgumentParser, *, traffic: bool = True) 
     case.add_argument(
         "--service-times", nargs="+", metavar="TIME", help="mean service time of each server"
     )
-    router = parser.add_argument_group("the router")
-    router.add_argument(
-        "--policy", choices=POLICIES, default="sed", help="routing rule (default sed)"
-    )
-    router.add_argument(
-        "--weights", nargs="+", metavar="W", help="one for each server (default: the rates)"
-    )
-    router.add_argument(
-        "--ties",
-        choices=TIES,
-        default="even",
-        help="split a tie evenly (the default), or give it to the first server in the list",
-    )
-    router.add_argument("--q", help="with two servers, the chance that a tie goes to queue 1")
+    rules = parser.add_argument_group("the router and the queues")
+    for name, field in FIELDS.items():
+        default = f" The default is {field.default}." if field.default else ""
+        rules.add_argument(
+            _flag(name),
+            choices=field.choices or None,
+            nargs="+" if field.per_server else None,
+            help=field.meaning.replace("`", "") + default,
+        )
 
 
 def add_json_option(parser: argparse.ArgumentParser) -> None:
@@ -56,45 +47,32 @@ def add_quantile_option(parser: "argparse._ActionsContainer", use: str) -> None:
     )
 
 
+def whole_number(text: str) -> int:
+    """An option's value, which may be written as 1e6."""
+    return whole(text, "the value")
+
+
 def system_from(args: argparse.Namespace) -> System:
     """The case, as a `Model` if it is one."""
-    loads, speeds = _given(args, _LOADS), _given(args, _SPEEDS)
-    if (speeds, loads) == (["--s"], ["--rho"]):
-        return Model(args.s, args.rho, args.q, args.policy, weights=args.weights, ties=args.ties)
-    if len(loads) != 1 or len(speeds) != 1 or args.s is not None or args.rho is not None:
-        raise ParameterError(
-            f"the case is given by {' and '.join(speeds + loads) or 'nothing'}: give either --s "
-            "and --rho, as in --s 3 --rho 0.9, or --arrival-rate and --service-rates (or in their "
-            "place --interarrival-time and --service-times)"
-        )
-    if args.arrival_rate is not None:
-        return _system(positive(args.arrival_rate, "arrival rate"), _rates(args), args)
-    return _system(1 / positive(args.interarrival_time, "interarrival time"), _rates(args), args)
+    check_form(given := _given(args), _flag)
+    return built(given)
 
 
 def servers_from(args: argparse.Namespace) -> System:
     """The case of a command without traffic, at a load that every rule can carry."""
-    if len(speeds := _given(args, _SPEEDS)) != 1:
+    given = _given(args)
+    if len(speeds := [_flag(key) for key in SERVERS if key in given]) != 1:
         raise ParameterError(
             f"the servers are given by {' and '.join(speeds) or 'nothing'}: give one of "
             "--service-rates, as in --service-rates 50 100, --service-times and --s"
         )
-    rates = _rates(args)
-    return _system(min(rates) / 2, rates, args)
+    rates = service_in(given)
+    return built(given | {"rho": min(rates) / 2 / sum(rates)})
 
 
-def _given(args: argparse.Namespace, keys: tuple[str, ...]) -> list[str]:
-    return [f"--{key.replace('_', '-')}" for key in keys if getattr(args, key) is not None]
+def _given(args: argparse.Namespace) -> dict[str, Any]:
+    return {key: value for key, value in vars(args).items() if value is not None}
 
 
-def _rates(args: argparse.Namespace) -> list[Fraction]:
-    if args.s is not None:
-        return [Fraction(1), positive(args.s, "s")]
-    if args.service_rates:
-        return [positive(rate, "service rate") for rate in args.service_rates]
-    return [1 / positive(time, "service time") for time in args.service_times]
-
-
-def _system(arrival: Fraction, rates: list[Fraction], args: argparse.Namespace) -> System:
-    system = System(arrival, rates, args.q, args.policy, weights=args.weights, ties=args.ties)
-    return system.simplest()
+def _flag(key: str) -> str:
+    return f"--{key.replace('_', '-')}"

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from sed.errors import AccuracyWarning
-from sed.model import Model, System
+from sed import AccuracyWarning, Model, System
+from sed.model.fields import settings_of
 from sed.rational import written
 
 
@@ -27,7 +27,8 @@ def _described(system: System) -> dict[str, Any]:
         case = {"rho": written(system.rho), "arrival_rate": written(system.arrival_rate)}
         case |= {"service_rates": [*map(written, system.service_rates)], "ties": system.ties}
     case["policy"] = system.policy
-    return case | ({"weights": [*map(written, system.weights)]} if system.weights else {})
+    others = {k: v for k, v in settings_of(system).items() if k not in (*case, "q")}
+    return case | {k: [*map(written, v)] if isinstance(v, tuple) else v for k, v in others.items()}
 
 
 @contextmanager

@@ -66,7 +66,7 @@ def _marginals(axes: Axes, solution: Solution) -> None:
         lengths = np.unique(np.linspace(0, _longest(solution, queue), 200).round())
         p = np.asarray(solution.marginal_pmf(queue, lengths), float)
         axes.plot(lengths, p, marker="o" if len(p) < 40 else "", ms=3, label=f"queue {queue}")
-    part = f" (the first {_MOST_LINES})" * (solution.model.servers > _MOST_LINES)
+    part = f" (the first {_MOST_LINES})" if solution.model.servers > _MOST_LINES else ""
     axes.set(yscale="log", xlabel="queue length", ylabel="probability")
     axes.set_title(f"each queue's length{part}")
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))

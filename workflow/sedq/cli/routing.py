@@ -20,10 +20,15 @@ from sed import Model, OptimalRouting, System, optimal_routing
 from sed.advice.delay import delay_name, read_quantile
 from sed.advice.weights import MOST, TRIES, read_limits
 from sed.progress import progress
-from sedq.cli.options import add_json_option, add_model_options, add_quantile_option, system_from
+from sedq.cli.options import (
+    add_json_option,
+    add_model_options,
+    add_quantile_option,
+    system_from,
+    whole_number,
+)
 from sedq.cli.output import print_json
 from sedq.cli.terminal import table
-from sedq.output.numerals import whole_number
 from sedq.targets.routing.case import Outcome, outcomes, outcomes_without_optimum, percent
 
 _MOST_THRESHOLDS = 10

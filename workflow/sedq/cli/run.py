@@ -26,12 +26,12 @@ from contextlib import chdir
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from sed.errors import ParameterError
+from sed import ParameterError
 from sedq.paths import PROFILES
 from sedq.runner.internals import Invocation
 
 if TYPE_CHECKING:
-    from sedq.study.run import Run
+    from sedq.study.run import Study
 
 _REFUSED = 2
 _SCREEN = 24
@@ -87,7 +87,7 @@ def run(args: argparse.Namespace) -> int:
     return _watched(snakemake, study)
 
 
-def _watched(snakemake: Invocation, study: "Run") -> int:
+def _watched(snakemake: Invocation, study: "Study") -> int:
     """Run with the progress in place of Snakemake's log."""
     from sedq.runner.logger import Watcher
     from sedq.runner.time_left import duration

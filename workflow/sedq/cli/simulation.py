@@ -4,9 +4,9 @@ import argparse
 import os
 from typing import TYPE_CHECKING
 
-from sed.model import System
+from sed import System
 from sed.progress import progress
-from sedq.output.numerals import whole_number
+from sedq.cli.options import whole_number
 
 if TYPE_CHECKING:
     from sim import Run
@@ -56,9 +56,8 @@ def simulated(system: System, engine: str, args: argparse.Namespace) -> "Run":
 
 
 def described(run: "Run") -> str:
+    control = ", with the control variate" if run.controlled else ""
     return (
         f"{run.engine}, seed {run.seed}: {run.customers:,} customers in {run.replications} "
-        f"replications, each after a warm-up of {run.warmup:,}"
-        + ", with the control variate"
-        * run.controlled
+        f"replications, each after a warm-up of {run.warmup:,}{control}"
     )

@@ -13,15 +13,14 @@ you give them.
 import argparse
 from pathlib import Path
 
-from sed.errors import ParameterError
+from sed import ParameterError, Solution
 from sed.methods import METHODS, solve
 from sed.model.metrics import PERCENTILES, meaning_of
 from sed.progress import progress
-from sed.solution import Solution
-from sedq.cli.options import add_json_option, add_model_options, system_from
+from sedq.cli.options import add_json_option, add_model_options, system_from, whole_number
 from sedq.cli.output import print_json
 from sedq.cli.terminal import table
-from sedq.output.numerals import to_error, whole_number
+from sedq.output.numerals import to_error
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -36,9 +35,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--truncation",
         type=whole_number,
-        nargs=2,
-        metavar=("Q1", "Q2"),
-        help="cut the chain at these queue lengths",
+        nargs="+",
+        metavar="N",
+        help="cut the chain at these queue lengths: one for each queue, or one for all",
     )
     files = parser.add_argument_group("files to write")
     files.add_argument(
@@ -60,6 +59,8 @@ def run(args: argparse.Namespace) -> int:
     if args.mass is not None and pmf is None:
         raise ParameterError(f"--mass {args.mass} is for the file of --pmf: add --pmf FILE.csv")
     options = {name: getattr(args, name) for name in ("digits", "tolerance", "truncation")}
+    if args.truncation and len(args.truncation) == 1:
+        [options["truncation"]] = args.truncation
     solution = solve(system, args.method, **options)
     if pmf:
         _write_pmf(pmf, solution, args)
@@ -92,7 +93,9 @@ def _write_pmf(path: Path, solution: Solution, args: argparse.Namespace) -> None
 
     from sedq.output.tables import write_csv
 
-    table = pd.DataFrame(solution.distribution(*[args.mass] * (args.mass is not None)))
+    table = pd.DataFrame(
+        solution.distribution() if args.mass is None else solution.distribution(args.mass)
+    )
     if args.digits:
         from mpmath import nstr
 

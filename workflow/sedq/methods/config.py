@@ -4,11 +4,10 @@ from typing import Annotated, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from sed.errors import ParameterError
-from sed.model import Model
+from sed import Model, ParameterError
 from sedq.reading.settings import Real, Section, Whole
-from sim.plan import MOST_CUSTOMERS, MOST_REPLICATIONS, REPLICATIONS
-from sim.precision import likely_seconds
+from sim.planning.plan import MOST_CUSTOMERS, MOST_REPLICATIONS, REPLICATIONS
+from sim.planning.precision import likely_seconds
 
 _Length = Annotated[Whole, Field(ge=1)]
 _Truncation = Annotated[

@@ -3,8 +3,7 @@
 from functools import partial
 from typing import Any, NamedTuple
 
-from sed.errors import MethodLimitError, ParameterError
-from sed.model import System
+from sed import MethodLimitError, ParameterError, System
 
 _MOST_THREADS = 8
 
@@ -38,7 +37,7 @@ def chain(system: System, settings: dict[str, Any]) -> Cost:
 
 
 def _simulation(engine: str, system: System, settings: dict[str, Any]) -> Cost:
-    from sim.precision import likely_seconds
+    from sim.planning.precision import likely_seconds
 
     try:
         seconds = 0.01 + likely_seconds(system, engine=engine, **settings)

@@ -2,21 +2,16 @@
 
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from dataclasses import replace
-from itertools import islice
 from typing import Any
 
 import sed
-from sed.errors import AccuracyWarning, ImbalanceError, MethodLimitError
-from sed.many import Answer, answer_of, answers
-from sed.model import System
+from sed import AccuracyWarning, MethodLimitError, Solution, System
+from sed.many import Answer, answer_of, answers, if_vouched_for
 from sed.model.metrics import PERCENTILES
-from sed.solution import Solution
 from sedq.methods.probes import marginal_lengths, probe_states, questions, window
 from sedq.methods.results import Detail, Record, Result
 
-_LARGEST_BLOCK = 16_384
 _LEVELS = list(PERCENTILES.values())
 
 
@@ -29,7 +24,10 @@ def run(
         systems = (system for system, detail in cases if detail == wanted)
         if wanted >= Detail.WAITS:  # these need the solution itself
             return (in_full(method, system, settings, wanted) for system in systems)
-        return _in_blocks(method, systems, wanted, settings)
+        # The process that takes over after a crash starts at one case too, and so closes in on it.
+        states = probe_states if wanted >= Detail.STATES else None
+        found = answers(systems, method, _LEVELS, states, window=1, **settings)
+        return (_result(answer).as_record() for answer in found)
 
     streams = {detail: of_detail(detail) for detail in Detail}
     for _, detail in cases:
@@ -61,7 +59,7 @@ def exact_result(solution: Solution, states: bool = True, waits: bool | None = N
     result = _result(answer_of(solution, _LEVELS, probe_states if states else None))
     if states if waits is None else waits:
         # No table shows the waits, so one that the method cannot vouch for is just not checked.
-        with _if_vouched_for():
+        with if_vouched_for():
             result.value["p_wait"] = float(solution.p_wait())
             result.value["waiting_p99"] = float(solution.waiting_quantile(0.99))
     return result
@@ -70,34 +68,9 @@ def exact_result(solution: Solution, states: bool = True, waits: bool | None = N
 def _answered(solution: Solution) -> dict[str, list[float]]:
     found = {}
     for name, (_, ask) in questions(solution.model).items():
-        with _if_vouched_for():
+        with if_vouched_for():
             found[name] = [float(value) for value in ask(solution)]
     return found
-
-
-def _in_blocks(
-    method: str, systems: Iterator[System], detail: Detail, settings: dict[str, Any]
-) -> Iterator[Record]:
-    """Solve many cases at once, yet fail on none but the case that is at fault.
-
-    Blocks start at one case and grow, and after an error they start at one again. So they do in the
-    process that takes over after a crash, which closes in on a case that kills it.
-    """
-    states = probe_states if detail >= Detail.STATES else None
-    waiting: list[System] = []
-    size = 1
-    while waiting := [*waiting, *islice(systems, max(0, size - len(waiting)))]:
-        done = 0
-        try:
-            for answer in answers(waiting[:size], method, _LEVELS, states, **settings):
-                yield _result(answer).as_record()
-                done += 1
-            size = min(16 * size, _LARGEST_BLOCK)
-        except Exception:
-            if size == 1:
-                raise
-            size = 1
-        del waiting[:done]
 
 
 def _result(answer: Answer) -> Result:
@@ -114,20 +87,9 @@ def _for_figures(solution: Solution) -> Record:
         states = window(solution.model)
         with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
             record["window"] = [solution.pmf(*states), solution.pmf_error(*states)]
-    with _if_vouched_for():
+    with if_vouched_for():
         record["marginals"] = [
             {"value": solution.marginal_pmf(queue, lengths)}
             for queue, lengths in marginal_lengths(solution.model).items()
         ]
     return record
-
-
-@contextmanager
-def _if_vouched_for() -> Iterator[None]:
-    """Leave the block at the first number that the method cannot vouch for."""
-    with warnings.catch_warnings(action="error", category=AccuracyWarning):
-        try:
-            yield
-        except (MethodLimitError, AccuracyWarning) as doubt:
-            if isinstance(doubt, ImbalanceError):
-                raise

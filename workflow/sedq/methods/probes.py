@@ -9,10 +9,9 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from sed.model import System
-from sed.solution import Solution
+from sed import Solution, System
+from sed.arrays import Array, Counts
 
 _SMALLEST_TAIL = 1e-7
 _POINTS = 30
@@ -47,7 +46,7 @@ def questions(system: System) -> dict[str, Question]:
             points, lambda one: (v for at in lengths.items() for v in _of(one, name, at))
         )
 
-    def at_each(name: str, where: NDArray[Any]) -> Question:
+    def at_each(name: str, where: Array) -> Question:
         return Question([f"at {x:.4g}" for x in where], lambda one: _of(one, name, [where]))
 
     asked = {
@@ -66,7 +65,7 @@ def questions(system: System) -> dict[str, Question]:
     return asked
 
 
-def _lengths(far: float) -> NDArray[np.int64]:
+def _lengths(far: float) -> Counts:
     return np.unique(
         (np.array([0, 1, 2, 3, 4, 5]) + far * np.array([0, 0, 0, 0.1, 0.4, 1])).astype(np.int64)
     )
@@ -88,13 +87,13 @@ def _mean_product(solution: Solution) -> list[float]:
     return [solution.covariance() + metrics["mean_q1"] * metrics["mean_q2"]]
 
 
-def marginal_lengths(system: System) -> dict[int, NDArray[np.int64]]:
+def marginal_lengths(system: System) -> dict[int, Counts]:
     """By queue, for the first few."""
     longest = {k + 1: _longest(system, k + 1) for k in range(min(system.servers, _MOST_QUEUES))}
     return {k: np.arange(0, n + 1, math.ceil(n / _POINTS)) for k, n in longest.items()}
 
 
-def window(system: System) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+def window(system: System) -> tuple[Counts, Counts]:
     """The states near the origin, as a column of q1 and a row of q2."""
     longest = _longest(system, 1), _longest(system, 2)
     shrink = min(1, _WINDOW / max(longest))
@@ -102,7 +101,7 @@ def window(system: System) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     return q1[:, None], q2[None, :]
 
 
-def probe_states(system: System) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+def probe_states(system: System) -> tuple[Counts, Counts]:
     """Up to 100 states (q1, q2) at which exact methods are compared.
 
     They are the corner at the origin, and eight cuts across the line of ties, out to where the
@@ -112,7 +111,7 @@ def probe_states(system: System) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
 
 
 @lru_cache(10_000)  # a sweep asks for the same states many times
-def _probe_states(log_rho: float, share: float) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+def _probe_states(log_rho: float, share: float) -> tuple[Counts, Counts]:
     decay = max(-log_rho, 1e-8)
     totals = (6 + np.arange(8) + _CUTS / decay).astype(np.int64)[:, np.newaxis]
     across = ((totals * share).astype(np.int64) + np.arange(-3, 5)).clip(0, totals)

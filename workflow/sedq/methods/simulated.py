@@ -4,12 +4,11 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 import sim
-from sed.errors import MethodLimitError
-from sed.model import System
+from sed import MethodLimitError, System
 from sed.model.metrics import PERCENTILES
 from sedq.methods.probes import marginal_lengths
 from sedq.methods.results import Detail, Record, Result
-from sim.plan import Plan
+from sim.planning.plan import Plan
 from sim.runner import pool, run_part
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from sed.model import System
+from sed import System
 from sedq.methods import costs
 from sedq.methods.results import Detail, Record
 from sedq.runner.fingerprint import fingerprint
@@ -43,8 +43,8 @@ METHODS = {
     for method in (
         Method("series", _EXACT, ("sed.ctmc",), "series", costs.series, exact=True),
         Method("ctmc", _EXACT, ("sed.series",), "ctmc", costs.chain, exact=True),
-        Method("simpy", _SIMULATED, ("sim.numba_engine",), "simulation", costs.simpy),
-        Method("numba", _SIMULATED, ("sim.simpy_engine",), "simulation", costs.numba),
+        Method("simpy", _SIMULATED, ("sim.engines.numba_engine",), "simulation", costs.simpy),
+        Method("numba", _SIMULATED, ("sim.engines.simpy_engine",), "simulation", costs.numba),
     )
 }
 

@@ -1,9 +1,7 @@
-"""Numbers as people type them, and rounded for them to the digits that hold."""
+"""Numbers for people, rounded to the digits that hold."""
 
 import math
 import sys
-
-from sed.rational import exact
 
 _MOST_DIGITS = 10
 
@@ -31,11 +29,3 @@ def with_interval(value: float, low: float, high: float) -> str:
     if abs(high - value - half) > half / 5:
         return f"{value:.{places}f} [{low:.{places}f}, {high:.{places}f}]"
     return f"{value:.{places}f} ± {max(high - value, value - low):.{places}f}"
-
-
-def whole_number(text: str) -> int:
-    """An option's value, which may be written as 1e6."""
-    number = exact(text, "the value", "no fraction")
-    if number.denominator != 1:
-        raise ValueError(text)
-    return number.numerator

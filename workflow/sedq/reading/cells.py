@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
-from sed.errors import ParameterError
+from sed import ParameterError
 from sedq.reading.settings import NARROW
 from sedq.reading.sheets import Sheet, Source, Stored
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
-from sed.errors import ParameterError
+from sed import ParameterError
 from sedq.reading.asides import Asides, listing
 from sedq.reading.cells import Numerals, is_missing, is_numeric
 from sedq.reading.notes import note
@@ -127,8 +127,7 @@ def _index(sheet: Sheet, header: list[str], first: list[str], column: str | None
         raise ParameterError(
             f"{sheet.place} has numbers in {listing('column', (repr(names[i]) for i in numeric))}: "
             f"choose one, as in `column: {names[numeric[-1]]}`"
-            + ', or add `decimal: ","` if its commas are decimal ones'
-            * (not header)
+            + ("" if header else ', or add `decimal: ","` if its commas are decimal ones')
         )
     if not numeric:
         raise ParameterError(

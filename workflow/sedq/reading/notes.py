@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from sed.errors import AccuracyWarning
+from sed import AccuracyWarning
 
 
 class ReadingNote(UserWarning):

@@ -26,8 +26,8 @@ from pydantic import (
     model_validator,
 )
 
-from sed.errors import ParameterError
-from sed.model.checks import chance, load
+from sed import ParameterError
+from sed.model.checks import chance, load, whole
 from sed.model.rules import POLICIES
 from sed.rational import exact, written
 
@@ -144,10 +144,7 @@ def _read_any(value: object, name: str) -> Fraction:
 
 
 def _read_whole(value: object, name: str) -> int:
-    number = read_number(value, name, "a whole value")
-    if number.denominator != 1:
-        raise ParameterError(f"{name} = {written(number)} is not whole: give a whole number")
-    return number.numerator
+    return whole(written(read_number(value, name, "a whole value")), name)
 
 
 def _read_real(value: object, name: str) -> float:

@@ -11,7 +11,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator
 
-from sed.errors import ParameterError
+from sed import ParameterError
 from sedq.reading.settings import CONTROL, Section, unknown
 from sedq.reading.text import WORKBOOKS, decoded, read_bytes, read_encoding
 

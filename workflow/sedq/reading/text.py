@@ -6,7 +6,7 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-from sed.errors import ParameterError
+from sed import ParameterError
 from sedq.reading.notes import note
 
 WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")

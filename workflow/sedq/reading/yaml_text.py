@@ -10,7 +10,7 @@ from typing import Any
 
 import yaml
 
-from sed.errors import ParameterError
+from sed import ParameterError
 from sedq.reading.text import decoded, read_bytes
 
 MAX_BYTES = 5_000_000

@@ -3,7 +3,7 @@
 import signal
 import sys
 
-from sed.errors import MethodLimitError, ParameterError
+from sed import MethodLimitError, ParameterError
 from sedq.runner.isolate import OutOfMemory
 from sedq.runner.jobs import call
 from sedq.runner.stopping import end_with

@@ -15,7 +15,7 @@ from contextlib import redirect_stderr
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from sed.errors import ParameterError
+from sed import ParameterError
 
 LOCKS = Path(".snakemake/locks")
 

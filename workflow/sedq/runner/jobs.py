@@ -18,7 +18,7 @@ from typing import Any, get_type_hints
 from pydantic import TypeAdapter
 from pydantic_core import to_json
 
-from sed.errors import ParameterError
+from sed import ParameterError
 from sedq.output.files import write_text
 from sedq.runner.fingerprint import digest, fingerprint
 

@@ -13,7 +13,7 @@ from snakemake_interface_logger_plugins.common import LogEvent
 from sed import progress
 from sedq.runner.internals import COMPLETE_LOG, NOTHING_TO_DO, REPEATING, UNKNOWN_TARGET
 from sedq.runner.stopping import stopped
-from sedq.runner.time_left import Estimate
+from sedq.runner.time_left import TimeLeft
 
 _MOST_ERRORS = 5
 
@@ -29,7 +29,7 @@ class Watcher:
 
     started: bool = False
     """Whether Snakemake set out to run jobs, and not to list, unlock or the like."""
-    estimate: Estimate | None = None
+    estimate: TimeLeft | None = None
     idle: bool = False
     refused: bool = False
     log: str = ""
@@ -99,7 +99,7 @@ class Watcher:
 
     def _begin(self, counts: dict[str, int]) -> None:
         jobs = counts.pop("total")
-        self.estimate = Estimate(jobs, self.total(counts), self.at_once)
+        self.estimate = TimeLeft(jobs, self.total(counts), self.at_once)
         if not self.quiet:
             self._showing.enter_context(progress.shown(self.estimate))
 

@@ -5,11 +5,11 @@ import time
 from collections.abc import Callable
 
 
-class Estimate:
+class TimeLeft:
     """The time left, from the jobs' expected seconds and the pace at which they get done.
 
     >>> now = 0
-    >>> estimate = Estimate(jobs=4, seconds=4000, at_once=2, clock=lambda: now)
+    >>> estimate = TimeLeft(jobs=4, seconds=4000, at_once=2, clock=lambda: now)
     >>> estimate.left()
     2000.0
     >>> now = 3000  # three times as slow as expected

@@ -6,11 +6,11 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from sed.errors import ParameterError
+from sed import ParameterError
 from sedq.cases.keys import Case
 from sedq.methods.results import Record
 from sedq.store import migrations
-from sedq.store.batches import Batch, Index, Shelved, read_batch
+from sedq.store.batches import Index, Shelved, StoredBatch, read_batch
 
 
 class Entry(NamedTuple):
@@ -55,7 +55,7 @@ class Answers:
         return found
 
 
-def _whole(path: Path) -> Batch:
+def _whole(path: Path) -> StoredBatch:
     if path.exists() and (batch := read_batch(path)):
         return batch
     raise ParameterError(f"{path} was damaged during the run: run it again")

@@ -13,9 +13,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from sed.model import System
+from sed import System
+from sed.arrays import Mask
 from sedq.cases.keys import system_of
 from sedq.methods.results import Detail, Record
 from sedq.output.files import atomic
@@ -59,7 +59,7 @@ class Shelved(NamedTuple):
     format: int
 
 
-class Batch(NamedTuple):
+class StoredBatch(NamedTuple):
     order: Order
     file: Shelved
     details: list[int]
@@ -73,7 +73,7 @@ class Index:
     It is kept in arrays, since a million cases must fit. `places` numbers the cases' keys from 0.
     """
 
-    def __init__(self, places: Mapping[str, int], batches: Iterable[Batch]) -> None:
+    def __init__(self, places: Mapping[str, int], batches: Iterable[StoredBatch]) -> None:
         self.files: list[Shelved] = []
         self.detail = np.full(len(places), -1, np.int8)
         """-1 where there is no record."""
@@ -87,7 +87,7 @@ class Index:
             self.span[at[lines]] = np.array(edges)[lines[:, np.newaxis] + [0, 1]]
             self.files.append(file)
 
-    def paths(self, chosen: NDArray[np.bool_]) -> set[Path]:
+    def paths(self, chosen: Mask) -> set[Path]:
         """The files that hold the chosen cases."""
         return {self.files[number].path for number in np.unique(self.file[chosen])}
 
@@ -112,7 +112,7 @@ def write_batch(path: Path, order: Order, lines: list[bytes]) -> None:
         file.writelines([as_line(header), *lines])
 
 
-def read_batch(path: Path) -> Batch | None:
+def read_batch(path: Path) -> StoredBatch | None:
     """None if it is damaged, or of a later format."""
     with path.open("rb") as file:
         first, body = file.readline(), file.read()
@@ -129,4 +129,4 @@ def read_batch(path: Path) -> Batch | None:
         return None
     if not details or len(edges) != len(details) + 1 or edges[-1] != len(first) + len(body):
         return None
-    return Batch(order, Shelved(path, order.code, header["format"]), details, edges)
+    return StoredBatch(order, Shelved(path, order.code, header["format"]), details, edges)

@@ -5,8 +5,7 @@ import json
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from sed.errors import ParameterError
-from sed.model import System
+from sed import ParameterError, System
 from sedq.methods.results import Record
 from sedq.methods.table import METHODS, Method
 from sedq.output.files import write_text

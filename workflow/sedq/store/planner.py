@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sed.errors import AccuracyWarning
+from sed import AccuracyWarning
 from sedq.cases.keys import Case, likeness_of, system_of
 from sedq.methods.costs import Cost
 from sedq.methods.results import Detail, Record
@@ -21,9 +21,9 @@ from sedq.runner.fingerprint import digest
 from sedq.store.batches import (
     FORMAT,
     STORE,
-    Batch,
     Index,
     Order,
+    StoredBatch,
     as_line,
     read_batch,
     write_batch,
@@ -42,7 +42,7 @@ class Request:
 
 
 @dataclass(frozen=True)
-class Plan:
+class Planned:
     listing: str
     """A file that lists the cases, and the batches that hold them. `Answers` reads it."""
     unsolved: list[str]
@@ -60,7 +60,7 @@ class Planner:
     orders: dict[str, Order] = field(default_factory=dict)
     """By the batch that each will make."""
 
-    def plan(self, requests: Mapping[str, Request], cases: list[Case], **more: object) -> Plan:
+    def plan(self, requests: Mapping[str, Request], cases: list[Case], **more: object) -> Planned:
         """The listing holds the batches of each request under its name, the cases, and `more`."""
         batches = {name: self._batches(request) for name, request in requests.items()}
         names = [None if name == key else name for name, key in cases]
@@ -68,7 +68,7 @@ class Planner:
         text = json.dumps(listed, ensure_ascii=False)
         write_text(listing := STAGED / f"{digest(text)}.json", text)
         paths = dict.fromkeys(path for paths in batches.values() for path in paths)
-        return Plan(str(listing), [path for path in paths if path in self.orders])
+        return Planned(str(listing), [path for path in paths if path in self.orders])
 
     def _batches(self, request: Request) -> list[str]:
         """Those of today's code come first."""
@@ -145,13 +145,13 @@ def _costs(method: Method, settings: Settings, keys: Iterable[str]) -> dict[str,
         return {key: cost(key) for key in keys}
 
 
-def _stored(folder: Path) -> Iterator[Batch]:
+def _stored(folder: Path) -> Iterator[StoredBatch]:
     """The newest first, so that a case which was solved again has its new result."""
     paths = sorted(folder.glob("*.jsonl"), key=lambda path: (-path.stat().st_mtime_ns, path))
     return filter(None, map(read_batch, paths))
 
 
-def _older(method: str, own: Path, settings: Settings) -> Iterator[Batch]:
+def _older(method: str, own: Path, settings: Settings) -> Iterator[StoredBatch]:
     """The batches that other code has made with these settings."""
     for folder in sorted(STORE.glob(f"{method}/*/")):
         if folder != own:  # all of a folder's batches have the same settings

@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from sed.errors import ParameterError
+from sed import ParameterError
 from sedq.cases.beside import with_files_beside
 from sedq.reading.settings import unknown
 from sedq.reading.yaml_text import parse_yaml, read_yaml
@@ -59,7 +59,7 @@ def overrides_of(settings: Iterable[str]) -> dict[str, Any]:
                 "in a section, and name targets before --config"
             )
         # Only at the start of a line can a value be a block, as `- a` or `key: a` is.
-        block = "\n" * bool(_BLOCK.match(value))
+        block = "\n" if _BLOCK.match(value) else ""
         text = f"{key}: {block}{textwrap.indent(value, '  ')}"
         merged = _overlaid(merged, parse_yaml(text, f"--config {key}"))
     return merged

@@ -32,7 +32,7 @@ _HEADLINES = {
 }
 _ANSWERS = "mean-delay", "heat-maps", "marginals"  # the comparison's other figures show checks
 _MEANINGS = {
-    name + "N" * ("{}" in kind.meaning): kind.meaning.format("N")
+    f"{name}N" if "{}" in kind.meaning else name: kind.meaning.format("N")
     for name, kind in KINDS.items()
     if name not in WAITS
 }

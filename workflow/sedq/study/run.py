@@ -17,7 +17,7 @@ from sedq.runner.isolate import RETRIES
 from sedq.runner.stopping import stop_jobs_on_signal
 from sedq.runner.wiring import Jobs
 from sedq.store.batches import Order
-from sedq.store.planner import Plan, Planner
+from sedq.store.planner import Planned, Planner
 from sedq.study import outdated, verdict
 from sedq.study.config import Config
 from sedq.targets.validation.coverage_plan import COUNTING
@@ -31,7 +31,7 @@ _SOLVING |= dict.fromkeys(["simulate", "simulate_part", "pool_parts"], ENGINES)
 
 
 @dataclass
-class Run:
+class Study:
     config: Config
     jobs: Jobs
     cases: list[Case] = field(default_factory=list)
@@ -59,12 +59,12 @@ class Run:
             self.config.job_seconds or usual, self.config.reuse, again=set().union(*forced)
         )
 
-    def from_store(self, plan: Callable[[], Plan], **arguments: Any) -> dict[str, Any]:
+    def from_store(self, plan: Callable[[], Planned], **arguments: Any) -> dict[str, Any]:
         """The keywords of a job that reads the store. `plan` is called when it is first needed."""
         lines: list[str] = []
 
         @cache
-        def planned() -> Plan:
+        def planned() -> Planned:
             self.planner.announce = lines.append
             return plan()
 

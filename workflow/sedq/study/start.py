@@ -5,7 +5,7 @@ import uuid
 from pathlib import Path
 from typing import Any
 
-from sed.errors import ParameterError
+from sed import ParameterError
 from sedq.cases.expand import expand
 from sedq.output.files import write_text
 from sedq.paths import STAGED
@@ -16,7 +16,7 @@ from sedq.runner.lock import clear_if_stale
 from sedq.runner.wiring import Jobs
 from sedq.study.config import Config
 from sedq.study.load import config_files, load_config, overrides_of
-from sedq.study.run import Run
+from sedq.study.run import Study
 from sedq.targets.compare import systems
 from sedq.targets.validation import coverage_plan
 
@@ -27,11 +27,11 @@ VARIABLES = VARIABLE, RETRIES
 _RUNS = STAGED / "runs"
 
 
-prepared: list[Run] = []
+prepared: list[Study] = []
 """The run that `sedq run` hands to the Snakefile, which is read in the same process."""
 
 
-def run_of(workflow: Any) -> Run:
+def run_of(workflow: Any) -> Study:
     """The run that a Snakefile is being read for."""
     if not internals.plans(workflow):
         run = _join()
@@ -41,7 +41,7 @@ def run_of(workflow: Any) -> Run:
     return run
 
 
-def start(given: internals.Given) -> Run:
+def start(given: internals.Given) -> Study:
     """In the process that plans the run. Nothing is written before the input is accepted."""
     with collected() as notes:
         files = config_files(given.files, given.replacing)
@@ -55,14 +55,14 @@ def start(given: internals.Given) -> Run:
     folder = _RUNS / uuid.uuid4().hex[:12]
     write_text(folder / "config.json", config.model_dump_json())
     os.environ.update({VARIABLE: str(folder), RETRIES: "0"})
-    return Run(config, Jobs(folder, plans=True), cases, listed, notes, alone, ended)
+    return Study(config, Jobs(folder, plans=True), cases, listed, notes, alone, ended)
 
 
-def _join() -> Run:
+def _join() -> Study:
     """In a job on a cluster, which reads the Snakefile again but plans nothing."""
     folder = Path(os.environ[VARIABLE])
     try:
         config = Config.model_validate_json((folder / "config.json").read_bytes())
     except FileNotFoundError:
         raise ParameterError("a later run has taken over from the one that sent this job") from None
-    return Run(config, Jobs(folder, plans=False))
+    return Study(config, Jobs(folder, plans=False))

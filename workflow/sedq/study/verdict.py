@@ -62,13 +62,9 @@ def write(overall: Findings) -> None:
         write_text(path, text)
 
 
-def write_summary(findings: list[Path]) -> None:
-    write(combined(findings))
-
-
 def write_first(findings: Path) -> None:
     """The summary of the cases alone, for a rule that reads it before the run has ended."""
-    write_summary([findings])
+    write(combined([findings]))
 
 
 def _checking(jobs: Jobs) -> list[Job]:

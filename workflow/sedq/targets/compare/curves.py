@@ -8,8 +8,7 @@ from fractions import Fraction
 import numpy as np
 import pandas as pd
 
-from sed.errors import ParameterError
-from sed.model import System
+from sed import ParameterError, System
 from sed.rational import as_given
 from sedq.cases.keys import system_of, variant_of
 from sedq.methods.results import Detail

@@ -78,7 +78,7 @@ def mean_delay(table: pd.DataFrame) -> Figure:
 
 def _curve_label(s: float, q: float, policy: str, variant: object) -> str:
     words = [] if math.isnan(s) else [f"$s$ = {s:.4g}, $q$ = {q:.4g}"]
-    lines = [", ".join(words + [policy] * (policy != SED.name))]
+    lines = [", ".join(words if policy == SED.name else [*words, policy])]
     lines += [shortened(part, 30) for part in variant.split()] if isinstance(variant, str) else []
     return "\n".join(filter(None, lines))
 

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
-from numpy.typing import NDArray
 
+from sed.arrays import Floats
 from sedq.output.style import new_figure
 from sedq.targets.compare.captions import AXES, shortened
 
@@ -52,9 +52,7 @@ def heat_maps(table: pd.DataFrame) -> Figure:
     return figure
 
 
-def _places(
-    panels: Sequence[Axes], axis: str, values: "pd.Series[Any]", in_cells: bool
-) -> NDArray[np.float64]:
+def _places(panels: Sequence[Axes], axis: str, values: "pd.Series[Any]", in_cells: bool) -> Floats:
     """Words, and the values of an uneven grid, each get a step of the axis. Others are to scale."""
     is_number = pd.api.types.is_numeric_dtype(values)
     places, distinct = pd.factorize(values, sort=is_number)
@@ -72,7 +70,7 @@ def _places(
     return places.astype(float)
 
 
-def _edges(centres: NDArray[np.float64]) -> NDArray[np.float64]:
+def _edges(centres: Floats) -> Floats:
     middles = (centres[1:] + centres[:-1]) / 2
     return np.concatenate([[2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]])
 

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from sedq.cases.keys import Case
 from sedq.methods.results import Detail
 from sedq.methods.table import EXACT, METHODS, Settings
-from sedq.store.planner import Plan, Planner, Request
+from sedq.store.planner import Planned, Planner, Request
 
 _SMALL_STUDY, _MEDIUM_STUDY = 100, 1000
 _FIGURE_CASES, _SHORT_LIST = 4, 24
@@ -15,7 +15,7 @@ _FIGURE_CASES, _SHORT_LIST = 4, 24
 
 def plan(
     planner: Planner, cases: list[Case], settings: Mapping[str, Settings], figures: bool = True
-) -> Plan:
+) -> Planned:
     """`settings` holds those of each method to run."""
     shown = _for_figures(cases) if figures else {}
     # A small study keeps more than its checks need, in case another method is added later.

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from sed.model import System
+from sed import System
 from sedq.cases.config import Grid
 from sedq.cases.expand import named
 from sedq.cases.keys import Case
@@ -32,7 +32,7 @@ def adopt_format_1(cases: list[Case]) -> None:
 
 
 def _result(case: Case, rows: list[dict[str, str]], settings: Settings) -> Result:
-    from sim.relaxation import relaxation
+    from sim.planning.relaxation import relaxation
 
     def column(name: str) -> dict[str, float]:
         return {row["metric"]: float(row[name] or "nan") for row in rows}

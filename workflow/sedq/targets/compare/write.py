@@ -43,7 +43,7 @@ def write_systems(listing: Path, settings: ComparisonConfig, findings: Path, eng
     rows["too_short"] = rows["status"] == TOO_SHORT
     columns = ["case", "metric", "value", "low", "high"]
     write_csv(TABLES / "systems.csv", rows[[*columns, "customers", "warmup", "too_short", "note"]])
-    shown = rows[columns + ["note"] * any(rows["note"])]
+    shown = rows[[*columns, "note"] if any(rows["note"]) else columns]
     write_for_people(TABLES / "systems", shown, "Simulated systems, with 95% intervals.")
     findings_of(overview([frames]), "system").write(findings)
 

@@ -6,9 +6,7 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from sed.errors import ParameterError
-from sed.model import Model, System
-from sed.model.distributions import Erlang
+from sed import Erlang, Model, ParameterError, System
 from sed.model.rules import JSQ
 from sed.rational import written
 from sedq.reading.settings import Chance, Load, Many, Real, Section, Speed, Whole

@@ -5,10 +5,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from sed import MethodLimitError, OptimalRouting, System, best_weights, solve
+from sed import MethodLimitError, OptimalRouting, Solution, System, best_weights, solve
 from sed.advice.delay import delay_of, varied
 from sed.baselines import pooled_server, random_split
-from sed.solution import Solution
 
 _BASELINES = {"random split": random_split, "pooled server": pooled_server}
 BEST_WEIGHTS = "best weights"

@@ -7,8 +7,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from sed.errors import ParameterError
-from sed.model import Model
+from sed import Model, ParameterError
 from sedq.reading.settings import Chance, Load, Many, Real, Section, Speed, Whole
 
 MOST_CASES = 2000

@@ -5,10 +5,10 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from sed.model import System
+from sed import System
 from sedq.cases.config import Grid
 from sedq.reading.settings import Chance, Load, Section, Speed, Whole, listed, word_from
-from sim.plan import ENGINES, MOST_CUSTOMERS, REPLICATIONS, Plan
+from sim.planning.plan import ENGINES, MOST_CUSTOMERS, REPLICATIONS, Plan
 
 
 class Convergence(Section):

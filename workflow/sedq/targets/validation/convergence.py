@@ -16,10 +16,7 @@ from sedq.targets.validation.config import Convergence
 
 T = TypeVar("T")
 
-_CUSTOMERS = {
-    "simpy": (20_000, 80_000, 320_000),
-    "numba": (20_000, 200_000, 2_000_000, 20_000_000),
-}
+_CUSTOMERS = {"simpy": (20_000, 80_000, 320_000), "numba": (20_000, 200_000, 2_000_000, 20_000_000)}
 _DEPTHS = range(12)
 _DECADES = (1, 2, 4, 6, 9, 12, 15)  # by which the probabilities have fallen at the truncation
 _ROUNDING = 1e-13  # an exact method has converged here

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from sed.errors import MethodLimitError
+from sed import MethodLimitError
 from sed.model.metrics import PERCENTILES, WAITS, metric_names
 from sedq.cases.keys import Case, values_of, variant_of
 from sedq.output.tables import write_csv, write_for_people

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from sed.model import Model, System
+from sed import Model, System
 from sedq.cases.keys import Case
 from sedq.methods.costs import Cost
 from sedq.methods.table import Method, Settings
@@ -11,12 +11,12 @@ from sedq.runner.fingerprint import digest
 from sedq.store import jobs
 from sedq.store.batches import STORE
 from sedq.store.migrations import loose_table
-from sedq.store.planner import Plan, Planner, Request, adopt
+from sedq.store.planner import Planned, Planner, Request, adopt
 from sedq.targets.validation.config import Coverage, CoverageCase
 
 
 def _cost(system: System, settings: Settings) -> Cost:
-    from sim.plan import Plan
+    from sim.planning.plan import Plan
 
     one_run = Plan.of(system, settings["customers"], engine=settings["engine"])
     return Cost(settings["runs"] * one_run.seconds)
@@ -25,7 +25,7 @@ def _cost(system: System, settings: Settings) -> Cost:
 COUNTING = Method("coverage", "sedq.targets.validation.coverage_runs", (), "validation", _cost)
 
 
-def plan(planner: Planner, coverage: Coverage, seed: int) -> Plan:
+def plan(planner: Planner, coverage: Coverage, seed: int) -> Planned:
     """Each case is a request of its own, since it has its own length."""
     shared = {"runs": coverage.runs, "engine": coverage.engine, "seed": seed}
     given = [(one, system) for one in coverage.cases for system in one.systems()]

@@ -1,0 +1,1 @@
+"""Which states to keep, and which solver takes them."""

@@ -1,0 +1,150 @@
+"""How fast the probability falls far from the origin. It guides the choice of states, no more.
+
+The rule keeps the queues near its *line*, where all have the same height. Along the line the
+probability falls by a factor t per customer. A set of queues that *lags* behind the others takes
+the arrivals, and the probability is then like x^(customers in the set) * y^(all other customers).
+x and y satisfy the balance equation there, and agree with t along the line.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from sed.ctmc.rates import ChainRates, Phases
+from sed.errors import MethodLimitError
+
+_MOST_SETS = 256
+_LOG_LARGEST = 300.0
+
+
+@dataclass(frozen=True)
+class Decay:
+    """The falls of the log-probability, per unit of height."""
+
+    rates: ChainRates
+    sets: list[tuple[int, ...]]
+    """Each set that can lag, as its number of servers of each kind. The last kind runs fastest."""
+    log_x: list[float]
+    falls: list[float]
+    """For each set, the fall as all other queues rise. With none lagging it is -log t."""
+
+    @classmethod
+    def of(cls, rates: ChainRates) -> "Decay":
+        kinds = Counter(rates.kinds)
+        if math.prod(count + 1 for count in kinds.values()) > _MOST_SETS:
+            raise MethodLimitError(f"{rates.servers} such servers are too many for it: simulate it")
+        sets = list(product(*(range(count + 1) for count in kinds.values())))
+        servers = [(rates.service[k], rates.shares[k], count) for k, count in kinds.items()]
+        along = _along(rates)
+        inner = [_lagging(rates, servers, lagging, along) for lagging in sets[1:-1]]
+        log_x, falls = zip((0.0, along), *inner, (0.0, along), strict=True)
+        by_set = dict(zip(sets, falls, strict=True))
+        for lagging in sets[1:-1] if rates.pairs else ():
+            # Where queues build up by themselves, one of them may drain, at a fall of 1 a customer.
+            for kind, (_, share, _) in enumerate(servers):
+                if (fall := by_set.get(_plus(lagging, kind, -1), along)) < along:
+                    by_set[lagging] = min(by_set[lagging], fall + share)
+        return cls(rates, sets, list(log_x), list(by_set.values()))
+
+    @property
+    def along(self) -> float:
+        """The fall per customer along the line."""
+        return self.falls[0]
+
+    def per_customer(self, queue: int | None) -> float:
+        """The least fall per customer in a queue, numbered from 0, or with None in all."""
+        return min(self.falls) / (1 if queue is None else self.rates.shares[queue])
+
+    @property
+    def per_time(self) -> float:
+        """The least fall of the chance of a delay, per unit of its time."""
+        servers = enumerate(self.rates.service)
+        return min(-server.growth(-self.per_customer(queue)) for queue, server in servers)
+
+    def cells(self, depth: float) -> float:
+        """About how many vectors of lengths have a rarity below `depth` (see `general.cells`).
+
+        Take the queues from the lowest up. Each lies a whole number of its own customers above the
+        one before, so the sum of e^(-theta * rarity) over all vectors is a sum of geometric
+        series. Its saddle point in theta gives the count.
+        """
+        rates, kinds = self.rates, list(Counter(self.rates.kinds))
+        theta = np.geomspace(0.5, 2 * rates.servers + 4, 12) / depth
+        steps = np.array([1 / rates.shares[k] for k in kinds])
+        free = np.floor(rates.all_busy / steps * (1 + 1e-12) - rates.offset) + 1
+        free = np.ones(len(kinds)) if rates.idle_first else free
+        # For each set, by the kind of its highest queue. Queues of one height count in one order.
+        sums = {lagging: np.zeros((len(kinds) + 1, len(theta))) for lagging in self.sets}
+        with np.errstate(all="ignore"):
+            for lagging, fall in zip(self.sets, self.falls, strict=True):
+                own = sums[lagging]
+                pairs = zip(free.tolist(), lagging, strict=True)
+                own[-1] = math.prod((n + j) / (j + 1) for n, m in pairs for j in range(m))
+                level, total = own.cumsum(axis=0), own.sum(axis=0)
+                for kind, step in enumerate(steps):
+                    if (more := _plus(lagging, kind, 1)) in sums:
+                        sums[more][kind] = level[kind] + total / np.expm1(theta * fall * step)
+            counts = total * np.exp(theta * depth) / np.sqrt(1 + 2 * np.pi * theta * depth)
+        # The queues of different kinds do not start from each other's heights, which adds some.
+        allowance = 1.25 * 1.45 ** max(len(kinds) - 3, 0)
+        return float(allowance * np.nan_to_num(counts, nan=np.inf, posinf=np.inf).min())
+
+
+def _plus(lagging: tuple[int, ...], kind: int, more: int) -> tuple[int, ...]:
+    return (*lagging[:kind], lagging[kind] + more, *lagging[kind + 1 :])
+
+
+def _along(rates: ChainRates) -> float:
+    if rates.phases == 1:
+        return -math.log(rates.rho)
+    return _root(lambda v: rates.arrival.growth(v) + sum(s.growth(-v) for s in rates.service))
+
+
+def _lagging(
+    rates: ChainRates,
+    servers: list[tuple[Phases, float, int]],
+    lagging: tuple[int, ...],
+    along: float,
+) -> tuple[float, float]:
+    """log x of a set, and the fall as all other queues rise."""
+    both = list(zip(servers, lagging, strict=True))
+    inside = [(time.growth, m) for (time, _, _), m in both if m]
+    outside = [(time.growth, count - m) for (time, _, count), m in both if m < count]
+    own = sum(share * m for (_, share, _), m in both)
+    others = sum(share * (count - m) for (_, share, count), m in both)
+    k, arrivals = rates.servers, rates.arrival.growth
+    unseen = math.comb(k - sum(lagging), 2) / math.comb(k, 2) if rates.pairs else 0
+
+    def imbalance(log_x: float, log_y: float) -> float:
+        joined = -log_x
+        if unseen:
+            joined += math.log1p(unseen * math.expm1(min(log_x - log_y, _LOG_LARGEST)))
+        total = arrivals(joined)
+        for growth, count in inside:
+            total += count * growth(log_x)
+        for growth, count in outside:
+            total += count * growth(log_y)
+        return total
+
+    # With two choices the others get arrivals too, and may build up by themselves.
+    if (alone := others * _root(lambda v: imbalance(0, -v)) if unseen else math.inf) < along:
+        return 0.0, alone
+    log_x = _root(lambda u: imbalance(u, -(along + own * u) / others))
+    return log_x, min(along + own * log_x, alone)
+
+
+def _root(function: Callable[[float], float]) -> float:
+    """Where a function turns positive, rounded down by at most 1%. Any size of root will do."""
+    low, high = 0.01, 20.0
+    if function(low) > 0:
+        low, high = 1e-150, low
+    elif function(high) < 0:
+        low, high = high, _LOG_LARGEST
+    while high > 1.01 * low:
+        middle = math.sqrt(low * high)
+        low, high = (low, middle) if function(middle) > 0 else (middle, high)
+    return low

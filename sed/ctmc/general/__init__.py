@@ -1,0 +1,1 @@
+"""Any system, written out move by move, and the three solvers for that."""

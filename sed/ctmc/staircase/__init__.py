@@ -1,0 +1,1 @@
+"""The solver for two exponential servers with Poisson arrivals."""

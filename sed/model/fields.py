@@ -1,0 +1,98 @@
+"""The one list of what a system has beside its arrivals and its service times.
+
+Equality, `repr`, `changed`, the store's keys, the seeds, the config, tables of cases and the flags
+follow from it. Each method names the fields that it handles. So a new field is refused until a
+method has been taught it.
+"""
+
+from collections.abc import Collection
+from fractions import Fraction
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from sed.model.rules import POLICIES
+from sed.rational import as_given, written
+
+if TYPE_CHECKING:
+    from sed.model.system import System
+
+DISCIPLINES = {"fcfs": "first come, first served", "ps": "processor sharing"}
+
+
+class Field(NamedTuple):
+    default: Any
+    meaning: str
+    choices: Collection[str] = ()
+    """The words that it takes. Without any, it takes numbers."""
+    per_server: bool = False
+    """Whether it has a positive number for each server. One that has not is a chance."""
+
+
+FIELDS = {
+    "q": Field(
+        None,
+        "With two servers, the chance that a tie goes to queue 1. By default they split evenly.",
+    ),
+    "policy": Field("sed", "The routing rule.", POLICIES),
+    "discipline": Field(
+        "fcfs", "`fcfs` is first come, first served, and `ps` processor sharing.", DISCIPLINES
+    ),
+    "weights": Field(
+        None,
+        "Each server's speed as the router believes it to be. By default, its service rate.",
+        per_server=True,
+    ),
+    "ties": Field(
+        "even",
+        "Whether a tie is split `even`ly, or goes to the `first` server in the list.",
+        ("even", "first"),
+    ),
+}
+_PARTS = {"arrival", "service", "rule", "s", "rho", "rate", *FIELDS}
+_EVEN = Fraction(1, 2)
+
+
+def settings_of(system: "System") -> dict[str, Any]:
+    """The fields that are not at their defaults."""
+    own = {
+        name: value
+        for name, field in FIELDS.items()
+        if (value := getattr(system, name)) != field.default
+    }
+    if system.q == _EVEN:
+        del own["q"]
+    if not system.ties_go_first:
+        own.pop("ties", None)
+    return own | added_to(system)
+
+
+def added_to(system: "System") -> dict[str, Any]:
+    """What a subclass adds. Any of it may change the system, so it counts as a field."""
+    values = {k: v for k, v in vars(system).items() if k not in _PARTS and not k.startswith("_")}
+    kind = type(system)  # it holds the defaults, and the properties whose values are merely cached
+    return {k: v for k, v in values.items() if not _is_default(v, getattr(kind, k, None))}
+
+
+def _is_default(value: object, default: object) -> bool:
+    return isinstance(default, cached_property) or repr(value) == repr(default)
+
+
+def unhandled(system: "System", handled: Collection[str]) -> list[str]:
+    """In words, the fields that the system sets and that a method does not handle."""
+    return [
+        DISCIPLINES[value] if name == "discipline" else f"{name} = {as_argument(value)}"
+        for name, value in settings_of(system).items()
+        if name not in handled
+    ]
+
+
+def as_argument(value: object) -> str:
+    """A field's value, as a `repr` shows it."""
+    if isinstance(value, tuple):
+        return f"[{', '.join(literal(v) if isinstance(v, Fraction) else repr(v) for v in value)}]"
+    return written(value) if isinstance(value, Fraction) else repr(value)
+
+
+def literal(number: Fraction) -> str:
+    text = written(number)
+    return text if as_given(float(number)) == number else repr(text)

@@ -1,0 +1,128 @@
+"""What the customers bring: their times of arrival and their work, in the unit of the clock.
+
+unit  the time that the clock counts in. Where times are discrete it is a tick that they share, so
+      they are whole numbers, and events that coincide do so exactly. Otherwise it is the mean time
+      between arrivals. Either way no number in an engine depends on the user's unit of time.
+work  a customer's service time over the mean service time of the server that it joins
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from sed.arrays import Counts, Floats, Mask
+from sed.model import System
+from sed.model.distributions import Distribution, Exponential
+from sed.model.measured import common_divisor
+
+ROUNDING = 2.0**-46
+"""A departure within this share of the clock's time from an arrival coincides with it.
+
+Whole numbers need no such margin. It is for the times that processor sharing divides, and for
+those that share no tick.
+"""
+BLOCK = 512
+"""Work that is not of the first shape is drawn in blocks of this size, as it is needed."""
+
+_MOST_TICKS = 2**24  # in the mean time between arrivals
+
+
+@dataclass(frozen=True)
+class Timing:
+    """A system's distributions, as the engines need them."""
+
+    arrival: Distribution
+    unit: Fraction
+    means: Floats
+    """Each server's mean service time."""
+    whole: Mask
+    """For each server, whether its service times are whole numbers."""
+    shapes: tuple[Distribution, ...]
+    """A distribution of each shape of service. Every customer brings work of the first."""
+    shape_of: Counts
+    """For each server, its place in `shapes`."""
+    atomic: bool
+    """Whether some service times are discrete, so that delays can have atoms."""
+    constant: bool
+    """Whether no time is random."""
+
+    @classmethod
+    def of(cls, system: System) -> "Timing":
+        unit, shapes = _unit(system), _shapes(system)
+        places = {one.shape: place for place, one in enumerate(shapes)}
+        return cls(
+            arrival=system.arrival,
+            unit=unit,
+            means=np.array([float(1 / (rate * unit)) for rate in system.service_rates]),
+            whole=np.array([_is_whole(one, unit) for one in system.service]),
+            shapes=shapes,
+            shape_of=np.array([places[one.shape] for one in system.service]),
+            atomic=any(one.tick is not None for one in shapes),
+            constant=all(one.moment(2) <= 1 for one in (system.arrival, *shapes)),
+        )
+
+    @property
+    def gap(self) -> float:
+        """The mean time between arrivals."""
+        return float(1 / (self.arrival.rate * self.unit))
+
+
+class Arrivals(NamedTuple):
+    """A stretch of customers."""
+
+    times: Floats
+    """From 0, which is the first one's. The last is that of the first of the next stretch."""
+    work: Floats
+    coins: Floats
+    """Uniform numbers, for the router."""
+
+
+class Demand:
+    """The random numbers of one replication."""
+
+    def __init__(self, timing: Timing, rng: np.random.Generator) -> None:
+        self._timing, self._rng = timing, rng
+
+    def arrivals(self, size: int) -> Arrivals:
+        timing, times = self._timing, np.zeros(size + 1)
+        gaps = timing.arrival.draw(self._rng, size)
+        gaps *= 1 / float(timing.unit)
+        np.cumsum(gaps.round() if _is_whole(timing.arrival, timing.unit) else gaps, out=times[1:])
+        return Arrivals(times, self.work(0, size), self._rng.random(size))
+
+    def work(self, shape: int, size: int = BLOCK) -> Floats:
+        service = self._timing.shapes[shape]
+        times = service.draw(self._rng, size)
+        return np.multiply(times, 1 / service.mean, out=times)
+
+
+def _unit(system: System) -> Fraction:
+    """The tick that as many distributions as possible share: the arrivals, then the servers."""
+    gap = 1 / system.arrival_rate
+    ticks = {one.tick for one in system.service if one.tick}
+    unit = Fraction(0)
+    for tick in [system.arrival.tick, *sorted(ticks, key=lambda t: ((t / gap).denominator, t))]:
+        if tick and (finer := common_divisor(unit, tick)) * _MOST_TICKS >= gap:
+            unit = finer
+    return unit or gap
+
+
+def _is_whole(times: Distribution, unit: Fraction) -> bool:
+    return bool(times.tick and times.tick % unit == 0)
+
+
+def _shapes(system: System) -> tuple[Distribution, ...]:
+    """First comes the shape that makes the best control: a known mean, then the most capacity."""
+    capacity: dict[object, Fraction] = defaultdict(Fraction)
+    for one in system.service:
+        capacity[one.shape] += one.rate
+    poisson = isinstance(system.arrival, Exponential)
+
+    def merit(one: Distribution) -> tuple[bool, Fraction]:
+        return poisson or isinstance(one, Exponential), capacity[one.shape]
+
+    distinct = {one.shape: one for one in system.service}.values()
+    return tuple(sorted(distinct, key=merit, reverse=True))

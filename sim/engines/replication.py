@@ -1,0 +1,71 @@
+"""One replication, on either engine: its warm-up, its counted customers, and their last delays."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from sim.engines.demand import Arrivals, Demand
+from sim.planning.plan import Plan
+from sim.statistics.control import PooledServer, lindley
+from sim.statistics.settling import rise_in
+from sim.statistics.tally import Tally, Trace, check_lengths, delays_of, queues_of, summed
+
+_LAST = Arrivals(np.array([0, 1e300]), np.zeros(1), np.zeros(1))  # nobody comes after this one
+_LONGEST_CYCLE = 840
+
+
+class Queues(Protocol):
+    def run(self, arrivals: Arrivals, counted: bool) -> Trace: ...
+
+
+class Engine(NamedTuple):
+    start: Callable[[Plan, Demand], Queues]
+    stretch: int
+    lindley: Callable[..., tuple[float, float]] = lindley
+    queues_of: Callable[[Trace], Tally] = queues_of
+
+
+def engine_of(plan: Plan) -> Engine:
+    if plan.engine == "numba":
+        from sim.engines import numba_engine
+
+        return Engine(numba_engine.Replication, numba_engine.STRETCH, *numba_engine.SUMS)
+    from sim.engines import simpy_engine
+
+    return Engine(simpy_engine.Replication, simpy_engine.STRETCH)
+
+
+def replicate(engine: Engine, plan: Plan, replication: int) -> Tally:
+    return summed(_tallies(engine, plan, plan.customers_of(replication), plan.stream(replication)))
+
+
+def _tallies(
+    engine: Engine, plan: Plan, customers: int, rng: np.random.Generator
+) -> Iterator[Tally]:
+    demand = Demand(plan.timing, rng)
+    queues, pooled = engine.start(plan, demand), PooledServer(plan.timing, engine.lindley)
+
+    def stretches(count: int, counted: bool) -> Iterator[tuple[Trace, Tally]]:
+        for done in range(0, count, engine.stretch):
+            arrivals = demand.arrivals(min(engine.stretch, count - done))
+            check_lengths(trace := queues.run(arrivals, counted))
+            yield trace, {"control": pooled.serve(arrivals)} if plan.control else {}
+
+    # Where all times are constant the system runs in a cycle, which must be entered at random.
+    lead = int(rng.integers(_LONGEST_CYCLE)) if plan.timing.constant else 0
+    for _ in stretches(plan.warmup + lead, counted=False):
+        pass
+    present = customers
+    for number, (trace, control) in enumerate(stretches(customers, counted=True)):
+        present -= trace.sojourns.size
+        rise = {"rise": rise_in(trace, plan, number * engine.stretch, customers)}
+        yield engine.queues_of(trace) | delays_of(trace, plan.timing.atomic) | control | rise
+
+    # Under processor sharing later arrivals delay those present, so the door stays open.
+    size, patience = 32, 4 * (customers + plan.warmup) * plan.system.shares_processors
+    while present:
+        trace = queues.run(demand.arrivals(size) if patience > 0 else _LAST, counted=False)
+        present, patience = present - trace.sojourns.size, patience - size
+        size = min(size + size // 2, engine.stretch)
+        yield delays_of(trace, plan.timing.atomic)

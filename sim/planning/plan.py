@@ -1,0 +1,192 @@
+"""The plan of a run: all that decides its numbers, checked, before anything is simulated."""
+
+import hashlib
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sed.errors import MethodLimitError, ParameterError
+from sed.model import System
+from sed.model.checks import one_of, whole
+from sed.model.fields import unhandled
+from sed.model.rules import GivenRule, RoutingRule
+from sed.model.system import as_system
+from sim.engines.demand import Timing
+from sim.engines.routing import RankTable, RoutingTable
+from sim.planning.relaxation import relaxation
+
+ENGINES = ("simpy", "numba")
+_HANDLED = "q", "policy", "discipline", "weights", "ties"
+REPLICATIONS = 32
+MOST_REPLICATIONS = 1000
+MOST_CUSTOMERS = 10**13
+
+# Lengths in relaxation times. docs/validation.md measures what they give.
+WARMUP = 5
+LEAST_WARMUP = 2
+LEAST_RUN = 500
+USUAL_RUN = 10_000
+
+_LONGEST_USUAL_RUN = {"simpy": 5e6, "numba": 1e8}  # customers
+# Seconds for a customer: with two servers; and with k, a fixed part and one for each doubling of k.
+_SECONDS = {"simpy": (4e-6, 5e-6, 1.2e-6), "numba": (1.2e-7, 2.6e-7, 5e-8)}
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A run of independent replications, each with its own warm-up and its own random stream."""
+
+    model: System
+    """As it was given."""
+    system: System
+    """What is simulated: the model, under the rule given as `routing` if there is one."""
+    engine: str
+    seed: int
+    customers: int
+    """Counted customers, of all replications together."""
+    replications: int
+    warmup: int
+    """Customers that each replication lets pass before it counts."""
+    relaxation: float
+    control: bool
+    """Whether the pooled server runs beside the system."""
+    stage: int = 0
+    """A run to a precision is lengthened in stages, each with fresh streams."""
+
+    @classmethod
+    def of(
+        cls,
+        model: System,
+        customers: int | None = None,
+        *,
+        seed: int = 1,
+        engine: str = "simpy",
+        replications: int = REPLICATIONS,
+        warmup: int | None = None,
+        routing: RoutingRule | None = None,
+        control: bool | None = None,
+    ) -> "Plan":
+        system = as_system(model)
+        if fields := unhandled(system, _HANDLED):
+            raise MethodLimitError(
+                f"the simulation does not model {' or '.join(fields)}: leave that out"
+            )
+        memory = relaxation(system)
+        replications = whole(replications, "replications", 2, MOST_REPLICATIONS)
+        engine = one_of(engine, "engine", ENGINES)
+        if not isinstance(control, bool | np.bool_ | None):
+            raise ParameterError(f"control = {control!r:.60} is no switch: give True or False")
+        if customers is None:
+            usual = min(max(USUAL_RUN * memory, 1e6), _LONGEST_USUAL_RUN[engine])
+            customers = int(round(usual, -5))
+        customers = whole(customers, "customers", replications, MOST_CUSTOMERS)
+        if warmup is None:
+            # A run that cannot afford its warm-up is too short anyway, and is flagged so.
+            warmup = min(math.ceil(WARMUP * memory), customers // replications)
+        plan = cls(
+            model=model,
+            system=system if routing is None else _rerouted(system, routing),
+            engine=engine,
+            seed=whole(seed, "seed", 0, 10**40),
+            customers=customers,
+            replications=replications,
+            warmup=whole(warmup, "warmup", 0, MOST_CUSTOMERS),
+            relaxation=memory,
+            # Of one server, the control would be the system itself, and nothing would be simulated.
+            control=(control is None or bool(control)) and system.servers > 1,
+        )
+        plan._check_clock()
+        return plan
+
+    @property
+    def servers(self) -> int:
+        return self.system.servers
+
+    @property
+    def draws_two(self) -> bool:
+        return self.system.rule.two_at_random and self.servers > 2
+
+    @cached_property
+    def timing(self) -> Timing:
+        return Timing.of(self.system)
+
+    @cached_property
+    def chances(self) -> RoutingTable:
+        """The rule, for two servers."""
+        return RoutingTable(self.system)
+
+    @cached_property
+    def ranks(self) -> RankTable:
+        """The rule, for any other number."""
+        return RankTable(self.system)
+
+    @property
+    def least_customers(self) -> int:
+        """The shortest run whose intervals can be trusted."""
+        return math.ceil(max(LEAST_RUN, WARMUP * self.replications) * self.relaxation)
+
+    @property
+    def arrivals(self) -> int:
+        """All the customers to simulate, warm-up included."""
+        return self.customers + self.replications * self.warmup
+
+    @property
+    def seconds(self) -> float:
+        """A rough estimate of the processor time."""
+        of_two, fixed, per_doubling = _SECONDS[self.engine]
+        each = of_two if self.servers == 2 else fixed + per_doubling * math.log2(self.servers)
+        arrivals = self.arrivals
+        if self.system.shares_processors:  # arrivals go on until the counted customers have left
+            each, arrivals = 1.3 * each, arrivals + self.replications * self.warmup
+        # Each replication sets up its servers, and each server has metrics of its own.
+        return (
+            arrivals * each
+            + self.replications * (7e-4 + 8 * each * self.servers)
+            + 5e-4 * self.servers
+        )
+
+    def customers_of(self, replication: int) -> int:
+        each, spare = divmod(self.customers, self.replications)
+        return each + (replication < spare)
+
+    def stream(self, replication: int) -> np.random.Generator:
+        """Random numbers that depend on values alone, so on no name, order or number of cores."""
+        key = (self.stage, replication)
+        return np.random.default_rng(np.random.SeedSequence(self._entropy, spawn_key=key))
+
+    @cached_property
+    def _entropy(self) -> int:
+        """Rates count only beside the arrival rate, so the unit of time changes no stream."""
+        system = self.model
+        times = [
+            (one.shape, one.rate / system.arrival_rate) for one in (system.arrival, *system.service)
+        ]
+        weights = [w / system.weights[0] for w in system.weights] if system.weights else []
+        routing = system.q, system.policy, weights, system.ties_go_first
+        # A seed keeps its stream, so any other field counts only where it is set.
+        others = unhandled(system, ["q", "policy", "weights", "ties", "discipline"])
+        values = self.seed, self.engine, times, routing, system.discipline, *others
+        return int.from_bytes(hashlib.sha256(repr(values).encode()).digest())
+
+    def _check_clock(self) -> None:
+        # The clock counts up to the end of a replication, and must still resolve a service time.
+        if float(self.system.rho) < 1e-13 * self.arrivals / self.replications:
+            raise MethodLimitError(
+                f"rho = {float(self.system.rho):g} makes service times vanish beside the clock of "
+                "a run so long: simulate fewer customers, or use an exact method"
+            )
+
+
+def _rerouted(system: System, routing: RoutingRule) -> System:
+    if not callable(getattr(routing, "chance_to_1", None)):
+        raise ParameterError(
+            f"routing = {str(routing)[:60]} is not a routing rule: give an object with a "
+            "method chance_to_1(q1, q2), or name a policy in the model"
+        )
+    if system.servers != 2:
+        raise ParameterError(
+            f"routing chooses between two servers, not {system.servers}: leave it out"
+        )
+    return system.under(GivenRule("given", routing))

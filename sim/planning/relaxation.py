@@ -1,0 +1,134 @@
+"""How long a system remembers its state, which sets the warm-up and the least length of a run."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from sed.arrays import Floats
+from sed.model.distributions import Distribution
+from sed.model.rules import IndexRule
+from sed.model.servers import slowest_groups
+from sed.model.system import System
+
+_LONGEST = 1e30
+_LEVELS = np.arange(2000)
+
+
+def relaxation(system: System) -> float:
+    """The relaxation time, counted in arrivals. It errs on the long side.
+
+    The total number moves like the queue of one pooled server, whose relaxation time for
+    exponential times is rho / (1 - sqrt(rho))² arrivals. In heavy traffic it grows in step with
+    the variability of the input. A slow server adds the time that it needs to follow the others,
+    and weights that are not the speeds add the time to fill the queues that they overrate. It is
+    at least the time to fill the fast queues, where slow servers are passed over until then.
+    """
+    idle = float(1 - system.rho)
+    pooled, balanced = _of_one_server(system.rho), system.follows_speeds
+    if system.rule.two_at_random and system.servers > 2:
+        groups = slowest_groups(system._servers)
+        load, share = max((share * system.arrival_rate / speed, share) for share, speed in groups)
+        pooled, balanced = max(pooled, _of_one_server(load) / float(share)), False
+        idle = min(idle, float(1 - load))
+    slowest = float(system.arrival.rate / min(_capacities(system)))
+    lag = slowest if balanced else slowest / max(idle, 1 / _LONGEST)
+    if system.rule.weighted and not system.follows_speeds:
+        lag += _filling(system)
+    longest = max(pooled + lag, _passing_over(system))
+    return min(1 + _variability(system) * longest + long_jobs(system), _LONGEST)
+
+
+def least_relaxation(system: System, deviation: float) -> float:
+    """Half the relaxation time of a queue in heavy traffic with this standard deviation."""
+    return 2 * deviation**2 / _variability(system)
+
+
+def long_jobs(system: System) -> float:
+    """The arrivals that it takes to meet the rare long services that hold up a whole queue."""
+    return 0 if system.shares_processors else max(map(rarity, system.service))
+
+
+def rarity(service: Distribution) -> float:
+    """How rare the long services are that make up a wait.
+
+    A wait depends on the square of the service time S, whose own relative variance is about
+    E[S⁴] / E[S²]². For an exponential time that is 6, which the pooled server already counts.
+    """
+    return max(0, service.moment(4) / service.moment(2) ** 2 - 6)
+
+
+def _capacities(system: System) -> list[Fraction]:
+    return [server.capacity for server in system._servers]
+
+
+def _of_one_server(load: Fraction) -> float:
+    rho, idle = float(load), float(1 - load)
+    return rho * ((1 + math.sqrt(rho)) / idle) ** 2 if idle > 1 / _LONGEST else _LONGEST
+
+
+def _passing_over(system: System) -> float:
+    """The time to fill the heavier servers' queues so far that the lighter ones are passed no more.
+
+    Before the next lighter server is chosen, the heavier queues gain `room` customers. They get
+    all the arrivals, or under a rule that fills idle servers, those who find the lighter ones busy.
+    Their total then moves like Brownian motion, with a drift d and a variance v for each arrival,
+    which relaxes at the rate d² / 2v + v (pi / room)² / 2. The second term is halved, so that the
+    time is no less than `least_relaxation` makes of so wide a spread.
+
+    First the total must rise through each room with d > 0. That happens once, so it counts half:
+    even the least warm-up is two relaxation times.
+    """
+    rule = system.rule
+    if not isinstance(rule, IndexRule):
+        return 0.0
+    fills_idle = rule.fills_idle_servers or not rule.offset
+    pairs = sorted(zip(system.proportions, _capacities(system), strict=True), reverse=True)
+    weights = np.array([max(float(w / pairs[0][0]), 1 / _LONGEST) for w, _ in pairs])
+    speeds = np.array([min(float(mu / system.arrival_rate), _LONGEST) for _, mu in pairs])
+    relaxing = rising = 0.0
+    for split in 1 + np.flatnonzero(weights[1:] < weights[:-1]):
+        step = 1 / weights[split] - 1 / weights[split - 1]
+        room = (rule.offset + fills_idle) * weights[:split].sum() * step
+        inflow, outflow = _all_busy(speeds[split:]) if fills_idle else 1, speeds[:split].sum()
+        drift, variance = inflow - outflow, inflow + outflow
+        diffusing = 2 * (room / math.pi) ** 2 / variance
+        relaxing = max(relaxing, 2 * diffusing / (1 + diffusing * drift**2 / variance))
+        if drift > 0:
+            rising += min(room / drift, diffusing)
+    return float(relaxing + rising / 2)
+
+
+def _all_busy(speeds: Floats) -> float:
+    """Erlang's loss formula, for servers of the mean of these speeds and the arrival rate 1."""
+    with np.errstate(over="ignore"):
+        return float(1 / (1 + np.cumprod(np.arange(speeds.size, 0, -1) * speeds.mean()).sum()))
+
+
+def _filling(system: System) -> float:
+    """The arrivals that it takes to fill the queues of servers whose weights are too heavy.
+
+    Split the servers into the heavy and the light. For each customer that the light ones hold, the
+    heavy ones must first hold `depth` more. With room for m, the light ones turn away what an
+    M/M/1/m queue does, and the heavy queues rise through one more depth as long as they cannot
+    serve that. A depth takes its length over the drift, or its square where there is no drift.
+    """
+    pairs = sorted(zip(system.proportions, _capacities(system), strict=True), reverse=True)
+    weights = np.array([float(w / pairs[0][0]) for w, _ in pairs])
+    speeds = np.array([float(mu / system.arrival_rate) for _, mu in pairs])
+    longest = 0.0
+    for split in 1 + np.flatnonzero(weights[1:] < weights[:-1]):
+        depth = min(weights[:split].sum() / weights[split:].sum(), _LONGEST)
+        with np.errstate(over="ignore"):
+            turned_away = 1 / np.cumsum(speeds[split:].sum() ** _LEVELS)
+        drift = turned_away - speeds[:split].sum()
+        rising, last = drift[drift > 0], np.abs(drift).min() + 1 / _LONGEST
+        crossing = np.minimum(depth / rising, depth**2).sum()
+        longest = max(longest, float(crossing + min(4 / last**2, depth**2)))
+    return longest
+
+
+def _variability(system: System) -> float:
+    """The mean of the squared coefficients of variation, but no less than for exponential times."""
+    service = max(server.moment(2) for server in system.service)
+    return max((system.arrival.moment(2) + service - 2) / 2, 1)

@@ -1,0 +1,1 @@
+"""The tables from which the paper's figures are drawn."""
