@@ -19,6 +19,8 @@ from sed.errors import ImbalanceError
 
 _MARGIN = 100
 """A solver's own errors are estimates, so only a miss this many times as large is a fault."""
+_HARMLESS = 1e-10
+"""A smaller miss only adds to the stated error."""
 
 
 class Balance(NamedTuple):
@@ -40,7 +42,9 @@ def shown_error(balances: Iterable[Balance]) -> Any:
     """
     shown: Any = 0.0
     for name, miss, explained, weight in balances:
-        sound = (miss <= _MARGIN * explained) | (explained == np.inf)  # NaN is not sound
+        sound = (miss <= _MARGIN * explained + _HARMLESS) | (
+            explained == np.inf
+        )  # NaN is not sound
         if not sound.all():
             raise ImbalanceError(
                 f"its answer fails the check of {name} by {float(miss[~sound].max()):.1e}, which "

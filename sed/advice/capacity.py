@@ -224,7 +224,8 @@ def _beyond(loads: Loads, target: float, limit: OutOfReachError) -> str:
     else:
         remedy = "simulate higher rates"
     if loads.delays[solved] <= target:
-        found, remedy = f"is met at arrival rate {solved:.6g}", f"settle for that rate, or {remedy}"
+        found = f"is met at arrival rate {solved:.6g}"
+        remedy = f"settle for that rate of {solved:.6g}, or {remedy}"
     else:
         found = f"is missed at arrival rate {solved:.6g}, where the {name} still falls"
     return f"{found}, but the answer is beyond the exact methods ({limit}): {remedy}"

@@ -7,7 +7,8 @@ method has been taught it.
 
 from collections.abc import Collection
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property
+from inspect import ismemberdescriptor
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from sed.model.rules import POLICIES
@@ -67,14 +68,27 @@ def settings_of(system: "System") -> dict[str, Any]:
 
 
 def added_to(system: "System") -> dict[str, Any]:
-    """What a subclass adds. Any of it may change the system, so it counts as a field."""
-    values = {k: v for k, v in vars(system).items() if k not in _PARTS and not k.startswith("_")}
-    kind = type(system)  # it holds the defaults, and the properties whose values are merely cached
-    return {k: v for k, v in values.items() if not _is_default(v, getattr(kind, k, None))}
+    """The data that a subclass adds. Any of it may change the system, so it counts as a field."""
+    kind: type = type(system)
+    given = _data_of(kind)
+    names = [name for name in vars(system) if name not in _PARTS]
+    names = [name for name in names if not isinstance(getattr(kind, name, None), cached_property)]
+    values = {name: getattr(system, name, None) for name in (*names, *given)}
+    return {k.lstrip("_"): v for k, v in values.items() if repr(v) != repr(given.get(k))}
 
 
-def _is_default(value: object, default: object) -> bool:
-    return isinstance(default, cached_property) or repr(value) == repr(default)
+@cache
+def _data_of(kind: type) -> dict[str, Any]:
+    """The slots, class attributes and dataclass fields of a subclass, with their defaults."""
+    own = [base for base in kind.__mro__ if not base.__module__.startswith(("sed.", "builtins"))]
+    found = {name: value for base in own for name, value in vars(base).items()}
+    fields = getattr(kind, "__dataclass_fields__", {})
+    return {
+        name: fields[name].default if name in fields else None
+        for name, value in found.items()
+        if not (name.startswith("__") or name.isupper() or name in _PARTS)
+        and (ismemberdescriptor(value) or not (hasattr(value, "__get__") or callable(value)))
+    }
 
 
 def unhandled(system: "System", handled: Collection[str]) -> list[str]:

@@ -1,6 +1,9 @@
 """The chain's stated error holds, and an answer that is out of balance is refused."""
 
+from dataclasses import replace
+
 import numpy as np
+import pandas as pd
 import pytest
 
 import sed
@@ -10,6 +13,9 @@ from sed.ctmc.answers import delays
 from sed.ctmc.general import elimination, levels, sweeps
 from sed.ctmc.general import table as general
 from sed.ctmc.staircase import rows as stairs
+from sedq.checks.pairs import checks
+from sedq.checks.verdicts import judge
+from sedq.methods.exact import _answered, exact_result
 
 
 def branching(*rates):
@@ -73,6 +79,34 @@ def test_a_random_system_is_within_its_stated_error(seed):
     assert found.refusal is None
     assert found.metrics < 1
     assert found.states < 1
+
+
+@pytest.mark.parametrize(
+    "system",
+    [
+        System(402, [2, 2, 2, 1000], policy="never-queue", weights=[1, 5, 2, 13], ties="first"),
+        System(5.6, [1, 50, 2, 3], policy="first-idle", weights=[5, 1, 1, 5]),
+    ],
+    ids=["an empty level", "states likelier than their rarity says"],
+)
+def test_a_sound_answer_by_levels_is_not_refused(system):
+    assert against_simulation(sed.solve(system), 500_000) < 1
+
+
+@pytest.mark.parametrize("s", [120, 200])
+@pytest.mark.parametrize("rho", [0.004, 0.01, 0.4])
+def test_numbers_next_to_underflow_raise_no_false_alarm(s, rho):
+    for policy in "sed", "least-connections":
+        model = sed.Model(s, rho, 1, policy)
+        solutions = sed.solve(model), sed.solve(model, "ctmc")
+        results = [replace(exact_result(one), answers=_answered(one)) for one in solutions]
+        assert "disagree" not in set(judge(pd.DataFrame(checks(model, results)))["verdict"])
+
+
+def test_the_covariance_of_lumped_queues_keeps_its_digits_in_light_traffic():
+    chain = sed.solve(System(3e-15, [1, 1, 1], policy="never-queue"))
+    # The total is Poisson to this order, and two customers are at a given pair a third of the time.
+    assert chain.covariance(1, 3) == pytest.approx((9 / 2 / 3 - 1) * 1e-30, rel=1e-9, abs=0)
 
 
 SOLVERS = {

@@ -177,7 +177,7 @@ def test_a_solution_can_be_pickled(cut):
 
 @pytest.mark.parametrize(
     "cut",
-    [{"truncation": bad} for bad in (0, 2.5, True, "40", (4,), (4, -1), (4, 5, 6))]
+    [{"truncation": bad} for bad in (0, 2.5, True, "forty", (4,), (4, -1), (4, 5, 6))]
     + [{"tolerance": 1e-6, "truncation": 40}],
     ids=str,
 )

@@ -31,7 +31,41 @@ class LimitedModel(sed.Model):
         vars(self)["limit"] = limit
 
 
+class ByItsClass(sed.System):
+    limit = 4
+
+
+class Hidden(sed.System):
+    limit = property(lambda self: self._limit)
+
+    def __init__(self, *arguments):
+        super().__init__(*arguments)
+        vars(self)["_limit"] = 4
+
+
+class Slotted(sed.System):
+    __slots__ = ("limit",)
+
+    def __init__(self, *arguments):
+        super().__init__(*arguments)
+        self.limit = 4
+
+
+class Convenient(sed.System):
+    """It adds no data."""
+
+    spare = property(lambda self: 1 - self.rho)
+
+    def solved(self):
+        return sed.solve(self)
+
+
+def test_a_subclass_without_data_is_solved():
+    assert Convenient(1, [2]).solved().metrics()["mean_sojourn"] == pytest.approx(1)
+
+
 LIMITED = [
+    *(kind(2, [1, 3]) for kind in (ByItsClass, Hidden, Slotted)),
     Limited(2, [1, 3], limit=4),
     Limited(sed.Erlang(rate=2, phases=2), [1, 3], limit=4),
     Limited(2, [1, 2, 3], limit=4),
@@ -59,7 +93,7 @@ def test_every_method_refuses_a_new_field_by_name(system, user):
 
 def test_a_batch_refuses_it_too():
     found = sed.solve_many([*LIMITED, sed.Model(3, 0.5)])
-    assert ["limit = 4" in note for note in found["note"]] == [True] * 4 + [False]
+    assert ["limit = 4" in note for note in found["note"]] == [True] * len(LIMITED) + [False]
 
 
 def test_a_new_field_counts_unless_it_is_at_its_default():

@@ -22,7 +22,7 @@ def saved(folder, caplog, *names):
     axes.bar(names, 1, label=[f"$s$ = 3, {name}" for name in names])
     axes.set_title(names[0])
     figure.legend()
-    with warnings.catch_warnings(action="error"):
+    with warnings.catch_warnings(action="error", category=UserWarning):
         save(figure, folder / "figure")
     assert not caplog.records
     return axes

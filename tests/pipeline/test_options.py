@@ -1,6 +1,7 @@
 """An option does what Snakemake's manual says, or is refused. None deletes a stored result."""
 
 import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -63,10 +64,18 @@ def test_what_is_forced_runs_and_nothing_else(options, rules):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("option", ["--force", "--delete-all-output"])
+@pytest.mark.parametrize("option", ["--force", "--delete-all-output", "--keep-going"])
 def test_a_stored_batch_stays_though_it_is_the_target(option):
     [batch] = contents(STORE / "series")
-    assert "never replaced" in run(SNAKEMAKE, ".", batch, option, code=1)
+    done = subprocess.run([*SNAKEMAKE, batch, option], capture_output=True, text=True)
+    assert "Traceback" not in done.stderr
+    assert batch.exists()
+
+
+@pytest.mark.slow
+def test_deleting_all_output_leaves_no_verdict():
+    run(SEDQ, ".", "verdict", "--delete-all-output")
+    assert not contents("results/tables")
 
 
 @pytest.mark.slow

@@ -134,7 +134,7 @@ def test_a_tail_too_heavy_for_intervals_is_flagged():
         (lambda: sim.System(1, [2], discipline="lifo"), "choose from fcfs, ps"),
         (lambda: sim.Hyperexponential(rate=1, cv=0.5), "1 <= cv"),
         (lambda: sim.Erlang(rate=1, phases=1.5), "whole number"),
-        (lambda: sim.simulate(sim.System(1, [2]), 100).pmf(0, 0), "has 2 for 1"),
+        (lambda: sim.simulate(sim.System(1, [2]), 100).pmf(0, 0), "is not a state"),
         (lambda: sim.simulate(sim.System(1, [2] * 7), 100).pmf(*[0] * 7), "up to 6"),
         (lambda: sim.simulate(sim.System(1, [2] * 3), 100).pmf(0, 0, 64), "up to 63"),
         (lambda: sim.simulate(sim.System(1, [2], discipline="ps"), 100).p_wait(), "no wait"),

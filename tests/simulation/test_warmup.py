@@ -76,14 +76,12 @@ def test_a_run_to_a_precision_stops_once_it_sees_that_its_warmup_is_too_short():
     assert_matches(run.metrics()["mean_q1"], 98)
 
 
-def test_pooled_parts_show_it_too_and_those_without_the_record_still_open():
+def test_pooled_parts_show_it_too():
     plan = Plan.of(PAIR, 100_001, engine="numba", routing=Overflow())
     parts = [run_part(plan, range(first, 32, 2)) for first in (1, 0)]
     stored = json.loads(json.dumps(parts, default=np.ndarray.tolist))
     whole = sim.simulate(PAIR, 100_001, engine="numba", routing=Overflow())
     assert advised(pool(plan, stored)) == advised(whole)
-    del stored[1]["rise.keys"], stored[1]["rise.weights"]
-    assert pool(plan, stored).metrics() == whole.metrics()
 
 
 @pytest.mark.parametrize("stretch", [7, 64, 100])

@@ -8,11 +8,11 @@ ORDER = planner.order_path("{name}")
 
 
 def order_file(wildcards):
+    path = planner.order_path(wildcards.name)
     if Path(BATCH.format_map(wildcards)).exists():
-        raise ParameterError(
-            "a stored batch is never replaced: `-R solve` adds new ones"
-        )
-    return ancient(str(planner.order_path(wildcards.name)))
+        # The order is fulfilled. Without it no rule makes this batch, so none can replace it.
+        path.unlink(missing_ok=True)
+    return ancient(str(path))
 
 
 def order(wildcards):

@@ -7,7 +7,7 @@ import numpy as np
 
 from sed.arrays import Floats
 from sed.balance import Balance
-from sed.ctmc.answers.sums import ROUNDING, SMALLEST, Sums
+from sed.ctmc.answers.sums import ROUNDING, SMALLEST, UNDERFLOW, Sums
 from sed.ctmc.rates import ChainRates
 
 
@@ -27,7 +27,7 @@ def of_queues(
     for k, ((up, down, barred), chances) in enumerate(zip(queues, sums.lengths, strict=True), 1):
         flow = np.maximum(np.maximum(up, down), SMALLEST)
         doubt = (chances[1] + chances[2]) / np.maximum(chances[0], SMALLEST)
-        explained = doubt + barred / flow + 8 * ROUNDING
+        explained = doubt + (barred + UNDERFLOW) / flow + 8 * ROUNDING
         explained[:-1] += doubt[1:]
         yield Balance(f"the flow in queue {k}", abs(up - down) / flow, explained, flow)
 
@@ -42,7 +42,7 @@ def of_queues(
         [[*joined, sum(joined)], [*cleared, rates.rho], [*barred_in, sum(barred_in)]]
     )
     flow = np.maximum(np.maximum(one, other), SMALLEST)
-    yield Balance("the shares", abs(one - other) / flow, error + lost / flow)
+    yield Balance("the shares", abs(one - other) / flow, error + (lost + UNDERFLOW) / flow)
 
 
 def littles_law(
@@ -54,4 +54,4 @@ def littles_law(
     present, *doubts = np.sum(counts, axis=0)
     larger = max(present, rates.rho * mean, SMALLEST)
     miss = abs(present - rates.rho * mean) / larger
-    return Balance("Little's law", np.array([miss]), (sum(doubts) + doubt + SMALLEST) / larger)
+    return Balance("Little's law", np.array([miss]), (sum(doubts) + doubt + UNDERFLOW) / larger)

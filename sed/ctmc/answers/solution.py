@@ -10,7 +10,7 @@ import numpy as np
 
 from sed.arrays import Counts, Floats
 from sed.ctmc.answers.delays import Delay
-from sed.ctmc.answers.sums import SAFETY, SMALLEST, Sums, compared, relative
+from sed.ctmc.answers.sums import SAFETY, SMALLEST, UNDERFLOW, Sums, compared, relative
 from sed.ctmc.answers.table import Table
 from sed.ctmc.cut.decay import Decay
 from sed.ctmc.cut.plan import DEFAULT_TOLERANCE
@@ -25,7 +25,6 @@ Sum = Callable[[], Floats]
 """Gives some answers, and below them bounds on the errors that the cut leaves."""
 
 _TAIL_TOLERANCE = 1e-9
-_UNDERFLOW = 1e-280  # a tail that is surely smaller is given as it comes out, down to 0
 
 
 class ChainSolution(Solution):
@@ -118,7 +117,7 @@ class ChainSolution(Solution):
         joined = self._checked(
             lambda: _equal_to(k, self._sums.joining[own].sum(axis=2)), k, _by(own)
         )
-        if (rare := joined < _UNDERFLOW).any():
+        if (rare := joined < UNDERFLOW).any():
             raise MethodLimitError(
                 f"the chain sees next to no arrival join queue {queue} at the length "
                 f"{k[rare][0]}: ask for a shorter length"
@@ -167,7 +166,7 @@ class ChainSolution(Solution):
         while True:
             values, doubt = total()[:2]
             doubt = doubt + self._beyond
-            doubtful = (doubt > self._tolerance * values) & (values + doubt > _UNDERFLOW)
+            doubtful = (doubt > self._tolerance * values) & (values + doubt > UNDERFLOW)
             if not doubtful.any():
                 return np.asarray(values)
             excess = relative(doubt, values + SMALLEST)[doubtful].max() / self._tolerance

@@ -13,6 +13,8 @@ from sed.arrays import Floats
 
 SMALLEST = 1e-290
 """Below this a probability has lost digits to underflow."""
+UNDERFLOW = 1e-280
+"""A sum below this may hold such probabilities."""
 TOO_RARE = (
     f"it needs probabilities below {SMALLEST:g}: treat a server that is so rarely busy as absent"
 )

@@ -65,7 +65,7 @@ def by_levels(
         within = first, source, factor
         size, own = len(inflow), slice(start[n], start[n + 1])
         # A sweep takes as long for one move as an elimination for about ten of its steps.
-        worth = 2 + (_CALL + size * reach**2 // 10) // (len(source) + size)
+        worth = 2 + (_CALL + size * reach**2 // 10) // (len(source) + size + 1)
         eliminable = worth < allowed and 2 * size * reach < _MOST_ENTRIES
         limit = worth if eliminable else allowed
         parts, sweeps = _settled(

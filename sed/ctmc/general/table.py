@@ -123,8 +123,15 @@ def _solved(
     weights = weights / mass
     p, miss = np.zeros((2, len(cells), rates.phases))
     p[cell, phase] = weights
-    outflow = (weights + _RARE) * moves.rate.sum(axis=0)
-    miss[cell, phase] = abs(imbalance(*moves, weights)) / np.maximum(outflow, SMALLEST)
+    outflow = np.maximum((weights + _RARE) * moves.rate.sum(axis=0), SMALLEST)
+    miss[cell, phase] = abs(imbalance(*moves, weights)) / outflow
+    if cost.solver is Solver.LEVELS:
+        # A state also suffers from the slack of those that lead to it, and of its level as a whole,
+        # which sets the flow from the level below.
+        own, loose = level[cell], weights * slack[cell]
+        by_level = np.bincount(own, loose) / (np.bincount(own, weights) + SMALLEST)
+        by_level[:-1] += by_level[1:]
+        np.add.at(slack, cell, abs(imbalance(*moves, loose)) / outflow + by_level[own])
     return _Found(p, unsettled, miss, slack)
 
 
@@ -203,13 +210,14 @@ class General(Table):
 
     def covariance(self, queue: int, other: int) -> float:
         kinds = np.array(self._cells.kinds)
-        one, two = (
-            self._cells.lengths[:, kinds == kinds[k]] - self.mean(k) for k in (queue, other)
-        )
-        products, pairs = one.sum(axis=1) * two.sum(axis=1), one.shape[1] * two.shape[1]
-        if kinds[queue] == kinds[other]:
-            products, pairs = products - (one**2).sum(axis=1), pairs - one.shape[1]
-        return float(products @ self._rows[0] / pairs)
+        one, two = (self._cells.lengths[:, kinds == kinds[k]].astype(float) for k in (queue, other))
+        first, second = one.mean(axis=1), two.mean(axis=1)
+        if kinds[queue] != kinds[other]:
+            return float((first - self.mean(queue)) * (second - self.mean(other)) @ self._rows[0])
+        # Over the pairs of different queues. Whole numbers keep this difference exact.
+        count, mean = one.shape[1], self.mean(queue)
+        products = (one.sum(axis=1) ** 2 - (one**2).sum(axis=1)) / (count * (count - 1))
+        return float((products - mean * (2 * first - mean)) @ self._rows[0])
 
 
 def _by_length(cells: Cells, members: list[int], rows: Floats) -> Floats:

@@ -21,6 +21,7 @@ SHARP = 1e-6
 """Exact results that may differ by more than this say little about each other."""
 BALANCE = "balance"
 _STATE_MARGIN = 1e4
+_UNDERFLOW = 1e-275  # a smaller number may have lost digits
 
 
 class Check(NamedTuple):
@@ -127,7 +128,7 @@ def _worst(
 ) -> Check:
     """The worst point: one that breaks its slack, or else the furthest off of the sharpest."""
     difference = (value - expected) / np.maximum(expected, TINY)
-    slack[np.maximum(value, expected) < TINY] = np.inf
+    slack[np.maximum(value, expected) < _UNDERFLOW] = np.inf
     size, sharp = np.abs(difference), slack <= max(2 * slack.min(), 1e-9)
     k = int(np.argmax(np.where(sharp, size, -1) if (size <= slack).all() else size - slack))
     noun = "states" if check.metric == "pmf" else "points"
