@@ -310,7 +310,7 @@ class Empirical(Distribution):
 
     @cached_property
     def tick(self) -> Fraction:
-        return common_tick(np.unique(self.times).tolist())
+        return common_tick(np.unique(self.times))
 
     @cached_property
     def shape(self) -> tuple[object, ...]:

@@ -2,8 +2,6 @@
 
 import hashlib
 import math
-from collections.abc import Iterable
-from decimal import Decimal, localcontext
 from fractions import Fraction
 
 import numpy as np
@@ -13,6 +11,8 @@ from sed.arrays import Floats
 from sed.errors import ParameterError
 from sed.model.checks import positive
 from sed.rational import as_given
+
+_CHUNK = 50_000  # so many whole numbers below 1e14 add up within 64 bits
 
 
 def simplest_near(number: float) -> Fraction:
@@ -25,7 +25,7 @@ def simplest_near(number: float) -> Fraction:
 def checked_times(times: ArrayLike) -> Floats:
     try:
         found = np.asarray(times)
-        found = found.astype(float) if found.dtype.kind in "iufO" else np.empty(0)
+        found = found.astype(float, copy=False) if found.dtype.kind in "iufO" else np.empty(0)
     except (TypeError, ValueError, OverflowError):
         found = np.empty(0)
     if found.ndim != 1 or not found.size or np.ma.is_masked(times):
@@ -40,34 +40,55 @@ def checked_times(times: ArrayLike) -> Floats:
         )
     if not found.any():
         raise ParameterError("the times are all 0: at least one must be positive")
-    return np.sort(found + 0.0)  # -0.0 becomes 0.0
+    found = found + 0.0  # a copy, in which -0.0 is 0.0
+    if (found[1:] < found[:-1]).any():
+        found.sort()
+    return found
 
 
 def digest_of(times: Floats) -> str:
-    return hashlib.sha256(times.astype("<f8").tobytes()).hexdigest()[:32]
+    return hashlib.sha256(np.ascontiguousarray(times, "<f8").data).hexdigest()[:32]
 
 
 def rate_of(times: Floats) -> Fraction:
-    """Times typed as decimals are added as such, so that ties between servers are exact."""
-    values, counts = (column.tolist() for column in np.unique(times, return_counts=True))
-    if any(float(f"{value:.14g}") != value for value in values):
+    """Of sorted times. Those typed as decimals are added as such, so that ties are exact."""
+    if (total := _decimal_sum(times)) is None:
         return simplest_near(float(1 / positive(times.mean(), "the mean of the times")))
-    with localcontext(prec=60):
-        total = sum(Decimal(repr(value)) * n for value, n in zip(values, counts, strict=True))
-    return 1 / positive(Fraction(total) / times.size, "the mean of the times")
+    return 1 / positive(total / times.size, "the mean of the times")
 
 
-def common_tick(values: Iterable[float]) -> Fraction:
+def _decimal_sum(times: Floats) -> Fraction | None:
+    """None if a time has more than 14 digits."""
+    # Within these decades, a power of ten that a double holds makes such a time whole.
+    decades = range(-9, 15)
+    low, *parts, high = np.split(times, np.searchsorted(times, [10.0**n for n in decades]))
+    total = Fraction(0)
+    for decade, part in zip(decades, parts, strict=False):
+        scale = 10 ** (13 - decade)
+        for start in range(0, part.size, _CHUNK):
+            whole = np.rint((some := part[start : start + _CHUNK]) * float(scale))
+            if (whole / float(scale) != some).any():
+                return None
+            total += Fraction(int(whole.astype(np.int64).sum()), scale)
+    for value, count in zip(*np.unique(np.append(low, high), return_counts=True), strict=True):
+        if float(f"{value:.14g}") != value:
+            return None
+        total += as_given(float(value)) * int(count)
+    return total
+
+
+def common_tick(values: ArrayLike) -> Fraction:
     """The greatest time of which all these are whole multiples; 0 if a double cannot hold it."""
-    tick = Fraction(0)
-    for value in values:
-        if tick and math.isclose(round(ratio := value / tick), ratio, rel_tol=4e-16):
-            continue
+    tick, left = Fraction(0), np.asarray(values, float)
+    while left.size:
+        value, left, before = float(left[0]), left[1:], tick
         short = float(f"{value:.14g}")
-        exactly = as_given(short) if short == value else simplest_near(value)
-        tick = common_divisor(tick, exactly)
+        tick = common_divisor(tick, as_given(short) if short == value else simplest_near(value))
         if value > 2**45 * tick:
             return Fraction(0)
+        if tick and tick != before:
+            ratios = left / float(tick)
+            left = left[abs(ratios.round() - ratios) > 4e-16 * ratios]
     return tick
 
 

@@ -13,7 +13,7 @@ from sed.errors import ParameterError, warn
 from sed.model.checks import chance, positive
 from sed.model.distributions import Distribution, as_distribution
 from sed.model.rules import Weights
-from sed.rational import Number, written
+from sed.rational import Number, exact, written
 
 MOST_SERVERS = 1000
 
@@ -93,6 +93,11 @@ def read_weights(weights: Sequence[Number] | None, servers: int) -> Weights | No
             f"weights = {str(weights)[:60]} does not fit {servers} servers: give a list with one "
             "weight for each"
         )
+    for server, weight in enumerate(weights, start=1):
+        if exact(weight, "weight", "weight > 0") == 0:
+            raise ParameterError(
+                f"weight = 0 would keep all traffic from server {server}: leave that server out"
+            )
     return tuple(positive(weight, "weight") for weight in weights)
 
 

@@ -13,6 +13,10 @@ from studies import SEDQ, pending, run_study
 
 FIRST, SECOND = (Path(__file__).parent / folder for folder in ("study", "d121467/study"))
 TARGETS = "compare", "systems", "coverage"
+_RENAMED = {
+    "by times (discipline=fcfs)": "by times (s=2 rho=4/15 rate=25)",
+    "by times (discipline=ps)": "by times (arrival=20 service=25,50 discipline=ps)",
+}
 each_release = pytest.mark.parametrize("released", [FIRST, SECOND], ids=["1", "2"], indirect=True)
 
 
@@ -36,6 +40,8 @@ def settings():
 def tables(released, name):
     """The release's table, and the same columns of ours."""
     old, new = (pd.read_csv(at / "results" / name, dtype=str) for at in (released, Path()))
+    if released == SECOND:  # it showed some cases by s and rho, though they were given by rates
+        new = new.replace({"case": _RENAMED})
     own = old.columns.drop("reused", errors="ignore")
     return old[own], new.iloc[:, : old.shape[1]][own]
 

@@ -18,7 +18,7 @@ def read(tmp_path, notes):
         path = tmp_path / "cases.csv"
         path.write_bytes(text if isinstance(text, bytes) else text.encode())
         with collected() as noted:
-            cases = list(read_case_table(Table(file=str(path), **options)))
+            cases = [row[:2] for row in read_case_table(Table(file=str(path), **options))]
         notes[:] = noted
         return cases
 

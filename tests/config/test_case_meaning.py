@@ -3,6 +3,7 @@
 import io
 from pathlib import Path
 
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -49,6 +50,7 @@ RELEASED = Path(__file__).parents[1] / "compatibility/study/results/tables"
         ("arrival rate (per min),service rate 1 (per s),mu2 [1/s]\n7200,50,100", WEB),
         ("lambda_per_hour,mu1 (Hz),mu2 (req/min)\n432000,50,6000", WEB),
         ("λ (jobs/s),service time 1 (s),service time 2 in ms\n120,0.02,10", WEB),
+        ("λ (per s),service time 1 (s),service time 2 (s)\n120,20 ms,0.01", WEB),
         ("lambda (MB/s),mu1 (MB/s),mu2 (MB/s)\n120,50,100", WEB),
         ("arrivals per minute,service rate 1 per second,mu 2 1/s\n7200,50,100", WEB),
         ("Arrival rate,Service rate A,Service rate B\n120,50,100", WEB),
@@ -91,9 +93,8 @@ def test_a_name_goes_before_a_case_number(read, notes):
     "row",
     [
         *("Total,150,70,140", "GRAND TOTAL:,150,,", "Summe,150,70,140", "合計,150,70,140"),
-        *(",150,70,140", "Average,75,35,70", "Mean,75,40,70", "Max,120,50,100"),
+        *("Average,75,35,70", "Mean,75,40,70", "Max,120,50,100"),
         *(
-            "All tiers,150,70,140",
             "* estimated",
             "Source: our logs, March, 2026",
             "Measured in May",
@@ -103,6 +104,26 @@ def test_a_name_goes_before_a_case_number(read, notes):
 def test_totals_and_footnotes_are_passed_over_and_named(read, notes, row):
     assert read(f"{RATES}{row}\n") == [("web", WEB), ("db", DB)]
     assert f"passed over the row 4 ({next(filter(None, row.split(',')))!r})" in notes[0]
+
+
+@pytest.mark.parametrize(
+    "name", ["all equal", "min connections", "average day", "Total (peak)", "sum of both", ""]
+)
+def test_a_valid_case_is_passed_over_only_for_its_whole_name(read, name):
+    rows = [f"{one},120,50,100,1:{k}" for k, one in enumerate(["a", "b", name], start=1)]
+    assert [one for one, _ in read("\n".join(["name,lambda,mu1,mu2,weights", *rows]))] == [
+        "a",
+        "b",
+        name,
+    ]
+
+
+def test_a_case_that_adds_up_those_above_is_kept_with_a_note(read, notes):
+    assert read(f"{RATES}All tiers,150,70,140\n")[2] == (
+        "All tiers",
+        Model.from_rates(150, (70, 140)),
+    )
+    assert "row 4 as a case, though it adds up" in notes[0]
 
 
 def test_a_case_may_be_called_like_a_statistic(read, notes):
@@ -131,6 +152,10 @@ def test_a_case_may_be_called_like_a_statistic(read, notes):
         ("lambda,mu1,mu2\n1,2,", "service_rate_2 is empty"),
         ("lambda,mu1,mu2,mu3\n1,2,,3", "not service_rate_2"),
         ("lambda;service rates\n1;2,5", "one number or several"),
+        ("lambda (per min),service time (min)\n0.1,1:30", "a clock's reading or several servers"),
+        ("lambda,service time 1,service time 2\n0.1,12 ms,3", "its column has none"),
+        ("s,rho,weights\n2,0.5,0:2", "leave that server out"),
+        ("s,rho,w1,w2\n2,0.5,1,0", "leave that server out"),
         ("s,rho,wieghts\n2,0.5,1:2", "did you mean 'weights'"),
         ("s,rho,weights\n2,0.5,1:2:3", "does not fit 2 servers"),
     ],
@@ -184,6 +209,17 @@ def test_a_workbook_is_read(read, notes, engine):
     ]:
         with pytest.raises(ParameterError, match=words):
             read(workbook(engine, one=columns))
+
+
+def test_a_hidden_sheet_is_read_only_by_name(read, notes):
+    book = openpyxl.load_workbook(
+        io.BytesIO(workbook("openpyxl", old={"s": [9], "rho": [0.5]}, new={"s": [2], "rho": [0.5]}))
+    )
+    book["old"].sheet_state = "hidden"
+    book.save(content := io.BytesIO())
+    assert read(content.getvalue()) == [("", Model(2, 0.5))]
+    assert "hidden: 'old'" in notes[0]
+    assert read(content.getvalue(), sheet="old") == [("", Model(9, 0.5))]
 
 
 def test_our_own_tables_give_the_same_cases(tmp_path, monkeypatch):

@@ -88,7 +88,13 @@ def test_a_run_that_fails_leaves_nothing_old_in_place_and_loses_nothing(begun):
     assert not (RESULTS / "outdated").exists()
 
 
-def test_another_targets_files_stay_but_nothing_vouches_for_them(begun):
+def test_no_old_file_of_another_target_stays(begun):
+    begun(["paper"], "new", doing=["paper"]).conclude()
+    assert left() == {"paper"}
+
+
+def test_beside_another_run_they_stay_but_nothing_vouches_for_them(begun, monkeypatch):
+    monkeypatch.setattr("sedq.study.start.clear_if_stale", lambda state: False)
     begun(["paper"], "new", doing=["paper"]).conclude()
     assert left() == {"paper", "figure"}
     assert not verdict.SUMMARY.exists()
@@ -154,6 +160,22 @@ def test_a_table_follows_its_settings_whatever_has_become_of_snakemakes_records(
     assert snapshot() == before
     run(SNAKEMAKE, ".", TABLE_2, "--rerun-triggers", "mtime")
     assert set(read_csv(TABLE_2)["s"]) == {5}
+
+
+@pytest.mark.slow
+def test_after_a_run_of_one_file_nothing_old_is_left():
+    make_study(Path())
+    configure()
+    run(SEDQ, ".", "compare", TABLE_2)
+    configure(cases={"s": 3, "rho": 0.5})
+    run(SEDQ, ".", TABLES / "metrics.csv")
+    assert not [*RESULTS.glob("figures/*.png")]
+    assert TABLE_2.exists()
+    configure(cases={"s": 4, "rho": 0.5})
+    output = run(SEDQ, ".", TABLE_2)
+    assert "Nothing to be done" in output
+    assert "out of date" in output
+    assert not [*TABLES.iterdir()]
 
 
 @pytest.mark.slow

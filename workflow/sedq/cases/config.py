@@ -19,10 +19,12 @@ from sed import Model, ParameterError, System
 from sed.model.fields import FIELDS
 from sedq.cases.build import built, check_form
 from sedq.cases.keys import key_of, swept_keys
-from sedq.cases.times import TimesOrRate
+from sedq.cases.measured import ARRIVALS, in_one_unit
+from sedq.cases.times import AXES, TimesOrRate
 from sedq.reading.settings import (
     ALSO_ALONE,
     Chance,
+    Exact,
     Load,
     Many,
     Section,
@@ -33,6 +35,7 @@ from sedq.reading.settings import (
     word_from,
 )
 from sedq.reading.sheets import FileName, Source
+from sedq.reading.units import UnitName
 
 MAX_CASES = 1_000_000
 
@@ -58,6 +61,8 @@ class _Load(Section):
     """In place of `service_rates`: the mean service time at each server."""
     service: Annotated[tuple[TimesOrRate, ...], BeforeValidator(listed)] | None = None
     """In place of `service_rates`: the distribution of the service time at each server."""
+    unit: UnitName | None = None
+    """The unit of time of the case's rates and delays, such as `s`. Files are converted to it."""
 
 
 def _key_for(name: str) -> tuple[Any, Any]:
@@ -67,7 +72,7 @@ def _key_for(name: str) -> tuple[Any, Any]:
         lists = BeforeValidator(
             _several_lists, json_schema_input_type=list[Speed] | list[list[Speed]]
         )
-        kind: Any = Annotated[tuple[tuple[Speed, ...], ...], lists]
+        kind: Any = Annotated[tuple[tuple[Exact, ...], ...], lists]
     else:
         kind = many[Annotated[str, *word_from(field.choices)] if field.choices else Chance]
     default = None if field.default is None else (field.default,)
@@ -118,13 +123,32 @@ class Grid(_Keys):  # type: ignore[misc,valid-type]
 
     def systems(self) -> Iterator[System]:
         given = {key: value for key, value in self if value is not None}
+        times, hint = self._distributions()
         if self.arrival:
-            given["arrival"] = self.arrival.build()
+            given["arrival"] = times.pop(ARRIVALS)
         if self.service is not None:
-            given["service"] = [times.build() for times in self.service]
-        axes = [axis for axis in _AXES if axis in given]
+            given["service"] = product(*times.values())
+        axes = [axis for axis in ("service", "arrival", *_AXES) if axis in given]
         for values in product(*(given[axis] for axis in axes)):
-            yield built(given | dict(zip(axes, values, strict=True)))
+            try:
+                yield built(given | dict(zip(axes, values, strict=True)))
+            except ParameterError as refusal:
+                raise ParameterError(f"{refusal}{hint}") from None
+
+    def _distributions(self) -> tuple[dict[int, list[Any]], str]:
+        """The choices for the arrivals and for each server, and a hint on their unit of time."""
+        given = {k: one for k, one in enumerate([self.arrival, *(self.service or ())]) if one}
+        files = {place: one for place, one in given.items() if one.file}
+        found: dict[int, list[Any]] = {
+            place: [] if one.file else one.each() for place, one in given.items()
+        }
+        if not files:
+            return found, ""
+        servers = found.keys() - files.keys() - {ARRIVALS}
+        rates = [found[k][0].rate for k in servers] if files.keys() - {ARRIVALS} else []
+        has_numbers = bool(servers) or not self.service or not (self.rho or ARRIVALS in files)
+        measured, hint = in_one_unit(files, self.unit, rates, has_numbers)
+        return found | {place: [sample] for place, sample in measured.items()}, hint
 
     def spelt_out(self) -> Iterator[str]:
         """The key of each system. A sweep is spelt out without making them all, which is slow."""
@@ -138,14 +162,18 @@ class Grid(_Keys):  # type: ignore[misc,valid-type]
 
     @property
     def size(self) -> int:
-        return _size(dict(self))
+        return _size(self.model_dump())
 
 
 def _size(grid: dict[str, Any]) -> int:
     """It builds no range."""
     lists = [name for name, field in FIELDS.items() if field.per_server]
     grid = grid | {name: _several_lists(grid.get(name)) for name in lists}
-    return math.prod(count_of(grid.get(axis)) for axis in _AXES)
+    times = [
+        one for one in (grid.get("arrival"), *listed(grid.get("service"))) if isinstance(one, dict)
+    ]
+    axes = [*map(grid.get, _AXES), *(one.get(axis) for one in times for axis in AXES)]
+    return math.prod(map(count_of, axes))
 
 
 def _within_limit(value: Any) -> Any:

@@ -1,13 +1,15 @@
 """From the config's grids and tables to a list of named cases."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from itertools import islice
+from collections.abc import Callable, Iterable, Iterator
 
 from sed import ParameterError
 from sedq.cases.config import MAX_CASES, Grid, Table
-from sedq.cases.keys import Case, values_in
+from sedq.cases.keys import Case, as_typed, key_of, values_in
 from sedq.cases.table import read_case_table
+
+Mention = tuple[str, str, str]
+"""A name, which may be empty; a key; and the same values as the user typed them."""
 
 
 def expand(entries: Iterable[Grid | Table | str]) -> list[Case]:
@@ -15,38 +17,42 @@ def expand(entries: Iterable[Grid | Table | str]) -> list[Case]:
     return named(_mentions(list(entries)))
 
 
-def named(mentions: Iterable[Case]) -> list[Case]:
-    """The distinct cases, in the order of their first mention. A name may be empty."""
+def named(mentions: Iterable[Mention]) -> list[Case]:
+    """The distinct cases, in the order of their first mention."""
     names: dict[str, tuple[str, ...]] = {}
-    for name, key in mentions:
+    typed: dict[str, str] = {}
+    for name, key, shown in mentions:
+        if key not in names and shown != key:
+            typed[key] = shown
         # Values given under two names are solved once, and listed under both.
         known = names.setdefault(key, ())
         if name and name not in known:
             names[key] = (*known, name)
-    return _told_apart([Case(name, key) for key, own in names.items() for name in own or [key]])
+    cases = [Case(name, key) for key, own in names.items() for name in own or [typed.get(key, key)]]
+    return _told_apart(cases, lambda key: values_in(typed.get(key, key)))
 
 
-def _mentions(entries: list[Grid | Table | str]) -> Iterator[Case]:
+def _mentions(entries: list[Grid | Table | str]) -> Iterator[Mention]:
     room = MAX_CASES - sum(entry.size for entry in entries if isinstance(entry, Grid))
     for number, entry in enumerate(entries, start=1):
         if isinstance(entry, Grid):
+            keys = {key for key, value in entry if value is not None}
             try:
-                yield from (Case(entry.name, key) for key in entry.spelt_out())
+                yield from ((entry.name, key, as_typed(key, keys)) for key in entry.spelt_out())
             except ParameterError as refusal:
                 raise ParameterError(f"cases entry {number}: {refusal}") from None
             continue
         table = Table(file=entry) if isinstance(entry, str) else entry
-        rows = [Case.of(*row) for row in islice(read_case_table(table), room + 1)]
-        room -= len(rows)
-        if room < 0:
-            raise ParameterError(
-                f"{table.file} takes the study over the limit of {MAX_CASES:,} cases: split the "
-                "study"
-            )
-        yield from rows
+        for name, system, keys in read_case_table(table):
+            if (room := room - 1) < 0:
+                raise ParameterError(
+                    f"{table.file} takes the study over the limit of {MAX_CASES:,} cases: split "
+                    "the study"
+                )
+            yield name, (key := key_of(system)), as_typed(key, keys)
 
 
-def _told_apart(cases: list[Case]) -> list[Case]:
+def _told_apart(cases: list[Case], values_in: Callable[[str], dict[str, str]]) -> list[Case]:
     """Add to a name that several cases share the values in which they differ."""
     first: dict[str, str] = {}
     varying: dict[str, set[str]] = defaultdict(set)

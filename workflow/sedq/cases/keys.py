@@ -8,7 +8,7 @@ Stored results outlive the code, so the key of a system must never change.
 
 import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import fields
 from fractions import Fraction
 from functools import lru_cache
@@ -24,6 +24,7 @@ from sedq.cases.samples import kept
 _written = lru_cache(10_000)(written)
 _fraction = lru_cache(10_000)(Fraction)
 _UNSAID = {"rate": "1"} | {name: FIELDS[name].default for name in ("policy", "discipline")}
+_RESPELT = {"rho", "interarrival_time", "service_times"}
 _KEY = re.compile(r"s=\S+ rho=\S|arrival=\S+ service=\S")
 _PLAIN = re.compile(r"s=\S+ rho=\S+ q=\S+( policy=\S+)?( rate=\S+)?")
 _LOAD = re.compile(r" rho=(\S+) q=\S+")
@@ -54,6 +55,7 @@ class Outline(NamedTuple):
     rate: float
     """Of server 1."""
     servers: int
+    arrival_rate: float
 
 
 def values_of(system: System) -> dict[str, str]:
@@ -75,9 +77,9 @@ def values_of(system: System) -> dict[str, str]:
 
 
 def values_in(key: str) -> dict[str, str]:
-    """`values_of` the key's system."""
+    """`values_of` the key's system. It also takes what `as_typed` gives."""
     given = _pairs(key)
-    start = [name for name in given if name in ("s", "rho", "arrival", "service", "q")]
+    start = [name for name in given if name == "q" or name not in (*FIELDS, "rate")]
     last = "rate" if "s" in given else "discipline"
     values = {name: given[name] for name in start} | {"policy": _UNSAID["policy"]} | given
     return values | {last: given.get(last, _UNSAID[last])}
@@ -86,6 +88,27 @@ def values_in(key: str) -> dict[str, str]:
 def key_of(system: System) -> str:
     values = values_of(system).items()
     return " ".join(f"{name}={value}" for name, value in values if _UNSAID.get(name) != value)
+
+
+def as_typed(key: str, typed: Collection[str]) -> str:
+    """A case's values, with its traffic and servers under the config's keys that were `typed`."""
+    if "s" in typed or not (key.startswith("s=") or {*typed} & _RESPELT):
+        return key
+    system, given = system_of(key), _pairs(key)
+    rate, rates = system.arrival_rate, system.service_rates
+    front: dict[str, object] = {
+        "arrival_rate": rate,
+        "interarrival_time": 1 / rate,
+        "arrival": system.arrival,
+    }
+    front |= {
+        "rho": system.rho,
+        "service_rates": rates,
+        "service_times": [1 / one for one in rates],
+    }
+    front["service"] = ",".join(map(_spelt, system.service))
+    words = [f"{name}={_spelt(value)}" for name, value in front.items() if name in typed]
+    return " ".join([*words, *(f"{name}={given[name]}" for name in given if name in FIELDS)])
 
 
 def swept_keys(
@@ -118,11 +141,25 @@ def outline_of(key: str) -> Outline:
     given = _UNSAID | _pairs(key)
     if "s" in given:
         s, rho, q, rate = (_float(given[name]) for name in ("s", "rho", "q", "rate"))
-        return Outline(s, rho, q, given["policy"], rate, 2)
+        return Outline(s, rho, q, given["policy"], rate, 2, _arrivals(given))
     system = system_of(key)
     rates = system.service_rates
     s, q = (math.nan,) * 2 if system.q is None else (float(rates[1] / rates[0]), float(system.q))
-    return Outline(s, float(system.rho), q, system.policy, float(rates[0]), system.servers)
+    return Outline(
+        s,
+        float(system.rho),
+        q,
+        system.policy,
+        float(rates[0]),
+        system.servers,
+        float(system.arrival_rate),
+    )
+
+
+def _arrivals(given: dict[str, str]) -> float:
+    """A model's arrival rate, rounded once. Whole numbers do that far sooner than fractions."""
+    (a, b), (c, d), (e, f) = (_fraction(given[k]).as_integer_ratio() for k in ("s", "rho", "rate"))
+    return (a + b) * c * e / (b * d * f)
 
 
 def variant_of(key: str) -> str:

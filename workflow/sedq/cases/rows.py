@@ -14,15 +14,24 @@ from sedq.cases.build import built
 from sedq.cases.headings import Column, names_in
 from sedq.cases.keys import is_key, key_of, system_of
 from sedq.output.formulas import from_spreadsheet_text
-from sedq.reading.cells import Numerals, is_missing, is_numeric, looks_like_a_date
-from sedq.reading.settings import read_chance, read_load, read_name, read_speed, read_word
+from sedq.reading.cells import Numerals, is_missing, is_numeric, looks_like_a_date, split_duration
+from sedq.reading.settings import (
+    read_chance,
+    read_load,
+    read_name,
+    read_number,
+    read_speed,
+    read_word,
+)
 from sedq.reading.sheets import Stored
+from sedq.reading.units import converted
 
 Given = dict[tuple[str, int | None], Any]
 """A row's values, by what each gives and by its server. Times are given as rates."""
 
 _WORDS = {name: field.choices for name, field in FIELDS.items() if field.choices}
 _SHARES = {"rho": read_load, "q": read_chance}
+_CLOCK = re.compile(r"\d+(:[0-5]\d){1,2}([.,]\d+)?")
 # A date in a cell that was then formatted as a number shows its count of days since 1900.
 _DAY_COUNTS = range(36_526, 54_789)  # the years 2000 to 2049
 
@@ -62,6 +71,21 @@ class RowReader:
                 self._check(_called(*what), value, found, is_rate=what[0] not in ("s", *_SHARES))
         return name, system
 
+    def keys_of(self, cells: list[str]) -> set[str]:
+        """The keys by which the config would give this row's traffic and servers."""
+        kinds = {column.kind for column in self._values if not is_missing(cells[column.index])}
+        if self._needs_keys or not kinds & {
+            "arrival_rate",
+            "interarrival_time",
+            "service_rate",
+            "service_time",
+        }:
+            return {"s", "rho"}
+        traffic = next(
+            key for key in ("arrival_rate", "interarrival_time", "rho") if key in kinds | {"rho"}
+        )
+        return {traffic, "service_times" if "service_time" in kinds else "service_rates"}
+
     def _identity(self, cells: list[str]) -> tuple[str, System | None]:
         """Our own tables spell a case out in `system`, and in `case` if it has no name."""
         name, system = "", None
@@ -92,6 +116,19 @@ class RowReader:
             yield (kind, None), read_word(cell, kind, _WORDS[kind])
         elif kind in _SHARES:
             yield (kind, None), _SHARES[kind](self._share(column, cell), kind)
+        elif column.is_time and _CLOCK.fullmatch(cell) and "times" not in column.heading.lower():
+            raise ParameterError(
+                f"{name} = {cell!r} may be a clock's reading or several servers: write a time as "
+                "one number, such as 1.5, and a list as [1, 30]"
+            )
+        elif column.is_time and (found := split_duration(cell)) and ":" not in cell:
+            if not column.unit:
+                raise ParameterError(
+                    f"{name} = {cell!r} has a unit, but its column has none: state one in each "
+                    f"heading of a rate or a time, as in ({found[1].name})"
+                )
+            rate = _rate(column, self._numerals.plain(found[0], name))
+            yield (column.gives, column.server), rate / converted(found[1], column.unit)
         elif column.gives in ("service", "weight") and column.server is None:
             parts = self._numerals.several(cell, name, surely_several=kind == "weight")
             for server, part in enumerate(parts, start=1):
@@ -181,6 +218,8 @@ def _spelt_out(cell: str, surely: bool) -> System | None:
 
 
 def _rate(column: Column, text: str) -> Fraction:
+    if column.kind == "weight":  # the model words the refusal of one that is not positive
+        return read_number(text, column.name, "weight > 0")
     number = read_speed(text, column.name)
     return (1 / number if column.is_time else number) * column.scale
 

@@ -4,7 +4,6 @@ So a job never reads the user's file, and a changed file makes other cases.
 """
 
 from contextlib import suppress
-from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -15,22 +14,34 @@ from sedq.output.files import atomic
 _FOLDER = Path("results/store/times")
 
 
+_loaded: dict[str, Empirical] = {}
+"""By digest. A long list takes a moment to check, and many cases may share it."""
+
+
 def keep(sample: Empirical) -> Empirical:
-    path, content = _FOLDER / f"{sample.digest}.f8", sample.times.astype("<f8").tobytes()
-    if not (path.exists() and path.read_bytes() == content):
-        with atomic(path) as scratch:
+    content = sample.times.astype("<f8", copy=False).data
+    if not (is_kept(sample.digest) and _path(sample.digest).read_bytes() == content.cast("B")):
+        with atomic(_path(sample.digest)) as scratch:
             scratch.write_bytes(content)
-    return sample
+    return _loaded.setdefault(sample.digest, sample)
 
 
-@lru_cache(64)
+def is_kept(digest: str) -> bool:
+    return digest.isalnum() and _path(digest).exists()
+
+
 def kept(digest: str) -> Empirical:
     with suppress(OSError, ValueError):
-        if digest.isalnum():
-            sample = Empirical(np.frombuffer((_FOLDER / f"{digest}.f8").read_bytes(), "<f8"))
-            if sample.digest == digest:
-                return sample
-    raise ParameterError(
-        f"the measured times {digest[:32]} are not in {_FOLDER}: give this case in the config, "
-        "with the file of its times, and run again"
-    )
+        if digest not in _loaded and is_kept(digest):
+            sample = Empirical(np.frombuffer(_path(digest).read_bytes(), "<f8"))
+            _loaded[sample.digest] = sample
+    if digest not in _loaded:
+        raise ParameterError(
+            f"the measured times {digest[:32]} are not in {_FOLDER}: give this case in the config, "
+            "with the file of its times, and run again"
+        )
+    return _loaded[digest]
+
+
+def _path(digest: str) -> Path:
+    return _FOLDER / f"{digest}.f8"

@@ -5,7 +5,6 @@ separator of a text, and the sheet of a workbook.
 """
 
 from collections.abc import Iterator
-from contextlib import contextmanager
 from itertools import islice
 
 from sed import ParameterError, System
@@ -16,13 +15,13 @@ from sedq.reading.asides import Asides, listing
 from sedq.reading.cells import Numerals, is_missing, is_numeric
 from sedq.reading.notes import note
 from sedq.reading.settings import as_word
-from sedq.reading.sheets import Rows, Sheet, Source, sheets_of, top_rows
+from sedq.reading.sheets import Rows, Sheet, Source, in_row, sheets_of, top_rows
 
 _LISTS = ("service", "weight")
 
 
-def read_case_table(source: Source) -> Iterator[tuple[str, System]]:
-    """Each row's name, which may be empty, and its system."""
+def read_case_table(source: Source) -> Iterator[tuple[str, System, set[str]]]:
+    """Each row's name, which may be empty, its system, and the config's keys that it stands for."""
     sheet, top, header = _find_header(source, sheets_of(source))
 
     def body() -> Rows:
@@ -30,7 +29,7 @@ def read_case_table(source: Source) -> Iterator[tuple[str, System]]:
             if any(cells) and cells != header:
                 yield number, cells + [""] * (len(header) - len(cells))
 
-    with _in_row(sheet, top):
+    with in_row(sheet, top):
         if question := misspelt(header, 0.8):
             raise ParameterError(f"a column would be passed over: {question} If not, rename it")
         columns = [one for one in columns_of(header) if _is_what_it_seems(one, body())]
@@ -60,12 +59,12 @@ def read_case_table(source: Source) -> Iterator[tuple[str, System]]:
             blank |= {
                 repr(c.heading): None for c in columns if c not in names and not cells[c.index]
             }
-        with _in_row(sheet, number):
+        with in_row(sheet, number):
             _check_width(cells, header, sheet)
             # Our own tables give a case in many rows.
             if (read := [cells[column.index] for column in columns]) != last:
                 last = read
-                yield reader.case(cells)
+                yield *reader.case(cells), reader.keys_of(cells)
     if not last:
         beside = f", beside {asides}" if str(asides) else ""
         raise ParameterError(f"{sheet.place} has no cases{beside}: add a row for each")
@@ -77,6 +76,8 @@ def read_case_table(source: Source) -> Iterator[tuple[str, System]]:
     for remark in (
         unread and f"passed over {listing('column', unread)}",
         str(asides) and f"passed over {asides}: no case, but a title, a total or a remark",
+        asides.sums
+        and f"read {listing('row', asides.sums)} as a case, though it adds up those above",
         likely and f"read {listing('column', likely)}",
         on_units,
         blank
@@ -86,16 +87,6 @@ def read_case_table(source: Source) -> Iterator[tuple[str, System]]:
     ):
         if remark:
             note(f"{sheet.place}: {remark}.")
-
-
-@contextmanager
-def _in_row(sheet: Sheet, number: int) -> Iterator[None]:
-    try:
-        yield
-    except ParameterError as refusal:
-        if str(refusal).startswith(sheet.place):
-            raise
-        raise ParameterError(f"{sheet.place}, row {number}: {refusal}") from None
 
 
 def _find_header(source: Source, sheets: list[Sheet]) -> tuple[Sheet, int, list[str]]:

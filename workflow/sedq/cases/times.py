@@ -1,53 +1,51 @@
 """A distribution of times, as the config gives it."""
 
 from dataclasses import fields
+from itertools import product
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, model_validator
 
 from sed import ParameterError
-from sed.model.distributions import FAMILIES, Distribution, Empirical
-from sedq.cases.samples import keep
-from sedq.reading.measured import read_times
-from sedq.reading.settings import Speed, Whole, word_from
-from sedq.reading.sheets import Source
+from sed.model.distributions import FAMILIES, Distribution
+from sedq.reading.measured.layout import TimesFile
+from sedq.reading.settings import Many, Speed, Whole, word_from
 
+AXES = "rate", "mean", "phases", "cv"
 _MEASURED = "empirical"
 
 
-class Times(Source):
-    """A distribution of times. A number by itself is the rate of an exponential."""
+class Times(TimesFile):
+    """A distribution of times, or a grid of them. A number by itself is an exponential's rate."""
 
-    column: Annotated[str, BeforeValidator(str)] | None = None
-    """For `empirical`: the heading or the number of the column of `file` that holds the times."""
-    rate: Speed | None = None
+    rate: Many[Speed] | None = None
     """One over the mean time."""
-    mean: Speed | None = None
+    mean: Many[Speed] | None = None
     """The mean time, in place of `rate`."""
     distribution: Annotated[str, *word_from([*FAMILIES, _MEASURED])] = "exponential"
     """The family: `exponential`, `deterministic`, `erlang`, `lognormal`, `hyperexponential`, or
     `empirical` for the measured times in `file`."""
-    phases: Whole | None = None
+    phases: Many[Whole] | None = None
     """For `erlang`: the number of phases."""
-    cv: Speed | None = None
+    cv: Many[Speed] | None = None
     """For `lognormal` and `hyperexponential`: the standard deviation over the mean."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
         if self.distribution != _MEASURED:
-            self.build()
-        elif not self.file or self.rate or self.mean or self.phases or self.cv:
+            family = FAMILIES[self.distribution]
+            wanted = ["mean" if self.mean else "rate", *(key.name for key in fields(family)[1:])]
+            if list(self._given) != wanted:
+                raise self._misfit(wanted)
+            self.each()
+        elif not self.file or self._given.keys() & AXES:
             raise self._misfit(["file", "perhaps column"])
         return self
 
-    def build(self) -> Distribution:
-        if self.distribution == _MEASURED:
-            return keep(Empirical(read_times(self, self.column)))
-        family = FAMILIES[self.distribution]
-        wanted = ["mean" if self.mean else "rate", *(key.name for key in fields(family)[1:])]
-        if list(self._given) != wanted:
-            raise self._misfit(wanted)
-        return family(**self._given)
+    def each(self) -> list[Distribution]:
+        """Every combination of the values given, unless the times are measured."""
+        family, given = FAMILIES[self.distribution], self._given
+        return [family(**dict(zip(given, one, strict=True))) for one in product(*given.values())]
 
     @property
     def _given(self) -> dict[str, Any]:

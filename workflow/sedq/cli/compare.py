@@ -11,7 +11,7 @@ import argparse
 from typing import TYPE_CHECKING
 
 from sed import MethodLimitError, System
-from sedq.cli.options import add_json_option, add_model_options, system_from
+from sedq.cli.options import add_json_option, add_model_options, system_from, title_of
 from sedq.cli.output import print_json
 from sedq.cli.simulation import add_simulation_options, simulated
 from sedq.cli.terminal import table
@@ -52,7 +52,12 @@ def run(args: argparse.Namespace) -> int:
             system, verdict=summary.verdict, methods=methods, checks=judged.to_dict("records")
         )
     else:
-        print(system, _table([r for r in results if not r.refusal], judged), sep="\n\n", end="\n\n")
+        print(
+            title_of(system, args),
+            _table([r for r in results if not r.refusal], judged),
+            sep="\n\n",
+            end="\n\n",
+        )
         for result in results:
             if note := result.refusal or result.note:
                 print(f"Note on {result.method}: {note}")

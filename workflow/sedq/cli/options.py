@@ -11,7 +11,7 @@ from sedq.cases.build import SERVERS, built, check_form, service_in
 
 def add_model_options(parser: argparse.ArgumentParser, *, traffic: bool = True) -> None:
     """Without `traffic`, the options describe the servers and the router alone."""
-    given = "--s and --rho, or the arrivals and" if traffic else "--s, or"
+    given = "--s and --rho, or the load or the arrivals and" if traffic else "--s, or"
     case = parser.add_argument_group(
         "the case",
         f"Give {given} the servers by their rates or mean times,\n"
@@ -56,6 +56,11 @@ def system_from(args: argparse.Namespace) -> System:
     """The case, as a `Model` if it is one."""
     check_form(given := _given(args), _flag)
     return built(given)
+
+
+def title_of(system: System, args: argparse.Namespace) -> str:
+    """The case as it was given: by s and rho, or by its rates."""
+    return System.__repr__(system) if args.s is None else repr(system)
 
 
 def servers_from(args: argparse.Namespace) -> System:

@@ -25,6 +25,7 @@ from sedq.cli.options import (
     add_model_options,
     add_quantile_option,
     system_from,
+    title_of,
     whole_number,
 )
 from sedq.cli.output import print_json
@@ -60,7 +61,7 @@ def run(args: argparse.Namespace) -> int:
         best = optimal_routing(system) if isinstance(system, Model) else None
         found = [*outcomes(best, **search)] if best else outcomes_without_optimum(system, **search)
     if not args.json:
-        print(*_paragraphs(system, best, found, quantile), sep="\n\n")
+        print(title_of(system, args), *_paragraphs(system, best, found, quantile), sep="\n\n")
         return 0
     rules = [asdict(outcome) for outcome in found]
     searches = [done | {"quantile": quantile} for rule in rules if (done := rule.pop("search"))]
@@ -86,7 +87,6 @@ def _paragraphs(
         ]
         for outcome in found
     ]
-    yield str(system)
     yield table(["rule", "mean sojourn", "excess", "99th percentile", "excess"], rows)
     for search in (outcome.search for outcome in found if outcome.search):
         weights = " ".join(map(str, search.weights))

@@ -82,9 +82,12 @@ def run(args: argparse.Namespace) -> int:
         code = snakemake.run()
         sys.stdout.writelines(f"{line}\n" for line in lines)
         return code
-    if args.verbose or snakemake.has_logger:
-        return snakemake.run()
-    return _watched(snakemake, study)
+    code = snakemake.run() if args.verbose or snakemake.has_logger else _watched(snakemake, study)
+    with chdir(snakemake.folder):
+        sys.stderr.writelines(
+            f"{line}\n" for line in ([] if code else study.tidy(snakemake.deletes))
+        )
+    return code
 
 
 def _watched(snakemake: Invocation, study: "Study") -> int:

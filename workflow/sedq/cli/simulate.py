@@ -11,7 +11,7 @@ import argparse
 from dataclasses import asdict
 
 from sed.model.metrics import meaning_of
-from sedq.cli.options import add_json_option, add_model_options, system_from
+from sedq.cli.options import add_json_option, add_model_options, system_from, title_of
 from sedq.cli.output import print_json
 from sedq.cli.simulation import add_simulation_options, described, simulated
 from sedq.cli.terminal import table
@@ -52,7 +52,7 @@ def run(args: argparse.Namespace) -> int:
     rows = [
         [name, with_interval(e.value, e.low, e.high), meaning_of(name)] for name, e in found.items()
     ]
-    print(f"{system} by {described(result)}\n")
+    print(f"{title_of(system, args)} by {described(result)}\n")
     print(table(["metric", "value, 95% interval", "meaning"], rows, "<<<"))
     if result.note:
         print(f"\nNote: {result.note}")

@@ -17,7 +17,7 @@ from sed import ParameterError, Solution
 from sed.methods import METHODS, solve
 from sed.model.metrics import PERCENTILES, meaning_of
 from sed.progress import progress
-from sedq.cli.options import add_json_option, add_model_options, system_from, whole_number
+from sedq.cli.options import add_json_option, add_model_options, system_from, title_of, whole_number
 from sedq.cli.output import print_json
 from sedq.cli.terminal import table
 from sedq.output.numerals import to_error
@@ -114,7 +114,9 @@ def _in_doubles(solution: Solution, args: argparse.Namespace) -> None:
         )
         return
     shown = {name: to_error(value, result.error) for name, value in values.items()}
-    _print_table(f"{system} by {result.method}, relative error {result.error:.0e}", shown)
+    _print_table(
+        f"{title_of(system, args)} by {result.method}, relative error {result.error:.0e}", shown
+    )
     if result.note:
         print(f"\nNote: {result.note}")
 
@@ -134,7 +136,9 @@ def _to_digits(solution: Solution, args: argparse.Namespace) -> None:
         error = nstr(solution.error, 2)
         print_json(system, method=solution.method, error=error, note=solution.note, metrics=shown)
     else:
-        _print_table(f"{system} by {solution.method}, to {args.digits} digits", shown)
+        _print_table(
+            f"{title_of(system, args)} by {solution.method}, to {args.digits} digits", shown
+        )
 
 
 def _print_table(title: str, shown: dict[str, str]) -> None:

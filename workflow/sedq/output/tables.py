@@ -14,10 +14,8 @@ import pandas as pd
 
 from sedq.output.files import atomic, write_text
 from sedq.output.formulas import as_spreadsheet_text, from_spreadsheet_text
+from sedq.reading.sheets import exact_floats
 
-# Before 3.1, pandas misreads the last digit of a double unless told not to. Now it warns if told.
-_IS_OLD = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
-_ROUND_TRIP: dict[str, Any] = {"float_precision": "round_trip"} if _IS_OLD else {}
 _NEEDS_QUOTES = re.compile(r'[,";\t\r\n]')
 _FIGURES = re.compile(r"[-+−<≤]? ?[\d.,]+(e[+-]?\d+)?%?( ± .*)?\W*|\W*")
 
@@ -95,7 +93,7 @@ def read_csv(path: Path) -> pd.DataFrame:
         keep_default_na=False,
         na_values=[""],
         low_memory=False,
-        **_ROUND_TRIP,
+        **exact_floats(),
     )
     return table.assign(
         **{name: _mapped(table[name], from_spreadsheet_text) for name in _text_columns(table)}

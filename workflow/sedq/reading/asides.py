@@ -22,13 +22,22 @@ _MOST_NAMED = 10
 
 
 def _alone(words: str) -> re.Pattern[str]:
-    return re.compile(
-        rf"\W*({words})( (of )?(all|général|general)\b.*| ?\(.*\))?\W*", re.IGNORECASE
-    )
+    """A whole name. `all equal` and `average day` are names of cases."""
+    return re.compile(rf"\W*({words})( g[eé]n[eé]ral)?\W*", re.IGNORECASE)
 
 
 _IS_TOTAL, _IS_AVERAGE, _IS_EXTREME = map(_alone, (_TOTAL, _AVERAGE, _EXTREME))
-_MAY_SUM_UP = re.compile(rf"\b({_TOTAL}|{_AVERAGE}|{_EXTREME})\b", re.IGNORECASE)
+_IS_STATISTIC = re.compile(
+    rf"\W*({_TOTAL}|{_AVERAGE}|{_EXTREME}|n|samples|anzahl|stddev|std|[pq] ?\d\d?(\.?\d+)?"
+    r"|[\d.]+ ?(%|(th|st|nd|rd|\.)? ?(pctl?|per[cz]entile?|quantile?)))"
+    r"( (service |response )?(times?|latency|duration|value))?( ?\(.*\))?[\s:=.]*",
+    re.IGNORECASE,
+)
+
+
+def is_statistic(label: str) -> bool:
+    """Whether it names a figure that sums up a list of times, such as `Average` or `p99`."""
+    return bool(_IS_STATISTIC.fullmatch(label))
 
 
 class Asides:
@@ -38,19 +47,21 @@ class Asides:
         """Takes the places of the numeric columns, and of the names."""
         self._numeric, self._name = numeric, name
         self._above = _Figures()
-        self._passed: list[str] = []
+        self._passed: dict[int, str] = {}
+        self.sums: list[str] = []
+        """The rows that were kept, though their numbers are the sums of those above."""
 
     def data(self, rows: Rows, is_surely_data: Callable[[list[str]], bool]) -> Rows:
         """A row that may be either is data if data follows it, as it would be in a list."""
         doubtful: list[tuple[int, list[str]]] = []
-        after_aside = named = False
+        after_aside = False
         for number, cells in rows:
             label = self._label(cells)
             numbers = {i: cells[i] for i in self._numeric if is_numeric(cells[i])}
             if is_surely_data(cells):
                 verdict = "data"
             else:
-                verdict = self._verdict(cells, label, numbers, after_aside, named)
+                verdict = self._verdict(number, cells, label, numbers, after_aside)
             if verdict == "aside":
                 self.add(number, cells)
                 after_aside = True
@@ -62,18 +73,17 @@ class Asides:
                 if after_aside:
                     self._above = _Figures()
                 self._above.add(numbers)
-                doubtful, after_aside, named = [], False, bool(label)
+                doubtful, after_aside = [], False
         for row in doubtful:
             self.add(*row)
 
     def add(self, number: int, cells: list[str]) -> None:
-        self._passed.append(f"{number} ({next(filter(None, cells))[:40]!r})")
+        first = next(filter(None, cells), "")
+        self._passed[number] = f"{number} ({first[:40]!r})" if first else f"{number} (empty)"
 
     def __str__(self) -> str:
         """The rows that were passed over, if any."""
-        return listing(
-            "row", sorted(self._passed, key=lambda row: int(row.split()[0])), _MOST_NAMED
-        )
+        return listing("row", (text for _, text in sorted(self._passed.items())), _MOST_NAMED)
 
     def _label(self, cells: list[str]) -> str:
         first = next(filter(None, cells))
@@ -82,7 +92,7 @@ class Asides:
         return "" if is_numeric(first) else first
 
     def _verdict(
-        self, cells: list[str], label: str, numbers: dict[int, str], after_aside: bool, named: bool
+        self, number: int, cells: list[str], label: str, numbers: dict[int, str], after_aside: bool
     ) -> str:
         first = next(filter(None, cells))
         filled = [i for i in self._numeric if not is_missing(cells[i])]
@@ -92,15 +102,18 @@ class Asides:
             return "doubtful" if filled[1:] and not _FOOTNOTE.match(first) else "aside"
         if _FOOTNOTE.match(first) and len(numbers) < min(2, len(self._numeric)):
             return "doubtful"
-        if not (_MAY_SUM_UP.search(label) or (named and not label)):
+        is_average = _IS_AVERAGE.fullmatch(label)
+        if not (is_average or _IS_EXTREME.fullmatch(label)):
+            if self._above.count > 1 and self._above.are_summed_up_by(numbers, also_extremes=False):
+                self.sums.append(str(number))
             return "data"
-        enough = self._above.count > 1 or _IS_AVERAGE.fullmatch(label)
-        if enough and self._above.are_summed_up_by(numbers, also_extremes=bool(label)):
-            return "aside"
-        is_statistic = _IS_AVERAGE.fullmatch(label) or (
-            after_aside and _IS_EXTREME.fullmatch(label)
+        fits = self._above.are_summed_up_by(numbers, also_extremes=True)
+        many = self._above.count > 1
+        return (
+            "doubtful"
+            if (is_average and (fits or many)) or (many and (fits or after_aside))
+            else "data"
         )
-        return "doubtful" if is_statistic and self._above.count > 1 else "data"
 
 
 def listing(noun: str, items: Iterable[str], most: int = 1000) -> str:

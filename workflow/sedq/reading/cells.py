@@ -8,8 +8,9 @@ from functools import cached_property
 from sed import ParameterError
 from sedq.reading.settings import NARROW
 from sedq.reading.sheets import Sheet, Source, Stored
+from sedq.reading.units import SECOND, Unit, unit_of
 
-_MISSING = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "-", "–", "—", "."}
+MISSING = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "-", "–", "—", "."}
 _MONTH = (
     r"(jan|feb|f[eé]v|m[aä]r|mrz|a[pvb]r|ma[iyg]|mei|jui?[nl]|a[uog]|sep|o[ck]t|nov|d[eéi][cz])"
 )
@@ -22,17 +23,34 @@ _NUMERIC = re.compile(r"""['="\[(]*[-+]?[.,]?\d[-+\d.,:;/%'’"eE\s\])]*""")
 _MAYBE_GROUPED = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,'’\s])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
 _ONE_OR_TWO = re.compile(r"\d+,\d+|\d+ \d+/\d+")
+_CLOCK = re.compile(r"(?:(\d{1,5}) days?,? )?(\d{1,5}):([0-5]\d):([0-5]\d)(?:[.,](\d+))?")
+_WITH_UNIT = re.compile(r"(-?[.,]?\d[-+\d.,'’\seE]*?)\s*([^\W\d_]+\.?)")
 _DECIMAL = re.compile(r"\d*([.,])\d+([eE][-+]?\d+)?\s*%?")
 
 
 def is_missing(cell: str) -> bool:
     """Whether the cell is empty, as a person, R, pandas or a database writes that."""
-    return len(cell) < 5 and cell.lower() in _MISSING
+    return len(cell) < 5 and cell.lower() in MISSING
 
 
 def is_numeric(cell: str) -> bool:
     """Whether the cell is meant as one number or several, however they turn out to read."""
     return bool(_NUMERIC.fullmatch(cell) or _NUMERIC.fullmatch(cell.translate(NARROW)))
+
+
+def is_date(cell: str) -> bool:
+    return bool(_DATE.fullmatch(cell)) and not split_duration(cell)
+
+
+def split_duration(cell: str) -> tuple[str, Unit] | None:
+    """The number and the unit of a cell such as `12 ms`, or `00:00:00.012`, which is in seconds."""
+    if clock := _CLOCK.fullmatch(cell):
+        days, hours, minutes, seconds = (int(part or 0) for part in clock.groups()[:4])
+        whole = ((24 * days + hours) * 60 + minutes) * 60 + seconds
+        return Stored(f"{whole}.{clock[5] or 0}"), SECOND
+    if (found := _WITH_UNIT.fullmatch(cell)) and (unit := unit_of(found[2].casefold())):
+        return None if unit.is_rate else (found[1], unit)
+    return None
 
 
 def looks_like_a_date(cell: str, name: str) -> ParameterError:
@@ -51,13 +69,20 @@ class Numerals:
     sheet: Sheet
     cells: Callable[[], Iterable[str]]
     """Those of its numeric columns. A title or a name says nothing about the decimal mark."""
+    alone: bool = False
+    """Whether they are the file's only column, so that no separator tells of its conventions."""
 
     @cached_property
     def decimal_mark(self) -> str:
         """No number is grouped as 0,900 or 1.5, so such a cell shows it. "" if that is open."""
         shown = {_mark_in(cell) for cell in self.cells() if not isinstance(cell, Stored)} - {""}
         if not shown and self.sheet.separator == ",":
-            return "."
+            # Beside 850, the point of 1.234 may well group thousands.
+            return (
+                ""
+                if self.alone and any(re.fullmatch(r"[1-9]\d?\d?", c) for c in self.cells())
+                else "."
+            )
         return shown.pop() if len(shown) == 1 else ""
 
     def plain(self, cell: str, name: str) -> str:

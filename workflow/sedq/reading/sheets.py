@@ -4,14 +4,17 @@ import csv
 import io
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from functools import partial
+from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator
 
 from sed import ParameterError
+from sedq.reading.notes import note
 from sedq.reading.settings import CONTROL, Section, unknown
 from sedq.reading.text import WORKBOOKS, decoded, read_bytes, read_encoding
 
@@ -40,7 +43,7 @@ class Source(Section):
     file: FileName | None = None
     """A CSV file or a workbook. It is looked for beside the config, then in the study folder."""
     sheet: str | None = None
-    """The sheet of a workbook. By default the first that fits."""
+    """The sheet of a workbook. By default the visible one that fits."""
     encoding: Annotated[str, AfterValidator(read_encoding)] | None = None
     """The encoding of a CSV file, such as `cp1251`. By default it is detected."""
     decimal: Literal[".", ","] | None = None
@@ -64,6 +67,24 @@ class Sheet:
     """Of a text file."""
     name: str = ""
     """In a workbook."""
+    text: str = field(default="", repr=False, compare=False)
+
+
+@contextmanager
+def in_row(sheet: Sheet, number: int) -> Iterator[None]:
+    """Add the place to a refusal."""
+    try:
+        yield
+    except ParameterError as refusal:
+        if str(refusal).startswith(sheet.place):
+            raise
+        raise ParameterError(f"{sheet.place}, row {number}: {refusal}") from None
+
+
+def exact_floats() -> dict[str, Any]:
+    """Before 3.1, pandas misreads a double's last digit unless told not to. Now that warns."""
+    is_old = tuple(map(int, version("pandas").split(".")[:2])) < (3, 1)
+    return {"float_precision": "round_trip"} if is_old else {}
 
 
 def sheets_of(source: Source) -> list[Sheet]:
@@ -76,7 +97,9 @@ def sheets_of(source: Source) -> list[Sheet]:
         raise ParameterError(f"{path} is text, and has no sheet {source.sheet!r}: leave that out")
     remedy = f"save it as UTF-8, or name its encoding, as in {source.with_key('encoding: cp1250')}"
     text = decoded(path, raw, remedy, source.encoding)
-    return [Sheet(str(path), partial(_split, str(path), text, one), one) for one in SEPARATORS]
+    return [
+        Sheet(str(path), partial(split, str(path), text, one), one, text=text) for one in SEPARATORS
+    ]
 
 
 def top_rows(sheet: Sheet) -> Rows:
@@ -90,7 +113,7 @@ def top_rows(sheet: Sheet) -> Rows:
         return
 
 
-def _split(place: str, text: str, separator: str) -> Rows:
+def split(place: str, text: str, separator: str) -> Rows:
     # Spaces after a closing quote are harmless. Any other text there means a quote gone astray.
     spaces = re.compile(f'(?<=[^{separator}" ]") +(?=[{separator}\\n]|$)')
     lines = (spaces.sub("", line[0]) for line in re.finditer(r".*\n|.+", text))
@@ -104,15 +127,18 @@ def _split(place: str, text: str, separator: str) -> Rows:
 
 
 def _workbook(path: Path, raw: bytes, wanted: str | None) -> list[Sheet]:
-    from python_calamine import CalamineError, CalamineWorkbook
+    from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
         if wanted and wanted not in book.sheet_names:
             raise ParameterError(f"{path}: {unknown('sheet', wanted, book.sheet_names)}")
-        found = [
-            book.get_sheet_by_name(name) for name in ([wanted] if wanted else book.sheet_names)
+        shown = [
+            one.name for one in book.sheets_metadata if one.visible == SheetVisibleEnum.Visible
         ]
+        if not wanted and (hidden := [name for name in book.sheet_names if name not in shown]):
+            note(f"{path}: passed over what is hidden: {', '.join(map(repr, hidden))}.")
+        found = [book.get_sheet_by_name(name) for name in ([wanted] if wanted else shown)]
     except (CalamineError, OSError) as error:
         raise ParameterError(
             f"{path} cannot be read as a workbook ({error}): save it again as .xlsx, .ods or CSV, "
@@ -127,8 +153,9 @@ def _workbook(path: Path, raw: bytes, wanted: str | None) -> list[Sheet]:
 
 
 def _cells(sheet: Any) -> Rows:
+    left = [""] * sheet.start[1]  # the reader leaves out the empty columns there
     for number, row in enumerate(sheet.iter_rows(), start=1):
-        yield number, [_text(value) for value in row]
+        yield number, [*left, *map(_text, row)]
 
 
 def _text(value: object) -> str:

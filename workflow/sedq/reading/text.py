@@ -55,7 +55,9 @@ def decoded(path: Path, raw: bytes, remedy: str, encoding: str | None = None) ->
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise ParameterError(f"{path} is not text, since line {line} holds a zero byte: {remedy}")
-    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff")
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.lstrip("\ufeff")
 
 
 def read_encoding(name: str) -> str:
@@ -73,9 +75,8 @@ def _unicode(raw: bytes) -> str | None:
     for marks, encoding in _MARKS:
         if raw.startswith(marks):
             return encoding
-    if 8 * raw.count(0) > len(
-        raw
-    ):  # UTF-16 without a mark: every other byte of plain letters is zero
+    # UTF-16 without a mark: every other byte of plain letters is zero.
+    if 0 in raw and 8 * raw.count(0) > len(raw):
         return "utf-16-le" if raw[1::2].count(0) > raw[::2].count(0) else "utf-16-be"
     return None
 

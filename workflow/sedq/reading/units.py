@@ -1,8 +1,13 @@
 """Units of time in a heading, such as `(per min)`, `[req/s]`, `_ms` or `in seconds`."""
 
 import re
+import unicodedata
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
+
+from pydantic import AfterValidator
+
+from sed import ParameterError
 
 
 class Unit(NamedTuple):
@@ -14,14 +19,15 @@ class Unit(NamedTuple):
 
 _SECONDS = {
     "ns": (Fraction(1, 10**9), r"ns|nanosec(ond)?s?"),
-    "µs": (Fraction(1, 10**6), r"[uμ]s(ec)?|microsec(ond)?s?"),
-    "ms": (Fraction(1, 1000), r"ms(ecs?)?|millis(ec(ond)?s?)?"),
-    "s": (Fraction(1), r"s|secs?|seconds?|sek(unden?)?|secondes?|segundos?"),
-    "min": (Fraction(60), r"mins?|minute[sn]?|minutos?"),
+    "µs": (Fraction(1, 10**6), r"[uμµ]s(ec)?|micros(ec(ond)?s?)?|мкс"),
+    "ms": (Fraction(1, 1000), r"ms(ecs?)?|millis(ec(ond)?s?|ekunden|econdes)?|мс|毫秒|ミリ秒"),
+    "s": (Fraction(1), r"s|secs?|seconds?|sek(unden?)?|secondes?|segundos?|с|сек|秒"),
+    "min": (Fraction(60), r"mins?|minute[sn]?|minutos?|мин"),
     "h": (Fraction(3600), r"h|hrs?|hours?|std|stunden?|heures?|horas?"),
     "days": (Fraction(86_400), r"d|days?|tage?|jours?|d[ií]as?"),
     "weeks": (Fraction(604_800), r"wk|weeks?|wochen?"),
 }
+SECOND = Unit(Fraction(1), "s", is_rate=False)
 _TIME = "|".join(pattern for _, pattern in _SECONDS.values())
 _THINGS = (
     r"#|n|reqs?|requests?|jobs?|customers?|calls?|arrivals?|tasks?|quer(y|ies)|packets?|pkts?"
@@ -50,6 +56,29 @@ def unit_of(remark: str) -> Unit | None:
         return Unit(count * seconds, name if count == 1 else f"{count} {name}", is_rate=True)
     each = re.fullmatch(rf"({_TIME})( ?{_PER} ?({_THINGS}))?", text)
     return _time(each[1]) if each else None
+
+
+def unit_in_heading(heading: str) -> Unit | None:
+    """As in `ms`, `service (ms)`, `time, s`, `latency_ms`, `durationMs` or `time in seconds`."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", heading[:100]))
+    text = text.casefold().replace("_", " ").strip()
+    remarks = re.findall(r"[(\[]([^()\[\]]*)[)\]]", text)
+    ends = text, without_unit(text)[1].removeprefix("/"), re.split(r"[ ,.-]", text)[-1]
+    return next(filter(None, map(unit_of, (*remarks, *ends))), None)
+
+
+def converted(unit: Unit | None, to: Unit | None) -> Fraction:
+    """The factor that takes a time from one unit to the other. It is 1 unless both are known."""
+    return unit.seconds / to.seconds if unit and to else Fraction(1)
+
+
+def _read_unit(text: str) -> str:
+    if not (unit := unit_of(text.casefold())) or unit.is_rate:
+        raise ParameterError(f"unit = {text[:60]!r} is unknown: choose from {', '.join(_SECONDS)}")
+    return unit.name
+
+
+UnitName = Annotated[str, AfterValidator(_read_unit)]
 
 
 def may_be_a_unit(remark: str) -> bool:

@@ -5,6 +5,7 @@ Here every scalar stays the text that was typed, or None if it is blank, and the
 read it.
 """
 
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ MAX_NODES = 2_000_000
 """The most values in a file, with each alias counted at its full size."""
 
 BLANK = ("", "~", "null", "Null", "NULL")
+_Scalar: Any = yaml.ScalarEvent
 _Parser = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 
@@ -87,7 +89,9 @@ class _Reader:
         if isinstance(event, yaml.ScalarEvent):
             value = None if event.value in BLANK and not event.style else event.value
         elif isinstance(event, yaml.SequenceStartEvent):
-            value = [self._value(item, depth + 1) for item in self._inside()]
+            items = [(item, self._value(item, depth + 1)) for item in self._inside()]
+            _check_commas([item for item, _ in items])
+            value = [one for _, one in items]
         else:
             value = self._mapping(depth + 1)
         if event.anchor:
@@ -117,6 +121,21 @@ class _Reader:
         self._nodes += nodes
         if self._nodes > MAX_NODES:
             raise _Refusal(event, f"its aliases expand to over {MAX_NODES:,} values: use fewer")
+
+
+def _check_commas(items: list[Any]) -> None:
+    """In [47,3, 101,9] the commas without a space look like decimal ones, but YAML parts there."""
+    pairs = [
+        (a, b) for a, b in pairwise(items) if isinstance(a, _Scalar) and isinstance(b, _Scalar)
+    ]
+    tight = [(a, b) for a, b in pairs if b.start_mark.index - a.end_mark.index == 1]
+    for a, b in tight if len(tight) < len(pairs) else ():
+        if a.value.isdigit() and b.value.isdigit():
+            raise _Refusal(
+                a,
+                f"{a.value},{b.value} may be one number or two: write {a.value}.{b.value} for a "
+                "decimal, or put a space after every comma of the list",
+            )
 
 
 def _merged(event: Any, sources: Any) -> dict[str, Any]:

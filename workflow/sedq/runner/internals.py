@@ -96,6 +96,11 @@ def on_cluster(workflow: Any) -> bool:
     return bool(workflow.non_local_exec)
 
 
+def has_executed(workflow: Any) -> bool:
+    """Whether Snakemake set out to run jobs, and not to list them, unlock or the like."""
+    return bool(workflow and workflow.executor_plugin and not workflow.dryrun)
+
+
 def only_touches(workflow: Any) -> bool:
     return bool(workflow.touch)
 
@@ -142,6 +147,7 @@ class Invocation:
         self.options: Namespace = options
         self.snakefile, self.folder = options.snakefile, Path(options.directory or ".")
         self.dry, self.quiet, self.has_logger = options.dryrun, bool(options.quiet), options.logger
+        self.deletes = options.delete_all_output
         self.at_once: int = (local and options.cores) or options.jobs or 1
 
     def log_to(self, handler: type) -> None:

@@ -12,8 +12,8 @@ PROVENANCE = Path("results/provenance.json")
 def found(jobs: Jobs, everywhere: bool = False) -> list[Path]:
     """The files to move, of those that are out of date.
 
-    These are the outputs that this run needs, those that vouch for others, and those of a key that
-    is gone. Another target's outputs can stay, unless `everywhere`.
+    Unless `everywhere`, these are only the outputs that this run needs, those that vouch for others
+    and those of a key that is gone: another run may be making the rest.
     """
     paths = [Path(path) for job in jobs.dropped for path in job.outputs]
     for job in jobs.by_name.values():

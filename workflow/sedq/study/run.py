@@ -45,6 +45,7 @@ class Study:
     workflow: Any = None
     announce: Callable[[str], object] = internals.notice
     prints_verdict: bool = True
+    _begun: bool = False
     _moved: list[Path] = field(default_factory=list)
 
     # Planning
@@ -111,6 +112,7 @@ class Study:
         if internals.only_touches(self.workflow):
             print(f"error: {internals.NO_TOUCH}", file=sys.stderr)
             sys.exit(2)
+        self._begun = True
         lock.claim(internals.own_locks(self.workflow), self.jobs.folder)
         stop_jobs_on_signal()
         self._set_aside(self._outdated())
@@ -132,6 +134,13 @@ class Study:
             print("", *self.outcome(), sep="\n", file=sys.stderr)
         return verdict.is_bad(overall)
 
+    def tidy(self, deleted: bool) -> list[str]:
+        """After a run that had no job, and so no hooks. Returns what there is to tell."""
+        if self._begun or not (deleted or internals.has_executed(self.workflow)):
+            return []
+        self._set_aside(self._outdated())
+        return outdated.told(self._moved)
+
     def outcome(self, room: int = sys.maxsize) -> list[str]:
         """The verdict, and where the results are, in about `room` lines."""
         before, after = outdated.told(self._moved), self._whereabouts()
@@ -148,9 +157,7 @@ class Study:
         return [f"The results are in {', '.join(sorted(folders))}."] if folders else []
 
     def _outdated(self) -> list[Path]:
-        # provenance.json states the whole config, so nothing of another may stay beside it.
-        everywhere = self.alone and "provenance" in self.jobs.staged
-        paths = outdated.found(self.jobs, everywhere)
+        paths = outdated.found(self.jobs, everywhere=self.alone)
         if self.lacks_summary():
             paths += verdict.SUMMARIES
         return [path for path in paths if path.exists()]

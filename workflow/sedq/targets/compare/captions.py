@@ -15,12 +15,12 @@ AXES = {
 
 CAPTIONS = {
     "mean-delay": (
-        "Mean delay against load by each method, in mean service times of server 1. The marks are "
+        "Mean delay against load by each method, in each case's own unit of time. The marks are "
         "the cases, and the lines are solved exactly between them. Below, how far each simulation "
         "is from the exact value, with its 95% interval. A large study shows six of its curves."
     ),
     "heat-maps": (
-        "The mean and the 99th percentile of the delay, in mean service times of server 1, over "
+        "The mean and the 99th percentile of the delay, in the cases' own unit of time, over "
         "the two parameters that vary most. The title gives the others. Each cell or point is one "
         "case, by its most accurate method."
     ),

@@ -18,15 +18,15 @@ from sedq.store.batches import as_line, failure
 from sedq.targets.compare.captions import BETWEEN
 from sedq.targets.compare.frames import CASE_COLUMNS, ESTIMATE
 
-_CURVE = ["s", "q", "policy", "variant"]
-_COLUMNS = [*CASE_COLUMNS, "method", *ESTIMATE, "status", "variant"]
+_CURVE = ["s", "q", "policy", "rate", "variant"]
+_COLUMNS = [*CASE_COLUMNS, "method", *ESTIMATE, "status", "variant", "rate"]
 _MAX_CURVES, _MAX_LOADS = 6, 100
 # The loads on a line, and the seconds that they may take. A dearer curve gets no line.
 _BUDGETS = {64: 1, 16: 5}
 
 
 def mean_delay(runs: pd.DataFrame, settings: dict[str, Settings]) -> pd.DataFrame:
-    """In mean service times of server 1, so that cases in different units can share a curve."""
+    """Each case keeps its own unit of time, so a curve's cases share the rate of server 1."""
     about = runs[[*_CURVE[:-1], "rho"]].assign(variant=runs["system"].map(variant_of))
     about = about[runs["value"].notna()]
     curve = about.groupby(_CURVE, dropna=False).ngroup()
@@ -40,7 +40,6 @@ def mean_delay(runs: pd.DataFrame, settings: dict[str, Settings]) -> pd.DataFram
         loads = spread(rows[["rho"]].drop_duplicates().sort_values("rho"), _MAX_LOADS)
         curves.append(loads.merge(rows))
     table = pd.concat([*curves, *_lines(curves, settings)] or [runs[:0].assign(variant="")])
-    table[ESTIMATE] = table[ESTIMATE].mul(table["rate"], axis=0)
     return table[_COLUMNS]
 
 

@@ -48,7 +48,7 @@ def figure_of(table: Path) -> Figure:
 
 
 def mean_delay(table: pd.DataFrame) -> Figure:
-    parameters = table[["s", "q", "policy", "variant"]]
+    parameters = table[["s", "q", "policy", "variant", "rate"]]
     table = table.assign(curve=parameters.groupby(list(parameters), dropna=False).ngroup())
     lines, table = table[table["status"] == BETWEEN], table[table["status"] != BETWEEN]
     errors = _simulation_errors(table)
@@ -62,7 +62,7 @@ def mean_delay(table: pd.DataFrame) -> Figure:
             top.plot(line["rho"], line["value"], color=f"C{index}")
         for method, rows in curve.groupby("method", sort=False):
             _plot(top, rows["rho"], rows, str(method), f"C{index}")
-    top.set(yscale="log", ylabel="mean delay")
+    top.set(yscale="log", ylabel="mean delay, in the case's unit of time")
     if table["value"].max() < 100 * table["value"].min():  # too few powers of ten to read it by
         top.yaxis.set_major_locator(LogLocator(subs=(1, 2, 3, 5)))
         top.yaxis.set_major_formatter("{x:g}")
@@ -76,10 +76,12 @@ def mean_delay(table: pd.DataFrame) -> Figure:
     return figure
 
 
-def _curve_label(s: float, q: float, policy: str, variant: object) -> str:
+def _curve_label(s: float, q: float, policy: str, variant: object, rate: float) -> str:
     words = [] if math.isnan(s) else [f"$s$ = {s:.4g}, $q$ = {q:.4g}"]
     lines = [", ".join(words if policy == SED.name else [*words, policy])]
     lines += [shortened(part, 30) for part in variant.split()] if isinstance(variant, str) else []
+    if rate != 1 and "service=" not in str(variant):
+        lines.append(f"server 1 at rate {rate:.4g}")
     return "\n".join(filter(None, lines))
 
 

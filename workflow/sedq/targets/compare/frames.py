@@ -38,9 +38,10 @@ _RUN_COLUMNS = [
     "system",
     *_SIZE,
     "compensation",
+    "arrival_rate",
 ]
 _METRIC_COLUMNS = ["case", "s", "rho", "q", "method", "metric", *ESTIMATE]
-_METRIC_COLUMNS += ["error", "policy", "status", "system"]
+_METRIC_COLUMNS += ["error", "policy", "status", "system", "arrival_rate"]
 _TYPES: dict[str, Any] = {"error": float, "controlled": "boolean", "compensation": float}
 _TYPES |= dict.fromkeys(_COUNTS + _SIZE, "Int64")
 _PART = 5000  # cases
@@ -75,7 +76,7 @@ def _unjudged(answers: Answers, cases: list[Case], simulates: bool) -> Frames:
     counts: list[int] = []
     estimates: tuple[list[float], ...] = [], [], []
     for case, entries in zip(cases, answers.of_each(cases), strict=True):
-        s, rho, q, policy, rate, servers = outline_of(case.key)
+        s, rho, q, policy, rate, servers, arrivals = outline_of(case.key)
         about, tabled, results = (case.name, s, rho, q, policy), _tabled(servers), []
         for method, entry in entries.items():
             if "failure" in (record := entry.read()):
@@ -92,7 +93,7 @@ def _unjudged(answers: Answers, cases: list[Case], simulates: bool) -> Frames:
             counts.append(len(tabled))
             code, controlled = entry.source.code, result.controlled if result.simulated else None
             reused = code != answers.listed["code"][method]
-            summed = *(result.size or _NO_SIZE), result.compensation or None
+            summed = *(result.size or _NO_SIZE), result.compensation or None, arrivals
             rows.append(
                 (*about, rate, method, *outcome, code, reused, controlled, case.key, *summed)
             )

@@ -18,7 +18,7 @@ _MOST_VALUES, _MOST_POINTS, _LEAST_POINTS = 150, 5000, 24
 
 
 def heat_maps(runs: pd.DataFrame) -> pd.DataFrame:
-    """Times are in mean service times of server 1. No rows if the study is no sweep."""
+    """No rows if the study is no sweep."""
     # For each case an exact method if there is one, and of two the more accurate.
     error = runs["error"][is_sound(runs)].sort_values(kind="stable")
     best = runs["system"][error.index].drop_duplicates().sort_index()
@@ -40,8 +40,7 @@ def heat_maps(runs: pd.DataFrame) -> pd.DataFrame:
         plane = plane.sample(min(len(plane), _MOST_POINTS), random_state=0).sort_index()
     rows = runs.loc[plane.index]
     times = {"mean_sojourn": rows["value"], "sojourn_p99": rows["sojourn_p99"]}
-    scaled = {name: time * rows["rate"] for name, time in times.items()}
-    return rows.assign(variant=plane["variant"], x=x, y=y, drawn_as=layout, **scaled)[_COLUMNS]
+    return rows.assign(variant=plane["variant"], x=x, y=y, drawn_as=layout, **times)[_COLUMNS]
 
 
 def _at_commonest(plane: pd.DataFrame, name: str) -> pd.DataFrame:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from sed import System
 from sedq.cases.config import Grid
 from sedq.cases.expand import named
-from sedq.cases.keys import Case
+from sedq.cases.keys import Case, key_of
 from sedq.methods.results import Result
 from sedq.methods.table import Settings
 from sedq.reading.notes import collected
@@ -18,7 +18,8 @@ ENGINE = "simpy"
 
 
 def cases_of(grids: Iterable[Grid]) -> list[Case]:
-    return named(Case.of(grid.name or _label(one), one) for grid in grids for one in grid.systems())
+    systems = ((grid.name or _label(one), key_of(one)) for grid in grids for one in grid.systems())
+    return named((name, key, key) for name, key in systems)
 
 
 def adopt_format_1(cases: list[Case]) -> None:

@@ -1,0 +1,190 @@
+"""The times in a column, with their unit. Each row that is not read is named in a note."""
+
+import re
+from collections.abc import Iterator
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from sed import ParameterError
+from sed.arrays import Counts, Floats
+from sedq.reading.asides import Asides, is_statistic, listing
+from sedq.reading.cells import Numerals, is_missing, is_numeric, split_duration
+from sedq.reading.measured.bulk import HEAD, Bulk, bulk_of
+from sedq.reading.measured.layout import Layout, TimesFile, column_in, could_be_a_time, layout_of
+from sedq.reading.measured.order import check_no_total, without_timestamps
+from sedq.reading.notes import note
+from sedq.reading.settings import read_number
+from sedq.reading.sheets import in_row
+from sedq.reading.units import Unit, converted, unit_in_heading, unit_of
+
+# What needs no care: three decimals after a few digits might be thousands.
+_PLAIN = re.compile(r"(0\.\d+|\d+(\.\d\d?|\.\d{4,})?)([eE]-?\d\d?)?", re.ASCII)
+_OF_SERVERS = re.compile(r"server|backend|upstream|host|node|instance|machine|pod|worker", re.I)
+_FEW = 10
+
+Row = tuple[int, list[str]]
+
+
+class Measured(NamedTuple):
+    times: Floats
+    unit: Unit | None
+
+
+def read_times(source: TimesFile, of_arrivals: bool = False) -> Measured:
+    layout = layout_of(source)
+    column, names, place = column_in(layout, source), layout.names, layout.sheet.place
+    wanted = {layout.place_of(name): value for name, value in (source.where or {}).items()}
+    groups = [k for k in range(len(names)) if k != column and _may_name_servers(layout, k)]
+    bulk = bulk_of(layout, column, [*wanted, *groups], source.decimal)
+    asides, heading = Asides([column], None), "".join(layout.header[column : column + 1])
+    sheet = bulk.ends if bulk else layout.sheet
+    rows = _data(layout._replace(sheet=sheet), column, asides)
+    # A row of units may stand below the header.
+    if rows and (stated := unit_of(rows[0][1][column].casefold().strip("[]()"))):
+        heading = f"{heading} ({stated.name})"
+        del rows[0]
+    seen = {k: dict.fromkeys(cells[k] for _, cells in rows) for k in (*wanted, *groups)}
+    rows = [row for row in rows if all(row[1][k] == value for k, value in wanted.items())]
+    times, unit = _times(source, layout, rows, column, _unit(source, heading, place))
+    numbers = np.array([number for number, _ in rows], np.int64)
+    if bulk:
+        numbers, times = _with_bulk(bulk, wanted, numbers, times, asides)
+        for k in seen:
+            seen[k] |= dict.fromkeys(bulk.table[k].cat.categories)
+    if wanted and not times.size:
+        found = (f"{names[k]!r} has {listing('value', map(repr, seen[k]), _FEW)}" for k in wanted)
+        raise ParameterError(f"{place} has no time in a row that fits `where`: {'; '.join(found)}")
+    if not times.any():
+        raise ParameterError(f"{place} holds no time above 0: give a row for each time")
+    if not (wanted or source.timestamps):
+        check_no_total(place, numbers, times)
+    times = without_timestamps(source, place, heading, times, of_arrivals)
+
+    under = f" under {heading[:60]!r}" if heading else ""
+    mean = f"{times.mean():.6g} {unit.name if unit else 'in the unit of time of the case'}"
+    passed = f", and passed over {asides}" if str(asides) else ""
+    note(f"{place}: read {len(times):,} times{under}, of mean {mean}{passed}.")
+    for k in (k for k in groups if k not in wanted and len(seen[k]) > 1):
+        note(
+            f"{place}: the times are pooled over {listing('value', map(repr, seen[k]), _FEW)} of "
+            f"{names[k]!r}. To take one, add `where: {{{names[k]}: {next(iter(seen[k]))}}}`."
+        )
+    return Measured(times, unit)
+
+
+def _may_name_servers(layout: Layout, column: int) -> bool:
+    cells = ["".join(row[column : column + 1]) for row in layout.rows]
+    repeats = 1 < len(set(cells)) <= min(_FEW, len(cells) - 1) and not any(map(is_numeric, cells))
+    return repeats or bool(_OF_SERVERS.search(layout.names[column]))
+
+
+def _data(layout: Layout, column: int, asides: Asides) -> list[Row]:
+    """The rows that must hold a time. The others go to `asides`."""
+    sheet, width, rows = layout.sheet, len(layout.names), []
+    for number, cells in sheet.rows():
+        if number == layout.top or (cells == layout.header and any(cells)):
+            continue
+        cells += [""] * (width - len(cells))
+        if number > layout.top and not is_missing(cells[column]) and not cells[0].startswith("#"):
+            rows.append((number, cells))
+        # A workbook's cell with an error comes as an empty one.
+        elif any(cells) or (sheet.name and number > layout.top):
+            asides.add(number, cells)
+    # In a log any word may stand beside a time. So a label counts only among the last rows, or
+    # in a column that has no words in the first.
+    first = layout.rows[: max(1, len(layout.rows) // 2)]
+    bare = [k for k in range(column) if not any(_is_word(cells[k]) for cells in first if cells[k:])]
+    while rows and (
+        not could_be_a_time((cells := rows[-1][1])[column])
+        or any(map(is_statistic, cells))
+        or any(_is_word(cells[k]) for k in bare)
+    ):
+        asides.add(*rows.pop())
+    labelled = {n: cells for n, cells in rows for k in bare if is_statistic(cells[k])}
+    for row in labelled.items():
+        asides.add(*row)
+    return [row for row in rows if row[0] not in labelled] if labelled else rows
+
+
+def _is_word(cell: str) -> bool:
+    return not (is_missing(cell) or is_numeric(cell))
+
+
+def _unit(source: TimesFile, heading: str, place: str) -> Unit | None:
+    stated, given = unit_in_heading(heading), unit_of(source.unit or "")
+    if stated and stated.is_rate:
+        raise ParameterError(f"{place}: {heading[:60]!r} is a rate: give a column of times")
+    if stated and given and stated != given:
+        raise ParameterError(
+            f"{place}: unit = {given.name} contradicts the heading {heading[:60]!r}: correct one, "
+            "or for the unit of the case's rates, put `unit` beside `service`"
+        )
+    return stated or given
+
+
+def _times(
+    source: TimesFile, layout: Layout, rows: list[Row], column: int, unit: Unit | None
+) -> Measured:
+    """In the column's unit, or else in that of the first cell."""
+    sheet, width = layout.sheet, len(layout.names)
+
+    def cells() -> Iterator[str]:
+        return (row[column] for _, row in rows)
+
+    def numerals() -> Iterator[str]:
+        return (found[0] if (found := split_duration(cell)) else cell for cell in cells())
+
+    if width == 1 and rows and all(re.match(r"\d+ +\d", cell) for cell in islice(cells(), HEAD)):
+        raise ParameterError(
+            f"{sheet.place}: {next(cells())[:40]!r} may be one number or two: put commas or tabs "
+            "between columns, and no spaces in a number"
+        )
+    reader, times = Numerals(source, sheet, numerals, alone=width == 1), []
+    own = [found[1] for cell in islice(cells(), 1) if (found := split_duration(cell))]
+    unit, has_unit = unit or next(iter(own), None), bool(unit)
+    for number, row in rows:
+        if _PLAIN.fullmatch(cell := row[column]) and len(row) == width and (has_unit or not unit):
+            times.append(float(cell))
+            continue
+        with in_row(sheet, number):
+            if any(row[width:]):
+                raise ParameterError(
+                    "it has more cells than the first: write decimals with a point"
+                )
+            text, its_unit = split_duration(cell) or (cell, unit if has_unit else None)
+            if (time := read_number(reader.plain(text, "time"), "time", "time >= 0")) < 0:
+                raise ParameterError(f"time = {cell} is negative: correct it, or delete the row")
+            if bool(its_unit) != bool(unit):
+                raise ParameterError(
+                    "only some times have a unit: give that of the others, as in `unit: ms`"
+                )
+            times.append(float(time * converted(its_unit, unit)))
+    return Measured(np.array(times), unit)
+
+
+def _with_bulk(
+    bulk: Bulk, wanted: dict[int, str], numbers: Counts, times: Floats, asides: Asides
+) -> tuple[Counts, Floats]:
+    """The numbers of the rows, and their times, with the middle in its place."""
+    chosen, empty = np.ones(len(bulk.times), bool), np.isnan(bulk.times)
+    for place, value in wanted.items():
+        cells = bulk.table[place].cat
+        chosen &= np.isin(
+            cells.codes, [n for n, one in enumerate(cells.categories) if one.strip() == value]
+        )
+    for row in np.flatnonzero(empty).tolist():
+        asides.add(HEAD + 1 + row, [])
+    chosen &= ~empty
+    middle, cut = (
+        bulk.times if chosen.all() else bulk.times[chosen],
+        np.searchsorted(numbers, HEAD + 1),
+    )
+    rows = np.arange(HEAD + 1, HEAD + 1 + len(chosen), dtype=np.int32)
+    return (
+        np.concatenate(
+            [numbers[:cut], rows if chosen.all() else rows[chosen], numbers[cut:]], dtype=np.int32
+        ),
+        np.concatenate([times[:cut], middle, times[cut:]]),
+    )

@@ -1,0 +1,194 @@
+"""Where in a file the times are: the sheet or the separator, the header and the column."""
+
+import re
+from typing import Annotated, NamedTuple
+
+from pydantic import BeforeValidator
+
+from sed import ParameterError
+from sedq.reading.asides import listing
+from sedq.reading.cells import is_date, is_missing, is_numeric, split_duration
+from sedq.reading.settings import unknown
+from sedq.reading.sheets import Sheet, Source, sheets_of, top_rows
+from sedq.reading.units import UnitName, unit_in_heading, unit_of
+
+_COUNTER = re.compile(r"(\w+[ _])?(id|#|no\.?|nr\.?|n|index|row|number|request|job)", re.IGNORECASE)
+_NO_HEADING = re.compile(r"[<>≤≥~≈]=?\s*[\d.,]+.*|#[A-Z/0]+[!?]|Err:\d+")
+_TIME_OF_DAY = re.compile(r"(?!0?0:)\d\d?:\d\d(:\d\d([.,]\d+)?)?")
+
+Text = Annotated[str, BeforeValidator(str)]
+
+
+class TimesFile(Source):
+    column: Text | None = None
+    """For `empirical`: the heading or the number of the column of `file` that holds the times."""
+    where: dict[Text, Text] | None = None
+    """For `empirical`: read only the rows with these values, as in `{server: a}`."""
+    unit: UnitName | None = None
+    """For `empirical`: the unit of the file's times, such as `ms`, if it does not state one."""
+    timestamps: bool | None = None
+    """For `empirical` arrivals: whether the column holds times of arrival, not their gaps."""
+
+
+class Layout(NamedTuple):
+    sheet: Sheet
+    top: int
+    """The number of the header's row, or 0."""
+    header: list[str]
+    rows: list[list[str]]
+    """The first rows that hold a number."""
+
+    @property
+    def names(self) -> list[str]:
+        """Of each column: its heading, or else its number."""
+        header = self.header + [""] * (len(self.rows[0]) - len(self.header))
+        return [text or str(place) for place, text in enumerate(header, start=1)]
+
+    def place_of(self, column: str) -> int:
+        if (place := _place_of(column, self.header)) is not None:
+            return place
+        if column.isdecimal() and 1 <= int(column[:9]) <= len(self.names):
+            return int(column) - 1
+        raise ParameterError(f"{self.sheet.place}: {unknown('column', column, self.names)}")
+
+
+def could_be_a_time(cell: str) -> bool:
+    return (is_numeric(cell) and not is_date(cell)) or bool(split_duration(cell))
+
+
+def layout_of(source: TimesFile) -> Layout:
+    sheets = sheets_of(source)
+    every = [_layout(sheet, source.column) for sheet in sheets]
+    if not (found := [one for one in every if one.rows]):
+        raise ParameterError(
+            f"{source.file} holds no numbers, or only dates: give a row for each time, as a number"
+        )
+    named = [one for one in found if _place_of(source.column, one.header) is not None]
+    if sheets[0].name:
+        if len(fitting := named or found) > 1:
+            names = listing("sheet", (repr(one.sheet.name) for one in fitting))
+            raise ParameterError(
+                f"{source.file} has numbers in {names}: "
+                f"choose one, as in {source.with_key(f'sheet: {fitting[0].sheet.name}')}"
+            )
+        return fitting[0]
+    by_comma, whole_lines, *_ = every
+    # Of a text: the separator that parts numbers from other cells, and a comma only at need.
+    if parted := [one for one in found if one is not by_comma and len(one.rows[0]) > 1]:
+        return parted[0]
+    if by_comma.rows and not _has_decimal_commas(source, by_comma, whole_lines):
+        return by_comma
+    return whole_lines if whole_lines.rows else found[0]
+
+
+def _layout(sheet: Sheet, column: str | None) -> Layout:
+    """The header is the row with the column's name, or else the last text above the numbers."""
+    rows = dict(top_rows(sheet))
+    top = next((n for n, cells in rows.items() if _place_of(column, cells) is not None), 0)
+    if not top or (column or "").isdigit():
+        top = 0
+        for number, cells in rows.items():
+            # pandas heads an unnamed index and column with nothing and 0.
+            if cells != ["", "0"] and any(map(_is_data, cells)):
+                break
+            if all(is_missing(cell) or is_date(cell) for cell in cells):
+                continue
+            if (
+                top
+                and all(map(any, [rows[n] for n in range(top, number)]))
+                and _is_below(cells, rows[top])
+            ):
+                break
+            top = number
+    below = (cells for number, cells in rows.items() if number > top)
+    return Layout(
+        sheet, top, rows.get(top, []), [one for one in below if any(map(could_be_a_time, one))]
+    )
+
+
+def _is_below(cells: list[str], header: list[str]) -> bool:
+    """Whether a row without a number is still one of data, as its first may be."""
+    if len(cells) != len(header) or not all(header[1:]):
+        return False
+    has_gap = any(is_missing(cell) or is_date(cell) for cell in cells[0 if cells[0] else 1 :])
+    loses_unit = any(map(unit_in_heading, header)) and not any(map(unit_in_heading, cells))
+    return has_gap or loses_unit
+
+
+def _is_data(cell: str) -> bool:
+    return could_be_a_time(cell) or bool(_NO_HEADING.fullmatch(cell))
+
+
+def _place_of(column: str | None, header: list[str]) -> int | None:
+    wanted = (column or "").strip().casefold()
+    return next((i for i, text in enumerate(header) if wanted and text.casefold() == wanted), None)
+
+
+def _has_decimal_commas(source: TimesFile, by_comma: Layout, whole_lines: Layout) -> bool:
+    """Whether a line such as 0,012 is one number, and not two."""
+    header, rows = by_comma.header, by_comma.rows
+    pairs = [cells for cells in rows if len(cells) > 1]
+    is_pair = (len(one) == 2 and re.fullmatch(r"[\d. ]+,\d+\D*", ",".join(one)) for one in pairs)
+    if not (pairs and whole_lines.rows and all(is_pair)) or source.decimal == ".":
+        return False
+    if source.decimal or len(header) == 1:
+        return True
+    if any(re.fullmatch(r"\d*\.\d\d?|0\.\d+", cells[0]) for cells in pairs):
+        return False
+    names_a_unit = header[1:] and unit_of(header[1].casefold()) and not _is_counter(header[0])
+    if names_a_unit or len(pairs) < len(rows) or any(re.match(r"0\d", one[1]) for one in pairs):
+        line = ",".join(pairs[0])
+        raise ParameterError(
+            f'{source.file}: {line[:40]} may be one number or two: add `decimal: ","` if its comma '
+            'is a decimal one, and else `decimal: "."`'
+        )
+    return False
+
+
+def _is_counter(heading: str) -> bool:
+    return not heading or bool(_COUNTER.fullmatch(heading))
+
+
+def column_in(layout: Layout, source: TimesFile) -> int:
+    """A column is taken unasked only if no other could be meant."""
+    if source.column:
+        return layout.place_of(source.column)
+    names, header = layout.names, layout.header
+    columns = {
+        place: cells
+        for place in range(len(names))
+        if (
+            cells := [
+                row[place]
+                for row in layout.rows
+                if could_be_a_time("".join(row[place : place + 1]))
+            ]
+        )
+    }
+    others = {place for place, cells in columns.items() if _is_time_of_day(cells)}
+    others |= set(map(layout.place_of, source.where or ()))
+    if header[:1] == [""]:  # R and pandas number the rows there
+        others.add(0)
+    if any(split_duration(cells[0]) for place, cells in columns.items() if place not in others):
+        bare = (place for place, cells in columns.items() if not split_duration(cells[0]))
+        others |= {place for place in bare if place < len(header) and _is_counter(header[place])}
+    if len(places := sorted(columns.keys() - others or columns)) > 1:
+        likeliest = max(places, key=lambda place: (bool(unit_in_heading(names[place])), place))
+        commas = (
+            layout.sheet.separator == ","
+            and len(names) == 2
+            and all(map(str.isdigit, layout.rows[0]))
+        )
+        raise ParameterError(
+            f"{layout.sheet.place} has numbers in "
+            f"{listing('column', (repr(names[place]) for place in places))}: choose one, as in "
+            f"`column: {names[likeliest]}`"
+            + (', or add `decimal: ","` if its commas are decimal ones' if commas else "")
+        )
+    return places[0]
+
+
+def _is_time_of_day(cells: list[str]) -> bool:
+    return all(map(_TIME_OF_DAY.fullmatch, cells)) and cells == sorted(
+        cells, key=lambda c: (c.index(":"), c)
+    )
