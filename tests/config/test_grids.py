@@ -49,6 +49,8 @@ def test_a_grid_gives_its_systems(entry, systems):
             "{arrival_rate: 9, service_rates: [47,3, 101,9]}",
             "line 1: 47,3 may be one number or two",
         ),
+        ("{arrival_rate: 9, service_rates: [47,3,101,9]}", "47,3 may be one number or two"),
+        ("{s: 2, rho: 0.5, weights: [1:2, 1:4]}", r"write a set of weights as \[1, 2\]"),
         ("{s: [1,5, 2], rho: 0.5}", "write 1.5"),
         ("{s: 2, rho: 0.5, weights: [0, 1]}", "server 1: leave that server out"),
         ("{s: 2, rho: 0.5, weights: [[1, 2], [1]]}", "does not fit 2 servers"),

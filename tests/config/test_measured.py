@@ -14,6 +14,7 @@ from sedq.cases import samples
 from sedq.cases.expand import expand
 from sedq.reading.measured.bulk import bulk_of
 from sedq.reading.notes import collected
+from sedq.reading.units import unit_in_heading
 from sedq.study.config import Config
 from sedq.study.load import load_config
 from studies import carry_out, pending, run_study
@@ -56,6 +57,15 @@ def measured(text, **options):
         ('id,t\n1,"0,2"\n2,"0,35"\n3,"2,6"\n', {"decimal": ",", "column": "t"}),
         ("Load test\n2024-02-01\n\ns\n0.2\n0.35\n2.6", {"column": "s"}),
         ("Load test\n2024-02-01\n\ns\n0.2\n0.35\n2.6", {}),
+        ("t,unit\n0.2,s\n350,ms\n2.6,s", {}),
+        ("t,cpu,cached,priority\n0.2,45%,Y,P1\n0.35,50%,Y,P2\n2.6,47%,N,P3", {"column": "t"}),
+        ("error,t\n,0.2\n,0.35\ntimeout,2.6", {}),
+        ("ticket,t\n#1,0.2\n#2,0.35\n#3,2.6", {}),
+        ("Service times in s\ntime\n0.2\n0.35\n2.6", {}),
+        ("host,t\n10.0.0.1,0.2\n10.0.0.2,0.35\n10.0.0.1,2.6", {"column": "t"}),
+        ("path,t\n/a,0.2\n/b,0.35\n/c,2.6\nTotal,3.15\nAverage,1.05\nWorst,2.6", {}),
+        ("host,t\na,0.2\na,0.35\na Total,0.55\nb,2.6\nb Total,2.6\nGrand Total,3.15", {}),
+        ("id,t\nAverage,1.05\nCount,3\n1,0.2\n2,0.35\n3,2.6", {"column": "t"}),
         ("took\n(s)\n0.2\n0.35\n2.6", {"column": "took"}),
         ("server,time\na,0.2\nb,9\na,0.35\na,2.6", {"where": {"server": "a"}}),
         ("node,time\n1,0.2\n2,9\n1,0.35\n1,2.6", {"where": {"node": 1}}),
@@ -75,7 +85,7 @@ def test_what_is_no_time_is_passed_over_and_named():
 @pytest.mark.parametrize(
     ("text", "options", "words"),
     [
-        ("id,ms\n1,20\n", {}, "numbers in the columns 'id' and 'ms': choose one"),
+        ("id,ms\n1,20\n", {}, "times in the columns 'id' and 'ms': choose one"),
         ("0,2\n0,35\n", {}, "decimal"),
         ("id,ms\n1,20\n", {"column": "mss"}, "did you mean 'ms'"),
         ("t\n1\ntimeout\n2\n", {}, "row 3: time = 'timeout'"),
@@ -84,6 +94,19 @@ def test_what_is_no_time_is_passed_over_and_named():
         ("Zeit, s\n1,5\n2,25", {}, 'add `decimal: ","`'),
         ("ms\n850\n1.234\n920", {}, "row 3: time = '1.234' is ambiguous"),
         ("id ms\n1 120\n2 135", {}, "one number or two"),
+        *(
+            (f"id,duration\n1,{a}\n2,{b}", {}, "column: duration")
+            for a, b in [("1:30", "2:10"), ("1m30s", "5m"), ("PT0.012S", "PT1S"), ("", "")]
+        ),
+        ("path,status,x\n/a,200,1m3s\n/b,404,2m1s", {}, "choose one"),
+        ("n,start,end\n1,2024-01-02 10:00,2024-01-02 10:05\n2,2024-01-03 10:00,", {}, "choose one"),
+        ("t\n10\n20\n30\n15\n25\n50\n25\n150", {}, "row 9: 150 looks like a total"),
+        ("t\n" + "1\n4\n2\n\n7\n\n" * 9 + "3\n" * 20, {}, "row 6: 7 looks like a total"),
+        ("id,ms\n1,850\n2,1.234\n3,920", {"column": "ms"}, "ambiguous"),
+        ("ms\n850\n1,234\n920", {}, r'decimal: "\."} for thousands'),
+        ("Время, секунды\n0,5\n0,25", {"column": "секунды"}, "one number or two"),
+        ("server,t\na,1\n,2\nb,3", {"where": {"server": "a"}}, "some rows have no 'server'"),
+        ("t\n0:45\n1:30", {}, "write a time as one number"),
         ("ms\ntimeout\n2", {}, "row 2: time = 'timeout'"),
         ("ms\n<1\n2", {}, "row 2: time = '<1'"),
         ("n,t\n5,00:00:01\n9,7", {}, "choose one|only some"),
@@ -191,9 +214,8 @@ STAMPS = np.random.default_rng(1).exponential(1, 400).cumsum().round(3)
         STAMPS[::-1],
         STAMPS + np.tile([2, 0], 200),
         STAMPS + 1.7e9,
-        [*STAMPS, *STAMPS],
     ],
-    ids=["rising", "falling", "out of turn", "epoch", "two logs"],
+    ids=["rising", "falling", "out of turn", "epoch"],
 )
 def test_timestamps_are_never_taken_as_gaps(stamps):
     files = {"t.csv": "\n".join(["t", *map(str, stamps)])}
@@ -202,6 +224,42 @@ def test_timestamps_are_never_taken_as_gaps(stamps):
     arrival = {"distribution": "empirical", "file": "t.csv", "timestamps": True}
     system = case_of(files, arrival=arrival, service=[99])
     assert system.arrival.mean == pytest.approx(np.ptp(stamps) / (len(stamps) - 1), rel=1e-6)
+
+
+def test_timestamps_that_start_anew_are_refused():
+    files = {"t.csv": "t\n23:59:40\n23:59:50\n23:59:55\n00:00:05\n00:00:20"}
+    arrival = {"distribution": "empirical", "file": "t.csv", "timestamps": True}
+    with pytest.raises(sed.ParameterError, match="jump back"):
+        case_of(files, arrival=arrival, service=[99])
+
+
+@pytest.mark.parametrize(
+    ("heading", "unit"),
+    [
+        *(
+            (text, "ms")
+            for text in [
+                "latencyMS",
+                "service (ms, wall)",
+                "latency_ms_avg",
+                "time in ms",
+                "time/ms",
+            ]
+        ),
+        *((text, "s") for text in ["s", "time_s", "Время, с", "time [s]", "time in seconds"]),
+        *(
+            (text, None)
+            for text in ["Server D", "Server H", "min_latency", "min latency", "second server"]
+        ),
+        ("time (min)", "min"),
+    ],
+)
+def test_a_heading_states_a_unit_or_none(heading, unit):
+    assert getattr(unit_in_heading(heading), "name", None) == unit
+
+
+def test_a_missing_time_near_the_end_sets_nothing_apart():
+    assert measured("t\n" + "0.2\n0.5\n" * 20 + "NA\n0.3\n0.1")[0].times.size == 42
 
 
 LONG = np.random.default_rng(2).lognormal(size=30_000).round(5)
@@ -214,6 +272,7 @@ LONG = np.random.default_rng(2).lognormal(size=30_000).round(5)
         ("id,t", "{n},{t}", "7,NA", {"column": "t"}, True),
         ("host;t", "a;{t}", "b;9,5", {"where": {"host": "a"}}, True),
         ("id,t", "{n},{t}", "Subtotal,9", {"column": "t"}, False),
+        ("path,t", "/a,{t}", "#/a,99999", {}, False),
         ("id,t", "{n},{t}", "id,t", {"column": "t"}, False),
     ],
 )

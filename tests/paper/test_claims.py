@@ -1,4 +1,3 @@
-import dataclasses
 from functools import cache
 
 import numpy as np
@@ -56,13 +55,13 @@ def test_the_misprints_do_no_harm_with_one_layer_and_no_ties_to_queue_1():
 def test_a_perturbed_term_fails_its_claim(source, number, field, factor, broken):
     steps = list(getattr(evidence(MODEL), source))
     steps[number] = steps[number]._replace(**{field: getattr(steps[number], field) * factor})
-    perturbed = dataclasses.replace(evidence(MODEL), **{source: steps})
+    perturbed = evidence(MODEL)._replace(**{source: steps})
     assert failing(claims.lemma_measurements(perturbed)) >= broken
 
 
 def test_another_chain_fails_the_product_form():
     chain = lemmas.Modified.solved(MODEL, exit_rate=1.001 * 3 * 0.6)
-    perturbed = dataclasses.replace(evidence(MODEL), chain=chain)
+    perturbed = evidence(MODEL)._replace(chain=chain)
     assert "modified-product-form" in failing(claims.lemma_measurements(perturbed))
 
 

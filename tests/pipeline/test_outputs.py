@@ -119,12 +119,11 @@ def test_a_study_in_which_nothing_is_solved_still_has_its_outputs():
     draw_all()
 
 
-def test_the_mean_delay_is_drawn_in_one_unit_of_time():
+def test_the_mean_delay_is_drawn_in_the_users_unit_of_time():
     run_study(cases={"arrival_rate": 75, "service_rates": [50, 100]}, methods="series")
-    scaled = read_csv(FIGURES / "mean-delay.csv")["value"].item()
-    assert scaled == pytest.approx(
-        sed.solve(sed.Model(2, 0.5)).metrics()["mean_sojourn"], rel=1e-12
-    )
+    drawn = read_csv(FIGURES / "mean-delay.csv")["value"].item()
+    scaled = sed.solve(sed.Model(2, 0.5)).metrics()["mean_sojourn"]
+    assert drawn == pytest.approx(scaled / 50, rel=1e-12)
 
 
 def test_names_stay_text_in_paths_tables_and_plots():

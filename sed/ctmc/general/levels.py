@@ -3,7 +3,6 @@
 A cell's *level* is the largest index that a server had one customer ago. Arrivals climb out of a
 level from one cell alone, its *corner*, so they always enter the next level in the same way. Go
 down from the top. A level is what falls into it from above, plus a multiple of what a unit flow
-from sed.arrays import Array, Floats, Counts, Mask, Complexes
 from below leaves there. The multiple follows since as much climbs past a level as falls past it.
 
 Both parts come from Gauss-Seidel sweeps, which start from 0 and only ever add. They take long where

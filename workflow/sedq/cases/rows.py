@@ -116,7 +116,7 @@ class RowReader:
             yield (kind, None), read_word(cell, kind, _WORDS[kind])
         elif kind in _SHARES:
             yield (kind, None), _SHARES[kind](self._share(column, cell), kind)
-        elif column.is_time and _CLOCK.fullmatch(cell) and "times" not in column.heading.lower():
+        elif column.is_time and _CLOCK.fullmatch(cell) and _may_be_one_time(column, cell):
             raise ParameterError(
                 f"{name} = {cell!r} may be a clock's reading or several servers: write a time as "
                 "one number, such as 1.5, and a list as [1, 30]"
@@ -215,6 +215,12 @@ def _spelt_out(cell: str, surely: bool) -> System | None:
         cause = error if isinstance(error, ParameterError) else "restore it, or empty the cell"
         raise ParameterError(f"system = {cell[:60]!r} cannot be read: {cause}") from None
     return system if surely or key_of(system) == cell else None
+
+
+def _may_be_one_time(column: Column, cell: str) -> bool:
+    """Else 10:20 is a list, as it is under `service times (ms)`."""
+    by_the_clock = cell.startswith("0") or (column.unit and column.unit.seconds >= 60)
+    return bool(by_the_clock) or "times" not in column.heading.lower()
 
 
 def _rate(column: Column, text: str) -> Fraction:

@@ -28,8 +28,8 @@ def _alone(words: str) -> re.Pattern[str]:
 
 _IS_TOTAL, _IS_AVERAGE, _IS_EXTREME = map(_alone, (_TOTAL, _AVERAGE, _EXTREME))
 _IS_STATISTIC = re.compile(
-    rf"\W*({_TOTAL}|{_AVERAGE}|{_EXTREME}|n|samples|anzahl|stddev|std|[pq] ?\d\d?(\.?\d+)?"
-    r"|[\d.]+ ?(%|(th|st|nd|rd|\.)? ?(pctl?|per[cz]entile?|quantile?)))"
+    rf"\W*({_TOTAL}|{_AVERAGE}|{_EXTREME}|samples|anzahl|stddev|std|p ?\d\d(\.?\d+)?"
+    r"|[\d.]+ ?(% line|(%|th|st|nd|rd|\.)? ?(pctl?|per[cz]entile?|quantile?)))"
     r"( (service |response )?(times?|latency|duration|value))?( ?\(.*\))?[\s:=.]*",
     re.IGNORECASE,
 )

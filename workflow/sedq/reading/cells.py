@@ -69,8 +69,8 @@ class Numerals:
     sheet: Sheet
     cells: Callable[[], Iterable[str]]
     """Those of its numeric columns. A title or a name says nothing about the decimal mark."""
-    alone: bool = False
-    """Whether they are the file's only column, so that no separator tells of its conventions."""
+    of_times: bool = False
+    """Whether they are all of one kind, so that 1.234 beside 850 is suspect."""
 
     @cached_property
     def decimal_mark(self) -> str:
@@ -80,7 +80,7 @@ class Numerals:
             # Beside 850, the point of 1.234 may well group thousands.
             return (
                 ""
-                if self.alone and any(re.fullmatch(r"[1-9]\d?\d?", c) for c in self.cells())
+                if self.of_times and any(re.fullmatch(r"[1-9]\d?\d?", c) for c in self.cells())
                 else "."
             )
         return shown.pop() if len(shown) == 1 else ""
@@ -120,10 +120,12 @@ class Numerals:
 
     def _thousands(self, text: str, name: str) -> str:
         if not self.source.decimal:
+            other = "." if "," in text else ","
             raise ParameterError(
                 f"{name} = {text!r} is ambiguous: write {text[:-4]}{text[-3:]} for thousands, or "
                 f"{text}0 for a decimal, or give the table's decimal mark, as in "
-                + self.source.with_key('decimal: ","')
+                + self.source.with_key(f'decimal: "{other}"')
+                + " for thousands"
             )
         return text[:-4] + text[-3:]
 

@@ -74,9 +74,12 @@ def read_number(value: object, name: str, allowed: str) -> Fraction:
     """Read a decimal or a fraction exactly, and say what is meant by the usual slips."""
     if isinstance(value, str):
         if ratio := re.fullmatch(r"\s*([\d.]{1,20})\s*:\s*([\d.]{1,20})\s*", value):
-            raise ParameterError(
-                f"{name} = {value!r} is not a number: write a ratio as {ratio[1]}/{ratio[2]}"
-            )
+            remedy = f"write a ratio as {ratio[1]}/{ratio[2]}"
+            if "time" in name or name == "mean":
+                remedy = "write a time as one number, such as 1.5 or 90"
+            elif name == "weights":
+                remedy = f"write a set of weights as [{ratio[1]}, {ratio[2]}]"
+            raise ParameterError(f"{name} = {value!r} is not a number: {remedy}")
         if re.fullmatch(r"[\d,.]{1,30},\d{1,20}", value):
             raise ParameterError(
                 f"{name} = {value!r} is ambiguous: write a decimal with a point and without "

@@ -22,8 +22,9 @@ MAX_BYTES = 100_000_000
 MAX_TITLE_ROWS = 100
 SEPARATORS = ",;\t|"
 
-Rows = Iterator[tuple[int, list[str]]]
-"""Each row's number, from 1, and its cells."""
+Row = tuple[int, list[str]]
+"""Its number, from 1, and its cells."""
+Rows = Iterator[Row]
 
 
 def read_file_name(text: str) -> str:

@@ -20,8 +20,11 @@ class Unit(NamedTuple):
 _SECONDS = {
     "ns": (Fraction(1, 10**9), r"ns|nanosec(ond)?s?"),
     "µs": (Fraction(1, 10**6), r"[uμµ]s(ec)?|micros(ec(ond)?s?)?|мкс"),
-    "ms": (Fraction(1, 1000), r"ms(ecs?)?|millis(ec(ond)?s?|ekunden|econdes)?|мс|毫秒|ミリ秒"),
-    "s": (Fraction(1), r"s|secs?|seconds?|sek(unden?)?|secondes?|segundos?|с|сек|秒"),
+    "ms": (
+        Fraction(1, 1000),
+        r"ms(ecs?)?|millis(ec(ond)?s?|ekunden|econdes)?|мс|миллисекунд[ыа]?|毫秒|ミリ秒",
+    ),
+    "s": (Fraction(1), r"s|secs?|seconds?|sek(unden?)?|secondes?|segundos?|с|сек|секунд[ыа]?|秒"),
     "min": (Fraction(60), r"mins?|minute[sn]?|minutos?|мин"),
     "h": (Fraction(3600), r"h|hrs?|hours?|std|stunden?|heures?|horas?"),
     "days": (Fraction(86_400), r"d|days?|tage?|jours?|d[ií]as?"),
@@ -39,6 +42,7 @@ _RATE = re.compile(
     rf"((1|{_THINGS}) ?)?{_PER} ?(?P<count>[1-9]\d*)? ?(?P<time>{_TIME})"
     rf"|(?P<inverse>{_TIME}) ?\^?[-−]1"
 )
+_AMBIGUOUS = "min", "std", "us", "day", "week", "hour", "second", "tag"
 _AT_THE_END = re.compile(
     rf"(?<=\S)( ?,? (in )?(({_THINGS}) ?)?{_PER}| 1/| ?/| in (?=\D)).*$"
     rf"| ({_TIME}|{'|'.join(_SHORT_RATES)})$"
@@ -60,11 +64,18 @@ def unit_of(remark: str) -> Unit | None:
 
 def unit_in_heading(heading: str) -> Unit | None:
     """As in `ms`, `service (ms)`, `time, s`, `latency_ms`, `durationMs` or `time in seconds`."""
-    text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", heading[:100]))
-    text = text.casefold().replace("_", " ").strip()
-    remarks = re.findall(r"[(\[]([^()\[\]]*)[)\]]", text)
-    ends = text, without_unit(text)[1].removeprefix("/"), re.split(r"[ ,.-]", text)[-1]
-    return next(filter(None, map(unit_of, (*remarks, *ends))), None)
+    text = unicodedata.normalize("NFKC", heading[:100])
+    text = re.sub(r"(?<=[a-z])(?=[A-Z][A-Za-z])", "_", text).casefold().strip()
+    spaced = text.replace("_", " ")
+    # A letter, or `min`, is a unit only where it is set apart: `Server D` is not in days.
+    parts = [*re.findall(r"[^()\[\],_]+", text), without_unit(spaced)[1].removeprefix("/")]
+    parts = [part for part in parts if part != "min" or text.endswith("min") or "_" not in text]
+    if len(parts[-1]) == 1 and "/" not in text:
+        parts.pop()
+    words = [
+        word for word in re.findall(r"[^\W_]+", text) if len(word) > 1 and word not in _AMBIGUOUS
+    ]
+    return next(filter(None, map(unit_of, (*parts, *words))), None)
 
 
 def converted(unit: Unit | None, to: Unit | None) -> Fraction:

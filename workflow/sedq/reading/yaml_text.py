@@ -129,7 +129,8 @@ def _check_commas(items: list[Any]) -> None:
         (a, b) for a, b in pairwise(items) if isinstance(a, _Scalar) and isinstance(b, _Scalar)
     ]
     tight = [(a, b) for a, b in pairs if b.start_mark.index - a.end_mark.index == 1]
-    for a, b in tight if len(tight) < len(pairs) else ():
+    alternates = len(pairs) > 2 and all(len(a.value) > 1 == len(b.value) for a, b in pairs[::2])
+    for a, b in tight if len(tight) < len(pairs) or (alternates and len(pairs) % 2) else ():
         if a.value.isdigit() and b.value.isdigit():
             raise _Refusal(
                 a,

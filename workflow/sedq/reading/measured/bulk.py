@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 HEAD = 300
 """The rows above the middle. About as many lie below it."""
 _LEAST = 200_000  # characters
+_SIGNS = "#", "Total", "ubtotal", "TOTAL", "Summe"  # of comments and totals
 _PLAIN = r"\d*[.,]?\d+([eE][-+]?\d+)?"
 
 
@@ -57,19 +58,22 @@ def bulk_of(layout: Layout, column: int, as_text: list[int], mark: str | None) -
         "skipinitialspace": True,
     }
     try:
-        middle = io.BytesIO(text[start:end].encode())
+        middle = text[start:end]
         with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
-            table = pd.read_csv(middle, header=None, skip_blank_lines=False, **options)
+            table = pd.read_csv(
+                io.BytesIO(middle.encode()), header=None, skip_blank_lines=False, **options
+            )
     except ValueError:
         return None
     if table.shape[1] != len(layout.names) or table[column].dtype.kind not in "if":
         return None
     times = table[column].to_numpy(float)
     # Where the first rows have no mark, a later one may group thousands.
-    doubtful = not (marks or mark) and table[column].dtype.kind == "f" and "." in text[start:end]
-    # A word among the numbers of a column to the left may label a total.
-    labelled = any(
-        _has_words(table[place]) and not _has_words(pd.Series([row[place] for row in layout.rows]))
+    doubtful = not (marks or mark) and (".000" in middle or (times > np.floor(times)).any())
+    has_words = any(kind.kind not in "if" for kind in table.dtypes)
+    # A word among a column's numbers may label a total.
+    labelled = (has_words and any(sign in middle for sign in _SIGNS)) or any(
+        _has_words(table[place]) and not _has_words(pd.Series(layout.cells(place)))
         for place in range(column)
     )
     if doubtful or labelled or (times < 0).any() or np.isinf(times).any():

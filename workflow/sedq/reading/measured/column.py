@@ -2,29 +2,29 @@
 
 import re
 from collections.abc import Iterator
-from itertools import islice
+from functools import cache
+from itertools import islice, product
 from typing import NamedTuple
 
 import numpy as np
 
 from sed import ParameterError
 from sed.arrays import Counts, Floats
-from sedq.reading.asides import Asides, is_statistic, listing
+from sedq.reading.asides import Asides, listing
 from sedq.reading.cells import Numerals, is_missing, is_numeric, split_duration
 from sedq.reading.measured.bulk import HEAD, Bulk, bulk_of
 from sedq.reading.measured.layout import Layout, TimesFile, column_in, could_be_a_time, layout_of
-from sedq.reading.measured.order import check_no_total, without_timestamps
+from sedq.reading.measured.stamps import without_timestamps
+from sedq.reading.measured.totals import check_no_total, labelled
 from sedq.reading.notes import note
 from sedq.reading.settings import read_number
-from sedq.reading.sheets import in_row
+from sedq.reading.sheets import Row, in_row
 from sedq.reading.units import Unit, converted, unit_in_heading, unit_of
 
 # What needs no care: three decimals after a few digits might be thousands.
 _PLAIN = re.compile(r"(0\.\d+|\d+(\.\d\d?|\.\d{4,})?)([eE]-?\d\d?)?", re.ASCII)
 _OF_SERVERS = re.compile(r"server|backend|upstream|host|node|instance|machine|pod|worker", re.I)
 _FEW = 10
-
-Row = tuple[int, list[str]]
 
 
 class Measured(NamedTuple):
@@ -37,14 +37,18 @@ def read_times(source: TimesFile, of_arrivals: bool = False) -> Measured:
     column, names, place = column_in(layout, source), layout.names, layout.sheet.place
     wanted = {layout.place_of(name): value for name, value in (source.where or {}).items()}
     groups = [k for k in range(len(names)) if k != column and _may_name_servers(layout, k)]
-    bulk = bulk_of(layout, column, [*wanted, *groups], source.decimal)
+    units = [k for k, name in enumerate(names) if name.casefold() in ("unit", "units")][:1]
+    bulk = None if units else bulk_of(layout, column, [*wanted, *groups], source.decimal)
     asides, heading = Asides([column], None), "".join(layout.header[column : column + 1])
     sheet = bulk.ends if bulk else layout.sheet
-    rows = _data(layout._replace(sheet=sheet), column, asides)
+    rows, blank = _data(layout._replace(sheet=sheet), column, asides)
     # A row of units may stand below the header.
     if rows and (stated := unit_of(rows[0][1][column].casefold().strip("[]()"))):
         heading = f"{heading} ({stated.name})"
         del rows[0]
+    for k, (_, cells) in product(units, rows):
+        if unit_of(cells[k].casefold()):
+            cells[column] += f" {cells[k]}"
     seen = {k: dict.fromkeys(cells[k] for _, cells in rows) for k in (*wanted, *groups)}
     rows = [row for row in rows if all(row[1][k] == value for k, value in wanted.items())]
     times, unit = _times(source, layout, rows, column, _unit(source, heading, place))
@@ -53,13 +57,20 @@ def read_times(source: TimesFile, of_arrivals: bool = False) -> Measured:
         numbers, times = _with_bulk(bulk, wanted, numbers, times, asides)
         for k in seen:
             seen[k] |= dict.fromkeys(bulk.table[k].cat.categories)
+    if unlabelled := [names[k] for k in wanted if "" in seen[k]]:
+        raise ParameterError(
+            f"{place}: some rows have no {unlabelled[0]!r} for `where`: fill it in"
+        )
     if wanted and not times.size:
         found = (f"{names[k]!r} has {listing('value', map(repr, seen[k]), _FEW)}" for k in wanted)
         raise ParameterError(f"{place} has no time in a row that fits `where`: {'; '.join(found)}")
     if not times.any():
-        raise ParameterError(f"{place} holds no time above 0: give a row for each time")
+        raise ParameterError(
+            f"{place} holds no time above 0 in the column {names[column]!r}: give a row for each "
+            "time, as a number or as 00:01:30.5"
+        )
     if not (wanted or source.timestamps):
-        check_no_total(place, numbers, times)
+        check_no_total(place, numbers, times, blank)
     times = without_timestamps(source, place, heading, times, of_arrivals)
 
     under = f" under {heading[:60]!r}" if heading else ""
@@ -75,41 +86,34 @@ def read_times(source: TimesFile, of_arrivals: bool = False) -> Measured:
 
 
 def _may_name_servers(layout: Layout, column: int) -> bool:
-    cells = ["".join(row[column : column + 1]) for row in layout.rows]
+    cells = layout.cells(column)
     repeats = 1 < len(set(cells)) <= min(_FEW, len(cells) - 1) and not any(map(is_numeric, cells))
     return repeats or bool(_OF_SERVERS.search(layout.names[column]))
 
 
-def _data(layout: Layout, column: int, asides: Asides) -> list[Row]:
-    """The rows that must hold a time. The others go to `asides`."""
-    sheet, width, rows = layout.sheet, len(layout.names), []
+def _data(layout: Layout, column: int, asides: Asides) -> tuple[list[Row], set[int]]:
+    """The rows that must hold a time, and the numbers of the blank ones. The rest are `asides`."""
+    sheet, width, rows, blank = layout.sheet, len(layout.names), [], set()
+    has_comments = 2 * sum(cell.startswith("#") for cell in layout.cells(0)) < len(layout.rows)
     for number, cells in sheet.rows():
         if number == layout.top or (cells == layout.header and any(cells)):
             continue
         cells += [""] * (width - len(cells))
-        if number > layout.top and not is_missing(cells[column]) and not cells[0].startswith("#"):
+        is_comment = has_comments and cells[0].startswith("#")
+        if number > layout.top and not (is_missing(cells[column]) or is_comment):
             rows.append((number, cells))
+            continue
+        if not any(cells):
+            blank.add(number)
         # A workbook's cell with an error comes as an empty one.
-        elif any(cells) or (sheet.name and number > layout.top):
+        if any(cells) or (sheet.name and number > layout.top):
             asides.add(number, cells)
-    # In a log any word may stand beside a time. So a label counts only among the last rows, or
-    # in a column that has no words in the first.
-    first = layout.rows[: max(1, len(layout.rows) // 2)]
-    bare = [k for k in range(column) if not any(_is_word(cells[k]) for cells in first if cells[k:])]
-    while rows and (
-        not could_be_a_time((cells := rows[-1][1])[column])
-        or any(map(is_statistic, cells))
-        or any(_is_word(cells[k]) for k in bare)
-    ):
+    while rows and not could_be_a_time(rows[-1][1][column]):  # a footnote
         asides.add(*rows.pop())
-    labelled = {n: cells for n, cells in rows for k in bare if is_statistic(cells[k])}
-    for row in labelled.items():
-        asides.add(*row)
-    return [row for row in rows if row[0] not in labelled] if labelled else rows
-
-
-def _is_word(cell: str) -> bool:
-    return not (is_missing(cell) or is_numeric(cell))
+    summaries = labelled(rows, column, width, blank)
+    for place in summaries:
+        asides.add(*rows[place])
+    return [row for place, row in enumerate(rows) if place not in summaries], blank
 
 
 def _unit(source: TimesFile, heading: str, place: str) -> Unit | None:
@@ -141,26 +145,32 @@ def _times(
             f"{sheet.place}: {next(cells())[:40]!r} may be one number or two: put commas or tabs "
             "between columns, and no spaces in a number"
         )
-    reader, times = Numerals(source, sheet, numerals, alone=width == 1), []
+    reader, times = Numerals(source, sheet, numerals, of_times=True), []
     own = [found[1] for cell in islice(cells(), 1) if (found := split_duration(cell))]
     unit, has_unit = unit or next(iter(own), None), bool(unit)
+
+    @cache
+    def time_in(cell: str, kind: type) -> float:
+        text, its_unit = split_duration(cell) or (cell, unit if has_unit else None)
+        if (time := read_number(reader.plain(text, "time"), "time", "time >= 0")) < 0:
+            raise ParameterError(f"time = {cell} is negative: correct it, or delete the row")
+        if bool(its_unit) != bool(unit):
+            raise ParameterError("only some times have a unit: give the others', as in `unit: ms`")
+        return float(time * converted(its_unit, unit))
+
     for number, row in rows:
-        if _PLAIN.fullmatch(cell := row[column]) and len(row) == width and (has_unit or not unit):
-            times.append(float(cell))
-            continue
-        with in_row(sheet, number):
-            if any(row[width:]):
+        try:
+            if len(row) > width and any(row[width:]):
                 raise ParameterError(
                     "it has more cells than the first: write decimals with a point"
                 )
-            text, its_unit = split_duration(cell) or (cell, unit if has_unit else None)
-            if (time := read_number(reader.plain(text, "time"), "time", "time >= 0")) < 0:
-                raise ParameterError(f"time = {cell} is negative: correct it, or delete the row")
-            if bool(its_unit) != bool(unit):
-                raise ParameterError(
-                    "only some times have a unit: give that of the others, as in `unit: ms`"
-                )
-            times.append(float(time * converted(its_unit, unit)))
+            is_plain = (has_unit or not unit) and _PLAIN.fullmatch(row[column])
+            times.append(
+                float(row[column]) if is_plain else time_in(row[column], type(row[column]))
+            )
+        except ParameterError:
+            with in_row(sheet, number):
+                raise
     return Measured(np.array(times), unit)
 
 

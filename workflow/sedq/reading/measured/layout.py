@@ -1,6 +1,7 @@
 """Where in a file the times are: the sheet or the separator, the header and the column."""
 
 import re
+from itertools import pairwise
 from typing import Annotated, NamedTuple
 
 from pydantic import BeforeValidator
@@ -10,9 +11,13 @@ from sedq.reading.asides import listing
 from sedq.reading.cells import is_date, is_missing, is_numeric, split_duration
 from sedq.reading.settings import unknown
 from sedq.reading.sheets import Sheet, Source, sheets_of, top_rows
-from sedq.reading.units import UnitName, unit_in_heading, unit_of
+from sedq.reading.units import UnitName, unit_in_heading
 
 _COUNTER = re.compile(r"(\w+[ _])?(id|#|no\.?|nr\.?|n|index|row|number|request|job)", re.IGNORECASE)
+_OF_TIMES = re.compile(r"duration|latency|took|elapsed|(service|response).?time|dauer", re.I)
+_PLAIN_HEADING = re.compile(r"times?|values?|durations?|latency|[tx]", re.IGNORECASE)
+_SPELT_OUT = re.compile(r"([\d.,]+ ?[a-zµ]{1,7} ?)+|P\w*T[\d.HMS]+")  # such as 1m30s
+_ONE_NUMBER = re.compile(r"(\d+|\d{1,3}([. ]\d{3})+)(,\d{3})*,(\d+|\d{3}\.\d+)[^\d,]*")
 _NO_HEADING = re.compile(r"[<>≤≥~≈]=?\s*[\d.,]+.*|#[A-Z/0]+[!?]|Err:\d+")
 _TIME_OF_DAY = re.compile(r"(?!0?0:)\d\d?:\d\d(:\d\d([.,]\d+)?)?")
 
@@ -43,6 +48,10 @@ class Layout(NamedTuple):
         """Of each column: its heading, or else its number."""
         header = self.header + [""] * (len(self.rows[0]) - len(self.header))
         return [text or str(place) for place, text in enumerate(header, start=1)]
+
+    def cells(self, place: int) -> list[str]:
+        """Of a column, in the first rows."""
+        return ["".join(row[place : place + 1]) for row in self.rows]
 
     def place_of(self, column: str) -> int:
         if (place := _place_of(column, self.header)) is not None:
@@ -76,7 +85,7 @@ def layout_of(source: TimesFile) -> Layout:
     # Of a text: the separator that parts numbers from other cells, and a comma only at need.
     if parted := [one for one in found if one is not by_comma and len(one.rows[0]) > 1]:
         return parted[0]
-    if by_comma.rows and not _has_decimal_commas(source, by_comma, whole_lines):
+    if by_comma.rows and not _is_one_column(source, by_comma, whole_lines):
         return by_comma
     return whole_lines if whole_lines.rows else found[0]
 
@@ -112,7 +121,10 @@ def _is_below(cells: list[str], header: list[str]) -> bool:
         return False
     has_gap = any(is_missing(cell) or is_date(cell) for cell in cells[0 if cells[0] else 1 :])
     loses_unit = any(map(unit_in_heading, header)) and not any(map(unit_in_heading, cells))
-    return has_gap or loses_unit
+    is_title = len(" ".join(header).split()) > 3 * len(header) or _PLAIN_HEADING.fullmatch(
+        cells[-1]
+    )
+    return has_gap or (loses_unit and not is_title)
 
 
 def _is_data(cell: str) -> bool:
@@ -124,68 +136,63 @@ def _place_of(column: str | None, header: list[str]) -> int | None:
     return next((i for i, text in enumerate(header) if wanted and text.casefold() == wanted), None)
 
 
-def _has_decimal_commas(source: TimesFile, by_comma: Layout, whole_lines: Layout) -> bool:
+def _is_one_column(source: TimesFile, by_comma: Layout, whole_lines: Layout) -> bool:
     """Whether a line such as 0,012 is one number, and not two."""
     header, rows = by_comma.header, by_comma.rows
     pairs = [cells for cells in rows if len(cells) > 1]
-    is_pair = (len(one) == 2 and re.fullmatch(r"[\d. ]+,\d+\D*", ",".join(one)) for one in pairs)
-    if not (pairs and whole_lines.rows and all(is_pair)) or source.decimal == ".":
+    if not (pairs and whole_lines.rows and all(_ONE_NUMBER.fullmatch(",".join(p)) for p in pairs)):
         return False
-    if source.decimal or len(header) == 1:
-        return True
-    if any(re.fullmatch(r"\d*\.\d\d?|0\.\d+", cells[0]) for cells in pairs):
-        return False
-    names_a_unit = header[1:] and unit_of(header[1].casefold()) and not _is_counter(header[0])
-    if names_a_unit or len(pairs) < len(rows) or any(re.match(r"0\d", one[1]) for one in pairs):
-        line = ",".join(pairs[0])
+    if len(header) == 1 or source.decimal:
+        return len(header) == 1 or source.decimal == ","
+    is_phrase = ", " in "".join(whole_lines.header) and "," + pairs[0][1] in "".join(
+        whole_lines.rows[0]
+    )
+    if is_phrase or len(pairs) < len(rows) or any(re.match(r"0\d", one[1]) for one in pairs):
         raise ParameterError(
-            f'{source.file}: {line[:40]} may be one number or two: add `decimal: ","` if its comma '
-            'is a decimal one, and else `decimal: "."`'
+            f"{source.file}: {','.join(pairs[0])[:40]} may be one number or two: add "
+            '`decimal: ","` if its comma is a decimal one, and else `decimal: "."`'
         )
     return False
-
-
-def _is_counter(heading: str) -> bool:
-    return not heading or bool(_COUNTER.fullmatch(heading))
 
 
 def column_in(layout: Layout, source: TimesFile) -> int:
     """A column is taken unasked only if no other could be meant."""
     if source.column:
         return layout.place_of(source.column)
-    names, header = layout.names, layout.header
-    columns = {
-        place: cells
-        for place in range(len(names))
-        if (
-            cells := [
-                row[place]
-                for row in layout.rows
-                if could_be_a_time("".join(row[place : place + 1]))
-            ]
-        )
+    names, chosen = layout.names, set(map(layout.place_of, source.where or ()))
+    cells = {place: layout.cells(place) for place in range(len(names)) if place not in chosen}
+    numeric = {place for place in cells if any(map(could_be_a_time, cells[place]))}
+    named = {
+        place for place in cells if _OF_TIMES.search(names[place]) or unit_in_heading(names[place])
     }
-    others = {place for place, cells in columns.items() if _is_time_of_day(cells)}
-    others |= set(map(layout.place_of, source.where or ()))
-    if header[:1] == [""]:  # R and pandas number the rows there
-        others.add(0)
-    if any(split_duration(cells[0]) for place, cells in columns.items() if place not in others):
-        bare = (place for place, cells in columns.items() if not split_duration(cells[0]))
-        others |= {place for place in bare if place < len(header) and _is_counter(header[place])}
-    if len(places := sorted(columns.keys() - others or columns)) > 1:
-        likeliest = max(places, key=lambda place: (bool(unit_in_heading(names[place])), place))
+    counters = {place for place in numeric - named if _is_counter(names[place], cells[place])}
+    places = {place for place in numeric if place in named or not _is_time_of_day(cells[place])}
+    if layout.header[:1] == [""] and len(places) > 1:  # R and pandas number the rows there
+        places.discard(0)
+    if any(split_duration(cells[place][0]) for place in places - counters):
+        places -= counters
+    if not places & named:  # the times may be in a form that cannot be read
+        places |= named | {place for place in cells if any(map(_SPELT_OUT.fullmatch, cells[place]))}
+    if places <= counters:
+        places |= {place for place in cells if not all(map(str.isalpha, cells[place]))}
+    if len(places := places or numeric or {0}) > 1:
+        likeliest = max(places, key=lambda place: (place in named, place not in counters, place))
         commas = (
-            layout.sheet.separator == ","
-            and len(names) == 2
-            and all(map(str.isdigit, layout.rows[0]))
+            len(names) == 2 and layout.sheet.separator == "," and "".join(layout.rows[0]).isdigit()
         )
         raise ParameterError(
-            f"{layout.sheet.place} has numbers in "
-            f"{listing('column', (repr(names[place]) for place in places))}: choose one, as in "
-            f"`column: {names[likeliest]}`"
+            f"{layout.sheet.place} may have its times in "
+            f"{listing('column', (repr(names[place]) for place in sorted(places)))}: choose one, "
+            f"as in `column: {names[likeliest]}`"
             + (', or add `decimal: ","` if its commas are decimal ones' if commas else "")
         )
-    return places[0]
+    return min(places)
+
+
+def _is_counter(heading: str, cells: list[str]) -> bool:
+    numbers = [int(cell) for cell in cells if cell.isdecimal() and len(cell) < 19]
+    counts = len(numbers) > 1 and all(b - a == 1 for a, b in pairwise(numbers))
+    return counts or bool(_COUNTER.fullmatch(heading))
 
 
 def _is_time_of_day(cells: list[str]) -> bool:
