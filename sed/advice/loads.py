@@ -13,7 +13,7 @@ from sed.errors import MethodLimitError, ParameterError
 from sed.methods import solve
 from sed.model import System
 from sed.model.distributions import Erlang, Exponential, Hyperexponential
-from sed.model.servers import slowest_groups
+from sed.model.stability import ceiling
 from sed.rational import as_given
 from sed.series.scope import covered
 
@@ -27,7 +27,7 @@ class Loads:
     def __init__(self, system: System, quantile: float | None) -> None:
         if not isinstance(system.arrival, Exponential | Erlang | Hyperexponential):
             solve(system)  # which says why it cannot
-        self.system, self.quantile, self.ceiling = system, quantile, _ceiling(system)
+        self.system, self.quantile, self.ceiling = system, quantile, ceiling(system)
         self.delays: dict[float, float] = {}
         """At the rates that have been solved."""
         self.refusals: dict[float, MethodLimitError] = {}
@@ -146,10 +146,3 @@ class _Alone:
 
 def _has_series(system: System) -> bool:
     return not isinstance(covered(system), str)
-
-
-def _ceiling(system: System) -> float:
-    """The rate at which the system turns unstable."""
-    if system.rule.two_at_random and system.servers > 2:
-        return float(min(capacity / share for share, capacity in slowest_groups(system._servers)))
-    return float(system.arrival_rate / system.rho)

@@ -9,7 +9,7 @@ from collections.abc import Collection
 from fractions import Fraction
 from functools import cache, cached_property
 from inspect import ismemberdescriptor
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from sed.model.rules import POLICIES
 from sed.rational import as_given, written
@@ -23,32 +23,63 @@ DISCIPLINES = {"fcfs": "first come, first served", "ps": "processor sharing"}
 class Field(NamedTuple):
     default: Any
     meaning: str
+    kind: Literal["word", "chance", "number", "count", "time"]
     choices: Collection[str] = ()
-    """The words that it takes. Without any, it takes numbers."""
+    """The words that it takes."""
     per_server: bool = False
-    """Whether it has a positive number for each server. One that has not is a chance."""
 
 
 FIELDS = {
     "q": Field(
         None,
         "With two servers, the chance that a tie goes to queue 1. By default they split evenly.",
+        "chance",
     ),
-    "policy": Field("sed", "The routing rule.", POLICIES),
+    "policy": Field("sed", "The routing rule.", "word", POLICIES),
     "discipline": Field(
-        "fcfs", "`fcfs` is first come, first served, and `ps` processor sharing.", DISCIPLINES
+        "fcfs",
+        "`fcfs` is first come, first served, and `ps` processor sharing.",
+        "word",
+        DISCIPLINES,
     ),
     "weights": Field(
         None,
-        "Each server's speed as the router believes it to be. By default, its service rate.",
+        "Each server's speed as the router believes it to be. By default, workers times rate.",
+        "number",
         per_server=True,
     ),
     "ties": Field(
         "even",
         "Whether a tie is split `even`ly, or goes to the `first` server in the list.",
+        "word",
         ("even", "first"),
     ),
+    "workers": Field(
+        1,
+        "The customers that each server serves at once, or one number for all. A service time is "
+        "that at one worker.",
+        "count",
+        per_server=True,
+    ),
+    "limits": Field(
+        None,
+        "The most customers that each server holds, with those in service, or one number for all. "
+        "`none` is no limit.",
+        "count",
+        per_server=True,
+    ),
+    "backlog": Field(
+        0,
+        "The places in the router's own queue, which is used when all servers are full, or "
+        "`unlimited`.",
+        "count",
+    ),
+    "patience": Field(
+        None, "How long a customer waits for its service to begin, before it leaves.", "time"
+    ),
 }
+BUILD = "workers", "limits", "backlog", "patience"
+"""The fields that take a system beyond plain queues of one worker each."""
 _PARTS = {"arrival", "service", "rule", "s", "rho", "rate", *FIELDS}
 _EVEN = Fraction(1, 2)
 

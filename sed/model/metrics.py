@@ -1,7 +1,10 @@
 """The metrics, by name. A name is a kind, followed by a queue's number if each queue has one."""
 
 from functools import cache
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from sed.model.system import System
 
 
 class Kind(NamedTuple):
@@ -16,6 +19,9 @@ KINDS = {
     "p_empty": Kind("chance that all queues are empty", is_chance=True),
     "share_to_": Kind("share of the arrivals that join queue {}", is_chance=True),
     "mean_sojourn": Kind("mean time from arrival to departure"),
+    "p_rejected": Kind("share of the arrivals that find no place", is_chance=True),
+    "p_abandoned": Kind("share of the arrivals that give up waiting", is_chance=True),
+    "mean_backlog": Kind("mean length of the router's own queue"),
     "sojourn_p95": Kind("95th percentile of that time"),
     "sojourn_p99": Kind("99th percentile of that time"),
     "p_wait": Kind("chance that an arrival must wait", is_chance=True),
@@ -25,16 +31,28 @@ PERCENTILES = {"sojourn_p95": 0.95, "sojourn_p99": 0.99}
 """The kinds that tables hold beyond what `metrics()` gives."""
 WAITS = ("p_wait", "waiting_p99")
 """The kinds that only the checks between methods use."""
+LOSSES = ("p_rejected", "p_abandoned")
+"""Together they are the share of the arrivals that is never served."""
+
+
+def metrics_of(system: "System") -> tuple[str, ...]:
+    """The keys of a system's `metrics()`, in their order."""
+    if system._is_plain:
+        return metric_names(system.servers)
+    has = system._rejects, system._abandons, system.backlog
+    further = (name for name, own in zip((*LOSSES, "mean_backlog"), has, strict=True) if own)
+    return *metric_names(system.servers, every_share=True), *further
 
 
 @cache
-def metric_names(servers: int) -> tuple[str, ...]:
-    """The keys of `metrics()`, in their order. Of one or two servers the last share is left out."""
-    names: list[str] = []
-    for kind, (meaning, _) in KINDS.items():
-        count = servers - (kind == "share_to_" and servers <= 2)
-        names += [f"{kind}{k + 1}" for k in range(count)] if "{}" in meaning else [kind]
-    return tuple(name for name in names if name not in (*PERCENTILES, *WAITS))
+def metric_names(servers: int, every_share: bool = False) -> tuple[str, ...]:
+    """Those that every system has. Of one or two plain servers the last share is left out."""
+    shares = servers - (servers <= 2 and not every_share)
+    means, deviations, shared = (
+        [f"{kind}{k + 1}" for k in range(count)]
+        for kind, count in [("mean_q", servers), ("std_q", servers), ("share_to_", shares)]
+    )
+    return *means, *deviations, "p_empty", *shared, "mean_sojourn"
 
 
 def kind_of(name: str) -> str:

@@ -15,11 +15,12 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sed.arrays import Counts, Floats
+from sed.arrays import Counts, Floats, Mask
 from sed.errors import ParameterError
 from sed.model.checks import one_of
 
 Weights = tuple[Fraction, ...]
+Limits = tuple[int | None, ...] | None
 Router = Callable[[Counts], Floats]
 """From the queue lengths to the chance of each queue. The servers are the first axis of both."""
 
@@ -29,15 +30,18 @@ class Rule(ABC):
 
     name: str
     two_at_random: bool = False
-    """Whether the rule sees only two different servers, drawn at random for each arrival."""
+    """Whether the rule sees only two different servers, drawn among those that are not full."""
     weighted: bool = True
     """A rule that is not weighted takes every w as 1."""
 
     @abstractmethod
-    def router(self, weights: Weights, q: Fraction | None, first: bool = False) -> Router:
+    def router(
+        self, weights: Weights, q: Fraction | None, first: bool = False, limits: Limits = None
+    ) -> Router:
         """The rule for these servers. With two, `q` is the chance that a tie goes to queue 1.
 
-        With any other number a tie is split evenly, or goes to the `first` in the list.
+        With any other number a tie is split evenly, or goes to the `first` in the list. A
+        server at its limit is passed over, so all chances are 0 where all servers are full.
         """
 
     @property
@@ -77,20 +81,35 @@ class IndexRule(Rule):
         ranks = {key: rank - len(keys) for rank, key in enumerate(sorted(keys))}
         return steps, [ranks[key] for key in keys]
 
-    def router(self, weights: Weights, q: Fraction | None, first: bool = False) -> Router:
+    def router(
+        self, weights: Weights, q: Fraction | None, first: bool = False, limits: Limits = None
+    ) -> Router:
         steps, idle = map(_array, self.whole_numbers(weights))
-        return partial(self._chances, steps, idle, q, first)
+        return partial(self._chances, steps, idle, q, first, limits)
 
     def _chances(
-        self, steps: Counts, idle: Counts, q: Fraction | None, first: bool, lengths: Counts
+        self,
+        steps: Counts,
+        idle: Counts,
+        q: Fraction | None,
+        first: bool,
+        limits: Limits,
+        lengths: Counts,
     ) -> Floats:
         n = lengths.T  # with the servers last, it broadcasts against their numbers
         if int(steps.max()) * (int(n.max(initial=0)) + self.offset) >= 2**62:
             steps = steps.astype(object)
         index = np.where(n == 0, idle, (n + self.offset) * steps).T
+        if limits is None:
+            return self._to_least(index, q, first, np.ones(index.shape, bool))
+        has_room = _has_room(limits, lengths)
+        index = np.where(has_room, index, index.max(initial=0) + 1)
+        return self._to_least(index, q, first, has_room) * has_room
+
+    def _to_least(self, index: Counts, q: Fraction | None, first: bool, has_room: Mask) -> Floats:
         if q is None:
             if self.two_at_random and len(index) > 2:
-                return _best_of_a_pair(index, first)
+                return _best_of_a_pair(index, first, has_room)
             best = index == index.min(axis=0)
             if first:
                 best &= best.cumsum(axis=0) == 1
@@ -100,15 +119,18 @@ class IndexRule(Rule):
         return np.take(outcomes, 1 + np.asarray(np.sign(index[0] - index[1]), np.int8), axis=1)
 
 
-def _best_of_a_pair(index: Counts, first: bool) -> Floats:
-    servers = len(index)
-    wins = np.zeros(index.shape)
+def _has_room(limits: tuple[int | None, ...], lengths: Counts) -> Mask:
+    return np.less(lengths.T, [limit or np.inf for limit in limits]).T
+
+
+def _best_of_a_pair(index: Counts, first: bool, has_room: Mask) -> Floats:
+    wins, drawn = np.zeros(index.shape), has_room.sum(axis=0)
     for k, own in enumerate(index):
         ties = (
             (own == index[k + 1 :]).sum(axis=0) if first else ((own == index).sum(axis=0) - 1) / 2
         )
-        wins[k] = (own < index).sum(axis=0) + ties
-    return wins / math.comb(servers, 2)
+        wins[k] = ((own < index) & has_room).sum(axis=0) + ties
+    return np.where(drawn > 1, wins / np.maximum(drawn * (drawn - 1) // 2, 1), 1.0)
 
 
 def _array(whole_numbers: list[int]) -> Counts:
@@ -128,10 +150,12 @@ class GivenRule(Rule):
     name: str
     routing: RoutingRule
 
-    def router(self, weights: Weights, q: Fraction | None, first: bool = False) -> Router:
-        return self._chances
+    def router(
+        self, weights: Weights, q: Fraction | None, first: bool = False, limits: Limits = None
+    ) -> Router:
+        return partial(self._chances, limits)
 
-    def _chances(self, lengths: Counts) -> Floats:
+    def _chances(self, limits: Limits, lengths: Counts) -> Floats:
         to_1 = np.empty(lengths.shape[1:])
         to_1[...] = self.routing.chance_to_1(*lengths)
         if (wrong := ~((to_1 >= 0) & (to_1 <= 1))).any():
@@ -139,7 +163,11 @@ class GivenRule(Rule):
                 f"routing gives {to_1[wrong][0]:g} at (q1, q2) = ({lengths[0][wrong][0]}, "
                 f"{lengths[1][wrong][0]}), which is not a chance: allowed is 0 <= chance_to_1 <= 1"
             )
-        return np.array([to_1, 1 - to_1])
+        chances = np.array([to_1, 1 - to_1])
+        if limits is None:
+            return chances
+        has_room = _has_room(limits, lengths)
+        return np.where(has_room.all(axis=0), chances, has_room)
 
 
 def _heaviest(position: int, weight: Fraction) -> Fraction:

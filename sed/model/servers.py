@@ -2,20 +2,23 @@
 
 import math
 from collections.abc import Sequence
+from decimal import Decimal
 from fractions import Fraction
-from itertools import accumulate, pairwise
+from itertools import pairwise
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from sed.arrays import Counts, Floats, Mask
 from sed.errors import ParameterError, warn
-from sed.model.checks import chance, positive
+from sed.model.checks import chance, positive, whole
 from sed.model.distributions import Distribution, as_distribution
 from sed.model.rules import Weights
 from sed.rational import Number, exact, written
 
-MOST_SERVERS = 1000
+MOST_SERVERS, MOST_WORKERS, MOST_PLACES = 1000, 10_000, 1_000_000
+UNLIMITED = "unlimited"
 
 _SIMPLE = 1000  # the largest denominator of a simple fraction
 # A ratio is taken for a rounded b/a if it is off by less than this share of 1/(ab). That happens to
@@ -27,29 +30,35 @@ class Server(NamedTuple):
     """What a server does with its queue. Stability, relaxation, cuts and utilisation ask it."""
 
     service: Distribution
+    """The time that a customer takes at one worker."""
+    workers: int = 1
+    limit: int | None = None
+    """The most customers that it holds, with those in service."""
+    patience: Distribution | None = None
+    """Of those who wait for a worker. Under processor sharing none does."""
 
     @property
     def capacity(self) -> Fraction:
         """The most customers that it serves in a unit of time."""
-        return self.service.rate
+        return self.service.rate if self.workers == 1 else self.workers * self.service.rate
 
     def busy(self, lengths: Counts) -> Floats:
-        """The share of its capacity that is in use at each of these lengths."""
-        return np.asarray(lengths > 0, float)
+        """The share of its workers that are busy at each of these lengths."""
+        return np.asarray(np.minimum(lengths, self.workers) / self.workers)
+
+    def waiting(self, lengths: Counts) -> Counts:
+        """The customers beyond one for each worker."""
+        return np.asarray(np.maximum(lengths - self.workers, 0))
 
     def departure_rate(self, lengths: Counts) -> Floats:
-        return float(self.capacity) * self.busy(lengths)
+        """Of the customers who are served or give up, if the times are exponential."""
+        served = float(self.capacity) * self.busy(lengths)
+        return (
+            served + float(self.patience.rate) * self.waiting(lengths) if self.patience else served
+        )
 
     def admits(self, lengths: Counts) -> Mask:
-        return np.ones(np.shape(lengths), bool)
-
-
-def check_stable(arrival: Fraction, servers: Sequence[Server]) -> None:
-    if arrival >= (capacity := sum((server.capacity for server in servers), Fraction(0))):
-        raise ParameterError(
-            f"arrival rate = {written(arrival)} is not below the total service rate, so the "
-            f"queues grow without end: allowed is 0 < arrival rate < {written(capacity)}"
-        )
+        return np.asarray(np.less(lengths, self.limit or np.inf))
 
 
 def read_service(service: Sequence[Any]) -> tuple[Distribution, ...]:
@@ -63,22 +72,84 @@ def read_service(service: Sequence[Any]) -> tuple[Distribution, ...]:
     return tuple(as_distribution(server, "service") for server in service)
 
 
-def slowest_groups(servers: Sequence[Server]) -> list[tuple[Fraction, Fraction]]:
-    """For the 2, 3, ... slowest servers: the share of the arrivals who draw two of them, and their
-    capacity. Under two-choices such an arrival must join one of them.
-    """
-    pairs, groups = math.comb(len(servers), 2), accumulate(sorted(one.capacity for one in servers))
-    return [(Fraction(math.comb(m, 2), pairs), own) for m, own in enumerate(groups, 1) if m > 1]
+def read_workers(workers: Any, servers: int) -> tuple[int, ...] | int:
+    """One for each server, or 1 if that is what all have."""
+    found = tuple(whole(n, "workers", 1, MOST_WORKERS) for n in _each(workers, "workers", servers))
+    return found if max(found) > 1 else 1
 
 
-def check_pairs(arrival: Fraction, servers: Sequence[Server]) -> None:
-    for m, (share, capacity) in enumerate(slowest_groups(servers), start=2):
-        if share * arrival >= capacity:
+def read_limits(limits: Any, workers: Sequence[int]) -> tuple[int | None, ...] | None:
+    """One for each server, or None if no server has any."""
+    found = []
+    for server, (given, least) in enumerate(
+        zip(_each(limits, "limits", len(workers)), workers, strict=True), start=1
+    ):
+        found.append(limit := None if _is_no_limit(given) else whole(given, "limit"))
+        if limit is not None and not least <= limit <= MOST_PLACES:
             raise ParameterError(
-                f"two-choices is unstable at arrival rate = {written(arrival)}: the {m} slowest "
-                f"servers get at least {share} of the arrivals, but serve only {written(capacity)} "
-                "together: lower the arrival rate, or take a policy that sees every queue"
+                f"limit = {given} does not fit server {server}, whose limit counts the customers "
+                f"at its {least} worker{'s' if least > 1 else ''} too: allowed is {least} <= limit "
+                f"<= {MOST_PLACES}, or none"
             )
+    return tuple(found) if any(found) else None
+
+
+def read_backlog(backlog: Any, limits: Sequence[int | None] | None) -> int | str:
+    if backlog is None:
+        raise ParameterError(f"backlog = None may mean none or any: give 0, or {UNLIMITED!r}")
+    if _is_unlimited(backlog):
+        places: int | str = UNLIMITED
+    else:
+        try:
+            places = whole(backlog, "backlog", 0, MOST_PLACES)
+        except ParameterError as refusal:
+            raise ParameterError(f"{refusal}, or {UNLIMITED!r}") from None
+    if places and not (limits and all(limits)):
+        raise ParameterError(
+            f"backlog = {places} is used only when all servers are full, but server "
+            f"{limits.index(None) + 1 if limits else 1} has no limit: give every server a limit, "
+            "or leave the backlog out"
+        )
+    return places
+
+
+def read_patience(patience: Any) -> Distribution | None:
+    if isinstance(patience, Real | str | Decimal):
+        raise ParameterError(
+            f"patience = {str(patience)[:60]} is not a distribution: give "
+            "sed.Deterministic(mean=...) for a timeout, or sed.Exponential(mean=...)"
+        )
+    return None if patience is None else as_distribution(patience, "patience")
+
+
+def _each(given: Any, name: str, servers: int) -> list[Any]:
+    """From a value for each server, or one for all."""
+    if isinstance(given, np.ndarray):
+        given = given.tolist()
+    if isinstance(given, str) or not hasattr(given, "__len__"):
+        return [given] * servers
+    if isinstance(given, dict | set) or len(given) != servers:
+        raise ParameterError(
+            f"{name} = {str(given)[:60]} does not fit the number of servers, {servers}: give a "
+            "list with one for each, or one number for all"
+        )
+    return list(given)
+
+
+def _is_unlimited(given: Any) -> bool:
+    return (
+        given == UNLIMITED
+        if isinstance(given, str)
+        else isinstance(given, float) and given == math.inf
+    )
+
+
+def _is_no_limit(given: Any) -> bool:
+    return (
+        given is None
+        or _is_unlimited(given)
+        or (isinstance(given, str) and given.lower() == "none")
+    )
 
 
 def read_weights(weights: Sequence[Number] | None, servers: int) -> Weights | None:

@@ -1,7 +1,7 @@
 """A queueing system, and its case with two exponential servers.
 
 s       speed of server 2 relative to server 1
-rho     load: the arrival rate over the sum of the service rates
+rho     load: the arrival rate over the servers' capacity
 q       chance that a tie goes to queue 1
 q1, q2  queue lengths, each with its customer in service
 """
@@ -16,10 +16,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sed.arrays import Counts, Floats
-from sed.errors import MethodLimitError, ParameterError
+from sed.errors import MethodLimitError, ParameterError, warn
 from sed.model.checks import load, one_of, positive
 from sed.model.distributions import Distribution, Exponential, as_distribution
 from sed.model.fields import (
+    BUILD,
     DISCIPLINES,
     FIELDS,
     added_to,
@@ -30,14 +31,18 @@ from sed.model.fields import (
 )
 from sed.model.rules import Router, Rule, Weights, as_rule
 from sed.model.servers import (
+    UNLIMITED,
     Server,
-    check_pairs,
-    check_stable,
+    read_backlog,
+    read_limits,
+    read_patience,
     read_service,
     read_weights,
+    read_workers,
     tie_chance,
     warn_of_lost_ties,
 )
+from sed.model.stability import check_stable, overloaded
 from sed.rational import Number
 
 MODEL_FIELDS = frozenset({"q", "policy", "weights", "ties"})
@@ -58,13 +63,16 @@ class System:
         first-idle         the first idle server in the list, or else as under sed
         two-choices        as under sed, between two different servers drawn at random
 
+    A rule passes over full servers. If all are full, the arrival joins the backlog, or is rejected
+    if that is full too. The head of the backlog takes the first place that comes free.
+
     Parameters
     ----------
     arrival : distribution or number
         The time between arrivals: a distribution of this package, a frozen one of scipy.stats, or
         the rate of an exponential.
     service : sequence of distributions or numbers
-        Likewise the service time at each server.
+        Likewise the service time at one worker of each server.
     q : number, optional
         With two servers, the chance that a tie goes to queue 1.
     policy : str
@@ -72,9 +80,18 @@ class System:
     discipline : {"fcfs", "ps"}
         First come, first served, or processor sharing.
     weights : sequence of numbers, optional
-        Each server's speed as the router believes it to be. By default, its service rate.
+        Each server's speed as the router believes it to be. By default, workers times rate.
     ties : {"even", "first"}
         A tie is split evenly, or goes to the first server in the list.
+    workers : int or sequence of int
+        The customers that each server serves at once, or one number for all. Under processor
+        sharing all its customers share the workers, and none gets more than one.
+    limits : int or sequence of int or None, optional
+        The most customers that each server holds, with those in service. None is no limit.
+    backlog : int or "unlimited"
+        The places in the router's own queue.
+    patience : distribution, optional
+        A customer whose service has not begun by then leaves. `Deterministic` is a timeout.
 
     Raises
     ------
@@ -98,6 +115,10 @@ class System:
     discipline: str
     weights: Weights | None
     ties: str
+    workers: tuple[int, ...] | int
+    limits: tuple[int | None, ...] | None
+    backlog: int | str
+    patience: Distribution | None
     rule: Rule = field(init=False)
 
     def __init__(
@@ -109,18 +130,33 @@ class System:
         discipline: str = "fcfs",
         weights: Sequence[Number] | None = None,
         ties: str = "even",
+        *,
+        workers: int | Sequence[int] = 1,
+        limits: int | Sequence[int | None] | None = None,
+        backlog: int | str = 0,
+        patience: Any = None,
     ) -> None:
+        arrivals, times = as_distribution(arrival, "arrival"), read_service(service)
+        workers = read_workers(workers, len(times))
+        most = read_limits(limits, _for_each(workers, len(times)))
         fields = {
             "q": q,
             "policy": policy,
             "discipline": discipline,
             "weights": weights,
             "ties": ties,
+            "workers": workers,
+            "limits": most,
+            "backlog": read_backlog(backlog, most),
+            "patience": read_patience(patience),
         }
-        self._define(as_distribution(arrival, "arrival"), read_service(service), **fields)
-        check_stable(self.arrival_rate, self._servers)
-        if self.rule.two_at_random:
-            check_pairs(self.arrival_rate, self._servers)
+        self._define(arrivals, times, **fields)
+        check_stable(self)
+        if self.patience and not self._has_waits:
+            warn(
+                f"patience = {self.patience} has no effect, as no customer ever waits here: add a "
+                "backlog, or leave it out"
+            )
 
     def _define(
         self, arrival: Distribution, service: tuple[Distribution, ...], **given: Any
@@ -137,7 +173,33 @@ class System:
 
     @cached_property
     def _servers(self) -> tuple[Server, ...]:
-        return tuple(map(Server, self.service))
+        workers, limits = (_for_each(own, self.servers) for own in (self.workers, self.limits))
+        patience = _for_each(None if self.shares_processors else self.patience, self.servers)
+        return tuple(map(Server, self.service, workers, limits, patience))
+
+    @property
+    def _capacities(self) -> tuple[Fraction, ...]:
+        if self.workers == 1:  # a sweep asks this a million times
+            return self.service_rates
+        return tuple(server.capacity for server in self._servers)
+
+    @property
+    def _is_plain(self) -> bool:
+        """Whether each server has one worker and no limit, and all customers stay."""
+        return all(getattr(self, name) == FIELDS[name].default for name in BUILD)
+
+    @property
+    def _has_waits(self) -> bool:
+        queues = any(server.limit != server.workers for server in self._servers)
+        return bool(self.backlog) or (queues and not self.shares_processors)
+
+    @property
+    def _rejects(self) -> bool:
+        return bool(self.limits and all(self.limits)) and self.backlog != UNLIMITED
+
+    @property
+    def _abandons(self) -> bool:
+        return self.patience is not None and self._has_waits
 
     @property
     def servers(self) -> int:
@@ -149,32 +211,33 @@ class System:
 
     @property
     def service_rates(self) -> tuple[Fraction, ...]:
+        """Of one worker of each server."""
         return tuple(server.rate for server in self.service)
 
     @cached_property
     def rho(self) -> Fraction:
-        """The load: the arrival rate over the sum of the service rates."""
-        return self.arrival_rate / sum(server.capacity for server in self._servers)
+        """The load: the arrival rate over the sum of the rates of all workers."""
+        return self.arrival_rate / sum(self._capacities)
 
     @property
     def proportions(self) -> Weights:
         """The weights that the rule goes by: the proportions in which it keeps long queues."""
-        believed = self.weights or self.service_rates
+        believed = self.weights or self._capacities
         return believed if self.rule.weighted else (Fraction(1),) * self.servers
 
     @property
     def follows_speeds(self) -> bool:
         """Whether the router goes by the servers' true speeds."""
-        pairs = zip(self.weights or (), self.service_rates, strict=False)
+        pairs = zip(self.weights or (), self._capacities, strict=False)
         return self.rule.weighted and len({w / mu for w, mu in pairs}) <= 1
 
     @cached_property
     def router(self) -> Router:
         """`chances` for an array of whole numbers, with the servers along its first axis."""
-        return self.rule.router(self.proportions, self.q, self.ties == "first")
+        return self.rule.router(self.proportions, self.q, self.ties == "first", self.limits)
 
     def chances(self, *lengths: int) -> list[float]:
-        """The chance of each queue, for an arrival who sees these lengths."""
+        """The chance of each queue, for an arrival who sees these lengths; 0 if all are full."""
         return [*self.router(np.array(lengths, np.int64)).tolist()]
 
     @property
@@ -284,6 +347,10 @@ class Model(System):
     arrival: Distribution = field(init=False)
     service: tuple[Distribution, ...] = field(init=False)
     discipline: str = field(init=False)
+    workers: int = field(init=False)
+    limits: None = field(init=False)
+    backlog: int = field(init=False)
+    patience: None = field(init=False)
 
     def __init__(
         self,
@@ -328,7 +395,8 @@ class Model(System):
             )
         lam = _rate(arrival, "arrival rate")
         mu1, mu2 = (_rate(mu, "service rate") for mu in service)
-        check_stable(lam, [Server(Exponential.unchecked(mu)) for mu in (mu1, mu2)])
+        if lam >= mu1 + mu2:
+            raise overloaded(lam, mu1 + mu2)
         return cls(mu2 / mu1, lam / (mu1 + mu2), q, policy, rate=mu1, weights=weights, ties=ties)
 
     def preference(self, q1: ArrayLike, q2: ArrayLike) -> NDArray[np.int8]:
@@ -382,6 +450,10 @@ def as_model(given: object, user: str) -> Model:
             "simulate it"
         )
     return system
+
+
+def _for_each(value: Any, servers: int) -> tuple[Any, ...]:
+    return value if isinstance(value, tuple) else (value,) * servers
 
 
 def _rate(given: Number | Exponential, name: str) -> Fraction:

@@ -8,7 +8,7 @@ import numpy as np
 from sed.arrays import Floats
 from sed.model.distributions import Distribution
 from sed.model.rules import IndexRule
-from sed.model.servers import slowest_groups
+from sed.model.stability import bottlenecks
 from sed.model.system import System
 
 _LONGEST = 1e30
@@ -27,8 +27,8 @@ def relaxation(system: System) -> float:
     idle = float(1 - system.rho)
     pooled, balanced = _of_one_server(system.rho), system.follows_speeds
     if system.rule.two_at_random and system.servers > 2:
-        groups = slowest_groups(system._servers)
-        load, share = max((share * system.arrival_rate / speed, share) for share, speed in groups)
+        groups = bottlenecks(system)
+        load, share = max((share * system.arrival_rate / own, share) for share, own, _ in groups)
         pooled, balanced = max(pooled, _of_one_server(load) / float(share)), False
         idle = min(idle, float(1 - load))
     slowest = float(system.arrival.rate / min(_capacities(system)))

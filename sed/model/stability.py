@@ -1,0 +1,128 @@
+"""Whether a system's queues stay finite.
+
+Patience keeps a queue finite at any load, and so does a limit. The other servers form
+*bottlenecks*: groups that get at least some share of the arrivals, and must be able to serve it.
+These conditions are necessary. With limits on only some of the servers they need not suffice.
+"""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from itertools import accumulate
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from sed.errors import ParameterError
+from sed.model.distributions import Exponential
+from sed.model.servers import UNLIMITED, Server
+from sed.rational import written
+
+if TYPE_CHECKING:
+    from sed.model.system import System
+
+
+class Bottleneck(NamedTuple):
+    share: Fraction
+    capacity: Fraction
+    servers: int
+
+
+def bottlenecks(system: "System", arrival: Fraction | None = None) -> list[Bottleneck]:
+    """At the system's own arrival rate, or at another. There are none if every load is stable."""
+    servers = system._servers
+    unlimited = [server for server in servers if server.limit is None]
+    if any(server.patience for server in servers):
+        return []
+    if not unlimited and (system.backlog != UNLIMITED or system.patience):
+        return []
+    found = [Bottleneck(Fraction(1), capacity_of(servers), len(servers))]
+    if system.rule.two_at_random and len(servers) > 2:
+        # An arrival who draws two of the m slowest must join one of them.
+        slowest = enumerate(accumulate(sorted(one.capacity for one in unlimited)), 1)
+        pairs = math.comb(len(servers), 2)
+        found += [Bottleneck(Fraction(math.comb(m, 2), pairs), own, m) for m, own in slowest][1:]
+    limited = [server for server in servers if server.limit is not None]
+    if limited and unlimited and _is_memoryless(system, limited):
+        share = _least_overflow(float(arrival or system.arrival_rate), limited)
+        found.append(Bottleneck(Fraction(share), capacity_of(unlimited), len(unlimited)))
+    return found
+
+
+def capacity_of(servers: Sequence[Server]) -> Fraction:
+    return sum((server.capacity for server in servers), Fraction(0))
+
+
+def _is_memoryless(system: "System", servers: Sequence[Server]) -> bool:
+    times = system.arrival, *(server.service for server in servers)
+    return all(isinstance(time, Exponential) for time in times)
+
+
+def _least_overflow(arrival: float, servers: Sequence[Server]) -> float:
+    """The share of all arrivals that find these servers full, even if they are always preferred.
+
+    No rule does better than one queue with all their places, whose customers have the fastest
+    workers. For one server this is exact.
+    """
+    rates = [float(server.service.rate) for server in servers]
+    served = np.sort(np.repeat(rates, [server.workers for server in servers]))[::-1].cumsum()
+    places = sum(server.limit or 0 for server in servers) - len(served)
+    with np.errstate(over="ignore"):
+        # Each term is the chance of one customer fewer, over that of a full queue.
+        ratio = served[-1] / arrival
+        waiting = places if ratio == 1 else np.expm1(places * np.log(ratio)) / (ratio - 1)
+        working = 1 + np.cumprod(served[::-1] / arrival).sum()
+        return float(1 / (waiting + ratio**places * working))
+
+
+def ceiling(system: "System") -> float:
+    """The arrival rate from which some bottleneck is overloaded; infinite if there is none."""
+
+    def bound(rate: float) -> float:
+        groups = bottlenecks(system, Fraction(rate))
+        return float(min(one.capacity / one.share for one in groups if one.share))
+
+    if not (groups := bottlenecks(system)):
+        return math.inf
+    high = float(groups[0].capacity)
+    if not system.limits:
+        return bound(high)
+    low = 0.0  # an overflow's share rises with the arrival rate
+    while low < (middle := (low + high) / 2) < high:
+        low, high = (middle, high) if middle < bound(middle) else (low, middle)
+    return high
+
+
+def check_stable(system: "System") -> None:
+    arrival = system.arrival_rate
+    for share, capacity, count in bottlenecks(system):
+        if share * arrival < capacity:
+            continue
+        if count == system.servers:
+            raise overloaded(arrival, capacity, _no_help(system))
+        if system.limits:
+            raise ParameterError(
+                f"arrival rate = {written(arrival)} overloads the servers without a limit: "
+                f"a rate of at least {float(share * arrival):.6g} falls to a capacity of "
+                f"{written(capacity)}: keep the arrival rate below {ceiling(system):.6g}, or give "
+                "every server a limit"
+            )
+        raise ParameterError(
+            f"two-choices is unstable at arrival rate = {written(arrival)}: the {count} slowest "
+            f"servers get at least {share} of the arrivals, but serve only {written(capacity)} "
+            "together: lower the arrival rate, or take a policy that sees every queue"
+        )
+
+
+def overloaded(arrival: Fraction, capacity: Fraction, hint: str = "") -> ParameterError:
+    return ParameterError(
+        f"arrival rate = {written(arrival)} is not below the total service rate, so the "
+        f"queues grow without end: allowed is 0 < arrival rate < {written(capacity)}{hint}"
+    )
+
+
+def _no_help(system: "System") -> str:
+    """Why the limits or the patience that were given do not keep the system stable."""
+    if system.backlog == UNLIMITED:
+        return "; for more, give the backlog a size or the customers a patience"
+    return "; for more, give every server a limit" if system.limits or system.patience else ""
