@@ -11,6 +11,7 @@ from functools import cache, cached_property
 from inspect import ismemberdescriptor
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
+from sed.model.distributions import Exponential
 from sed.model.rules import POLICIES
 from sed.rational import as_given, written
 
@@ -84,6 +85,10 @@ _PARTS = {"arrival", "service", "rule", "s", "rho", "rate", *FIELDS}
 _EVEN = Fraction(1, 2)
 
 
+def of_kind(kind: str) -> list[str]:
+    return [name for name, field in FIELDS.items() if field.kind == kind]
+
+
 def settings_of(system: "System") -> dict[str, Any]:
     """The fields that are not at their defaults."""
     own = {
@@ -135,6 +140,8 @@ def as_argument(value: object) -> str:
     """A field's value, as a `repr` shows it."""
     if isinstance(value, tuple):
         return f"[{', '.join(literal(v) if isinstance(v, Fraction) else repr(v) for v in value)}]"
+    if isinstance(value, Exponential):  # its own `repr` is a rate, which a field does not take
+        return f"Exponential(mean={literal(1 / value.rate)})"
     return written(value) if isinstance(value, Fraction) else repr(value)
 
 

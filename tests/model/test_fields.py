@@ -14,6 +14,7 @@ from sedq.cases.expand import expand
 from sedq.cases.keys import key_of, system_of
 from sedq.cli import _parser
 from sedq.cli.options import system_from
+from sedq.reading.settings import listed
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -108,6 +109,7 @@ def test_a_new_field_counts_unless_it_is_at_its_default():
 
 
 VALUES = {"q": "0.25", "policy": "jsq", "discipline": "ps", "weights": [2, 1], "ties": "first"}
+VALUES |= {"workers": [2, 3], "limits": [4, "none"], "backlog": "unlimited", "patience": "0.5"}
 
 
 def test_the_list_is_that_of_the_constructor():
@@ -117,13 +119,23 @@ def test_the_list_is_that_of_the_constructor():
 
 @pytest.mark.parametrize(("name", "value"), VALUES.items())
 def test_each_field_can_be_given_everywhere(name, value, tmp_path):
-    expected = sed.System(2, [1, 3], **{name: value})
-    words = [*map(str, value)] if isinstance(value, list) else [value]
-    (table := tmp_path / "cases.csv").write_text(f"s,rho,{name}\n3,0.5,{':'.join(words)}\n")
-    flags = _parser().parse_args(["solve", "--s", "3", "--rho", "0.5", f"--{name}", *words])
-    [in_config], [in_table] = expand([Grid(s=3, rho=0.5, **{name: value})]), expand([str(table)])
-    assert system_from(flags) == in_config.system == in_table.system == expected
-    assert system_of(key_of(expected)) == expected != sed.System(2, [1, 3])
+    is_time = FIELDS[name].kind == "time"
+    others = {"limits": "5"} if name == "backlog" else {}
+    expected = sed.System(
+        2, [1, 3], **others, **{name: sed.Exponential(mean=value) if is_time else value}
+    )
+    words = {"service_rates": [1, 3], "arrival_rate": 2, **others, name: value}
+    words = {key: [*map(str, listed(own))] for key, own in words.items()}
+    rows = ",".join(words), ",".join(map(":".join, words.values()))
+    (table := tmp_path / "cases.csv").write_text("\n".join(rows))
+    flags = [word for key in words for word in (f"--{key.replace('_', '-')}", *words[key])]
+    grid = Grid(
+        service=[1, 3], arrival=2, **others, **{name: {"mean": value} if is_time else value}
+    )
+    [in_config], [in_table] = expand([grid]), expand([str(table)])
+    by_flags = system_from(_parser().parse_args(["solve", *flags]))
+    assert by_flags == in_config.system == in_table.system == expected
+    assert system_of(key_of(expected)) == expected != sed.System(2, [1, 3], **others)
 
 
 def test_scipys_distributions_are_equal_by_their_values():

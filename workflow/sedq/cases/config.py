@@ -9,28 +9,35 @@ from pydantic import (
     BeforeValidator,
     Discriminator,
     Field,
+    PlainSerializer,
+    PlainValidator,
     Tag,
+    ValidationInfo,
     create_model,
     field_validator,
     model_validator,
 )
 
 from sed import Model, ParameterError, System
-from sed.model.fields import FIELDS
+from sed.model.fields import BUILD, FIELDS, of_kind
 from sedq.cases.build import built, check_form
 from sedq.cases.keys import key_of, swept_keys
-from sedq.cases.measured import ARRIVALS, in_one_unit
-from sedq.cases.times import AXES, TimesOrRate
+from sedq.cases.measured import ARRIVALS, Place, in_one_unit
+from sedq.cases.times import AXES, OptionalTimes, TimesOrRate
 from sedq.reading.settings import (
     ALSO_ALONE,
+    AnyLoad,
     Chance,
+    Count,
     Exact,
     Load,
     Many,
     Section,
     Speed,
+    as_list,
     count_of,
     listed,
+    read_count,
     read_name,
     word_from,
 )
@@ -47,8 +54,9 @@ class _Load(Section):
     """What the tables call the case. Cases that share a name get their values added to it."""
     s: Many[Speed] | None = None
     """The speed of server 2 relative to server 1; s > 0."""
-    rho: Many[Load] | None = None
-    """The load: the arrival rate over the sum of the service rates; 0 < rho < 1."""
+    rho: Many[AnyLoad] | None = None
+    """The load: the arrival rate over the sum of the rates of all workers. It is below 1, unless
+    limits or patience keep the system stable."""
     arrival_rate: Many[Speed] | None = None
     """Arrivals per unit of time. Delays come back in that unit."""
     interarrival_time: Many[Speed] | None = None
@@ -56,7 +64,7 @@ class _Load(Section):
     arrival: TimesOrRate | None = None
     """In place of `arrival_rate`: the distribution of the time between arrivals."""
     service_rates: Annotated[tuple[Speed, ...], BeforeValidator(listed)] | None = None
-    """The rate of each server."""
+    """The rate of each server, at one worker."""
     service_times: Annotated[tuple[Speed, ...], BeforeValidator(listed)] | None = None
     """In place of `service_rates`: the mean service time at each server."""
     service: Annotated[tuple[TimesOrRate, ...], BeforeValidator(listed)] | None = None
@@ -68,25 +76,54 @@ class _Load(Section):
 def _key_for(name: str) -> tuple[Any, Any]:
     """The type and the default of a system's field, as a key that takes several values."""
     field, many = FIELDS[name], cast(Any, Many)
-    if field.per_server:
+    default = None if field.default is None else (field.default,)
+    kind: Any
+    if field.kind == "time":
+        return OptionalTimes, Field(None, description=field.meaning)
+    if field.kind == "count" and field.per_server:
+        one: Any = Count | None
+        forms = one | list[one | list[one]] | many[Count]
+        kind = Annotated[
+            tuple[Any, ...],
+            PlainValidator(_several_counts, json_schema_input_type=forms),
+            PlainSerializer(lambda values: [*map(listed, values)]),
+        ]
+    elif field.per_server:
         lists = BeforeValidator(
             _several_lists, json_schema_input_type=list[Speed] | list[list[Speed]]
         )
-        kind: Any = Annotated[tuple[tuple[Exact, ...], ...], lists]
+        kind = Annotated[tuple[tuple[Exact, ...], ...], lists]
+    elif field.kind == "word":
+        kind = many[Annotated[str, *word_from(field.choices)]]
     else:
-        kind = many[Annotated[str, *word_from(field.choices)] if field.choices else Chance]
-    default = None if field.default is None else (field.default,)
+        kind = many[Count if field.kind == "count" else Chance]
     return kind if default else kind | None, Field(default, description=field.meaning)
 
 
 def _several_lists(value: Any) -> list[Any]:
     """A list of numbers is one value of a field that has a number for each server."""
-    nested = any(isinstance(one, list | tuple) for one in listed(value))
-    return [*map(listed, value)] if nested else [listed(value)]
+    return [*map(listed, value)] if _is_nested(value) else [listed(value)]
+
+
+def _is_nested(value: Any) -> bool:
+    return any(isinstance(one, list | tuple) for one in listed(value))
+
+
+def _several_counts(value: Any, info: ValidationInfo) -> tuple[Any, ...]:
+    """Each is a tuple, or one count for all servers. In a grid, that is a list of one."""
+    name = info.field_name or "value"
+    if isinstance(value, list | tuple) and not _is_nested(value):
+        return (tuple(read_count(one, name) for one in value),)
+    lists = ([read_count(one, name) for one in listed(own)] for own in as_list(value, name))
+    return tuple(dict.fromkeys(own[0] if len(own) == 1 else tuple(own) for own in lists))
 
 
 _keys: dict[str, Any] = {name: _key_for(name) for name in FIELDS}
 _Keys = create_model("_Keys", __base__=_Load, **_keys)
+
+
+class _PlainLoad(Section):
+    rho: Load
 
 
 class Grid(_Keys):  # type: ignore[misc,valid-type]
@@ -107,8 +144,11 @@ class Grid(_Keys):  # type: ignore[misc,valid-type]
     @model_validator(mode="after")
     def _one_form(self) -> Self:
         check_form([key for key, value in self if value is not None])
+        if not any(getattr(self, name) for name in self.model_fields_set & {*BUILD}):
+            for rho in (rho for rho in self.rho or () if rho >= 1):
+                _PlainLoad(rho=rho)  # so that the refusal has its key
         # The system words the refusals. Files are read later, by the process that plans the run.
-        if not any(times and times.file for times in (self.arrival, *(self.service or ()))):
+        if not any(times.file for times in self._times().values()):
             heaviest = {
                 "rho": self.rho and (max(self.rho),),
                 "arrival_rate": self.arrival_rate and (max(self.arrival_rate),),
@@ -118,14 +158,14 @@ class Grid(_Keys):  # type: ignore[misc,valid-type]
         return self
 
     def _at_first_load(self) -> list[System]:
-        count = math.prod(len(getattr(self, name) or [None]) for name in FIELDS)
-        return list(islice(self.systems(), count))
+        return list(islice(self.systems(), _size(self.model_dump(include={*FIELDS}))))
 
     def systems(self) -> Iterator[System]:
         given = {key: value for key, value in self if value is not None}
         times, hint = self._distributions()
         if self.arrival:
             given["arrival"] = times.pop(ARRIVALS)
+        given |= {name: times.pop(name) for name in FIELDS if name in times}
         if self.service is not None:
             given["service"] = product(*times.values())
         axes = [axis for axis in ("service", "arrival", *_AXES) if axis in given]
@@ -135,18 +175,23 @@ class Grid(_Keys):  # type: ignore[misc,valid-type]
             except ParameterError as refusal:
                 raise ParameterError(f"{refusal}{hint}") from None
 
-    def _distributions(self) -> tuple[dict[int, list[Any]], str]:
-        """The choices for the arrivals and for each server, and a hint on their unit of time."""
-        given = {k: one for k, one in enumerate([self.arrival, *(self.service or ())]) if one}
+    def _times(self) -> dict[Place, Any]:
+        places: list[tuple[Place, Any]] = [*enumerate([self.arrival, *(self.service or ())])]
+        places += [(name, getattr(self, name)) for name in of_kind("time")]
+        return {place: one for place, one in places if one}
+
+    def _distributions(self) -> tuple[dict[Place, list[Any]], str]:
+        """The choices for each of the case's times, and a hint on their unit."""
+        given = self._times()
         files = {place: one for place, one in given.items() if one.file}
-        found: dict[int, list[Any]] = {
+        found: dict[Place, list[Any]] = {
             place: [] if one.file else one.each() for place, one in given.items()
         }
         if not files:
             return found, ""
-        servers = found.keys() - files.keys() - {ARRIVALS}
-        rates = [found[k][0].rate for k in servers] if files.keys() - {ARRIVALS} else []
-        has_numbers = bool(servers) or not self.service or not (self.rho or ARRIVALS in files)
+        servers, typed = found.keys() - {ARRIVALS, *FIELDS}, found.keys() - files.keys()
+        rates = [found[k][0].rate for k in servers & typed] if servers - typed else []
+        has_numbers = bool(typed) or not self.service or not (self.rho or ARRIVALS in files)
         measured, hint = in_one_unit(files, self.unit, rates, has_numbers)
         return found | {place: [sample] for place, sample in measured.items()}, hint
 
@@ -167,12 +212,11 @@ class Grid(_Keys):  # type: ignore[misc,valid-type]
 
 def _size(grid: dict[str, Any]) -> int:
     """It builds no range."""
-    lists = [name for name, field in FIELDS.items() if field.per_server]
+    lists = [k for k in FIELDS if FIELDS[k].per_server and not isinstance(grid.get(k), dict)]
     grid = grid | {name: _several_lists(grid.get(name)) for name in lists}
-    times = [
-        one for one in (grid.get("arrival"), *listed(grid.get("service"))) if isinstance(one, dict)
-    ]
-    axes = [*map(grid.get, _AXES), *(one.get(axis) for one in times for axis in AXES)]
+    times = [*map(grid.get, ("arrival", *of_kind("time"))), *listed(grid.get("service"))]
+    axes = [grid.get(axis) for axis in _AXES if axis not in of_kind("time")]
+    axes += [one.get(axis) for one in times if isinstance(one, dict) for axis in AXES]
     return math.prod(map(count_of, axes))
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 from sed import ParameterError
 from sedq.cases.config import MAX_CASES, Grid, Table
-from sedq.cases.keys import Case, as_typed, key_of, values_in
+from sedq.cases.keys import Case, as_typed, key_of, lacking_in, values_in
 from sedq.cases.table import read_case_table
 
 Mention = tuple[str, str, str]
@@ -65,7 +65,8 @@ def _told_apart(cases: list[Case], values_in: Callable[[str], dict[str, str]]) -
     def shown(case: Case) -> Case:
         if case.name not in varying:
             return case
-        values = (f"{k}={v}" for k, v in values_in(case.key).items() if k in varying[case.name])
+        own = values_in(case.key)
+        values = (f"{k}={v}" for k, v in (own | lacking_in(own)).items() if k in varying[case.name])
         return Case(f"{case.name} ({' '.join(values)})", case.key)
 
     labelled = list(map(shown, cases))

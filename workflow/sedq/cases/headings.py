@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from sed import ParameterError
-from sed.model.fields import FIELDS
+from sed.model.fields import FIELDS, of_kind
 from sedq.reading.units import Unit, may_be_a_unit, unit_of, without_unit
 
 _MEAN = "(mean|average|avg|expected)?"
+_EACH = "((per|each)?server|each)?"
 _TIE, _CHANCE = "tie(s|break(ing|er)?)?", "(chance|prob(ability)?)"
 # By a heading's words, joined, without its unit and the number of its server. The first fit holds.
 _SURE = {
@@ -28,6 +29,11 @@ _SURE = {
     "service_rate": rf"{_MEAN}(server)?((service|server)rates?|mu|μ){{1,2}}(server)?",
     "service_time": rf"(server)?{_MEAN}(service|processing)times?{_MEAN}(server)?",
     "weight": r"(server|router|routing|lb|ipvs)?weights?(server)?",
+    "workers": rf"(server|total)?(n|num|number|no)?workers?(count|total)?{_EACH}",
+    "limits": r"(server|total)?((conn(ection)?s?)?limits?|max(imum)?conn(ection)?s?)" + _EACH,
+    "backlog": r"backlog(size|limit|places)?",
+    "patience": rf"{_MEAN}patience(time)?{_MEAN}",
+    "timeout": r"(queue|wait(ing)?)?timeout(queue)?",
 }
 _SURE |= {name: name for name in FIELDS if name not in _SURE}
 # These may as well head something else, so they are read only if the table lacks what they give.
@@ -41,13 +47,28 @@ _LIKELY = {
     "weight": r"w",
     "servers": r"(n|num|number|no)?servers",
 }
-_PER_SERVER = ("service_rate", "service_time", "weight")
+COUNTS, TIMES = of_kind("count"), of_kind("time")
+_COUNTS_OF_EACH = [name for name in COUNTS if FIELDS[name].per_server]
+LISTS = ("service", "weight", *_COUNTS_OF_EACH)
+"""What a column may give for all servers at once."""
+_PER_SERVER = ("service_rate", "service_time", *LISTS[1:])
 _GIVES = {"arrival_rate": "arrival", "interarrival_time": "arrival"}
-_GIVES |= {"service_rate": "service", "service_time": "service"}
+_GIVES |= {"service_rate": "service", "service_time": "service", "timeout": "patience"}
+_GIVES |= {name: name for name in TIMES}
 _SPELLINGS = (
     *("s", "speed", "rho", "load", "q", "tie_chance", "tie_probability", "policy", "name"),
     *("routing_policy", "discipline", "weights", "weight_1", "weight_2", "lambda", "mu1", "mu2"),
     *("arrival_rate", "service_rate_1", "service_rate_2", "service_time_1", "service_time_2"),
+    *(
+        "max_connections",
+        "limit_1",
+        "limit_2",
+        "workers_1",
+        "workers_2",
+        "timeout",
+        *COUNTS,
+        *TIMES,
+    ),
 )
 _BRACKETS = re.compile(r"\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\]")
 _OF_TIES = re.compile(r"\btie|chance|prob")
@@ -78,11 +99,11 @@ class Column:
 
     @property
     def is_time(self) -> bool:
-        return self.kind.endswith("_time")
+        return self.kind.endswith("_time") or self.gives in TIMES
 
     @property
     def is_numeric(self) -> bool:
-        return self.gives in ("s", "rho", "q", "arrival", "service", "weight", "servers")
+        return self.gives in ("s", "rho", "q", "arrival", "servers", *LISTS, *COUNTS, *TIMES)
 
     @property
     def is_system(self) -> bool:
@@ -123,7 +144,7 @@ def misspelt(header: list[str], likeness: float) -> str:
     columns = columns_of(header)
     given = {column.gives for column in columns}
     if describe_cases(columns):  # then only a column with a default can be missed
-        given |= {"s", "rho", "arrival", "service", "name"}
+        given = (given - {*_COUNTS_OF_EACH}) | {"s", "rho", "arrival", "service", "name"}
     else:
         given -= {"service"}
     spelt = columns_of([*_SPELLINGS])
@@ -138,8 +159,8 @@ def misspelt(header: list[str], likeness: float) -> str:
 
 def in_one_unit(columns: list[Column]) -> tuple[list[Column], str]:
     """The columns with their scales, and a note if one is due. Server 1 sets the unit."""
-    timed = [column for column in columns if column.gives in ("arrival", "service")]
-    timed.sort(key=lambda column: (column.gives != "service", column.server or 0))
+    timed = [column for column in columns if column.gives in _GIVES.values()]
+    timed.sort(key=lambda one: (one.gives in TIMES, one.gives != "service", one.server or 0))
     remarks = {column.remark for column in timed}
     for column in timed:
         if len(remarks) > 1 and may_be_a_unit(column.remark):
@@ -206,6 +227,8 @@ def _column(index: int, heading: str) -> Column | None:
     remark = " ".join(one for one in others if not re.fullmatch(r"(server )?\d{1,3}", one)).strip()
     if column.kind in ("s", "rho", "q") and unit and (column.kind != "s" or "s" not in remarks):
         return None  # such as a load in requests a second
+    if column.kind in COUNTS and (unit or any(map(may_be_a_unit, set(others) - {"per server"}))):
+        return None  # such as a limit on the requests in a second
     if column.kind == "q" and _NOT_OF_TIES.search(remark) and not _OF_TIES.search(text):
         return None
     return replace(column, unit=unit, remark=remark)

@@ -3,6 +3,7 @@
 So 3, 3.0 and 6/2 are one case. A key is written and read here alone, and looks like
     s=1.5 rho=0.9 q=0.4 policy=never-queue weights=1:2 rate=50
     arrival=erlang(rate=5.4,phases=2) service=1,2,3 discipline=ps
+    arrival=26 service=2.5,5 q=0.5 workers=2 limits=4:none patience=deterministic(mean=5)
 Stored results outlive the code, so the key of a system must never change.
 """
 
@@ -16,7 +17,8 @@ from typing import Any, NamedTuple
 
 from sed import Model, System
 from sed.model.distributions import FAMILIES, Distribution, Empirical, Exponential
-from sed.model.fields import FIELDS, settings_of
+from sed.model.fields import BUILD, FIELDS, settings_of
+from sed.model.metrics import metric_names, metrics_of
 from sed.rational import written
 from sedq.cases.samples import kept
 
@@ -27,6 +29,7 @@ _UNSAID = {"rate": "1"} | {name: FIELDS[name].default for name in ("policy", "di
 _RESPELT = {"rho", "interarrival_time", "service_times"}
 _KEY = re.compile(r"s=\S+ rho=\S|arrival=\S+ service=\S")
 _PLAIN = re.compile(r"s=\S+ rho=\S+ q=\S+( policy=\S+)?( rate=\S+)?")
+_BUILT = re.compile(f" ({'|'.join(BUILD)})=")
 _LOAD = re.compile(r" rho=(\S+) q=\S+")
 
 
@@ -54,7 +57,7 @@ class Outline(NamedTuple):
     policy: str
     rate: float
     """Of server 1."""
-    servers: int
+    metrics: tuple[str, ...]
     arrival_rate: float
 
 
@@ -63,6 +66,7 @@ def values_of(system: System) -> dict[str, str]:
     system = system.simplest()
     own = {"q": system.q, "policy": system.policy} | settings_of(system)
     own.pop("discipline", None)
+    own |= {name: _field_spelt(name, own[name]) for name in own.keys() & BUILD}
     if isinstance(system, Model):
         values = {"s": system.s, "rho": system.rho, **own, "rate": system.rate}
     else:
@@ -92,11 +96,13 @@ def key_of(system: System) -> str:
 
 def as_typed(key: str, typed: Collection[str]) -> str:
     """A case's values, with its traffic and servers under the config's keys that were `typed`."""
-    if "s" in typed or not (key.startswith("s=") or {*typed} & _RESPELT):
+    respelt = _BUILT.search(key) if "s" in typed else key.startswith("s=") or {*typed} & _RESPELT
+    if not (typed and respelt):
         return key
     system, given = system_of(key), _pairs(key)
     rate, rates = system.arrival_rate, system.service_rates
     front: dict[str, object] = {
+        "s": rates[-1],
         "arrival_rate": rate,
         "interarrival_time": 1 / rate,
         "arrival": system.arrival,
@@ -128,9 +134,7 @@ def is_key(text: str) -> bool:
 def system_of(key: str) -> System:
     given: dict[str, Any] = _pairs(key)
     given |= {name: _fraction(given[name]) for name in given.keys() & {"s", "rho", "q", "rate"}}
-    given |= {
-        k: given[k].split(":") for k, field in FIELDS.items() if field.per_server and k in given
-    }
+    given |= {name: _field_in(name, given[name]) for name in given.keys() & FIELDS}
     if "s" in given:
         return Model(**given)
     service = [_times(one) for one in re.findall(r"\w+\(.*?\)|[^,]+", given.pop("service"))]
@@ -141,7 +145,7 @@ def outline_of(key: str) -> Outline:
     given = _UNSAID | _pairs(key)
     if "s" in given:
         s, rho, q, rate = (_float(given[name]) for name in ("s", "rho", "q", "rate"))
-        return Outline(s, rho, q, given["policy"], rate, 2, _arrivals(given))
+        return Outline(s, rho, q, given["policy"], rate, metric_names(2), _arrivals(given))
     system = system_of(key)
     rates = system.service_rates
     s, q = (math.nan,) * 2 if system.q is None else (float(rates[1] / rates[0]), float(system.q))
@@ -151,7 +155,7 @@ def outline_of(key: str) -> Outline:
         q,
         system.policy,
         float(rates[0]),
-        system.servers,
+        metrics_of(system),
         float(system.arrival_rate),
     )
 
@@ -189,6 +193,29 @@ def _float(number: str) -> float:
 
 def _pairs(key: str) -> dict[str, str]:
     return dict(pair.split("=", 1) for pair in key.split())
+
+
+def lacking_in(values: Collection[str]) -> dict[str, str]:
+    """The fields of a server's build that a key leaves out, at their defaults."""
+    return {name: _field_spelt(name, FIELDS[name].default) for name in BUILD if name not in values}
+
+
+def _field_spelt(name: str, value: Any) -> str:
+    """A count that all servers share is given once, and a time by its mean."""
+    if FIELDS[name].kind == "count" or value is None:
+        each = value if isinstance(value, tuple) else [value]
+        return _spelt(each if len({*each}) > 1 else each[0]).lower()
+    if isinstance(value, Empirical):
+        return _spelt(value)
+    shape = (f",{key.name}={_spelt(getattr(value, key.name))}" for key in fields(value)[1:])
+    return f"{value.family}(mean={_spelt(1 / value.rate)}{''.join(shape)})"
+
+
+def _field_in(name: str, spelt: Any) -> Any:
+    field = FIELDS[name]
+    if field.kind == "time":
+        return _times(spelt)
+    return spelt.split(":") if field.per_server and (":" in spelt or name not in BUILD) else spelt
 
 
 def _spelt(value: object) -> str:

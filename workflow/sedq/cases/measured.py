@@ -10,6 +10,7 @@ from functools import cache
 from pathlib import Path
 
 from sed import Empirical, ParameterError
+from sed.model.fields import FIELDS
 from sedq.cases.samples import is_kept, keep, kept
 from sedq.output.files import write_text
 from sedq.paths import STAGED
@@ -20,29 +21,32 @@ from sedq.reading.units import SECOND, Unit, converted, unit_of
 from sedq.runner.fingerprint import digest, fingerprint
 
 ARRIVALS = 0
-"""The place of the arrivals' file. The servers' count from 1."""
+Place = int | str
+"""What a time is that of: `ARRIVALS`, a server by its number from 1, or a field by its name."""
 
 _LARGE = 10**7  # bytes
 _REMEDY = "say in which unit the case's rates are, as in `unit: s` beside `service`"
 
 
 def in_one_unit(
-    files: Mapping[int, TimesFile], name: str | None, rates: Iterable[Fraction], has_numbers: bool
-) -> tuple[dict[int, Empirical], str]:
+    files: Mapping[Place, TimesFile], name: str | None, rates: Iterable[Fraction], has_numbers: bool
+) -> tuple[dict[Place, Empirical], str]:
     """The times of each file, and a hint for a case that then proves unstable.
 
     `name` is that of the case's unit, if it is given. `rates` are those of the other servers, and
     `has_numbers` says whether the case has any rate or time that is not from a file.
     """
     read = {place: _read(file, place == ARRIVALS) for place, file in files.items()}
-    by_server = sorted(read.items(), key=lambda item: item[0] == ARRIVALS)
+    by_server = sorted(read.items(), key=lambda item: (item[0] in FIELDS, item[0] == ARRIVALS))
     stated = {unit: files[place].file for place, (_, unit) in reversed(by_server) if unit}
     unit = unit_of(name or "") or next((own for _, (_, own) in by_server if own), None)
     unsaid = has_numbers or not all(own for _, own in read.values())
     hint = ""
     if unit and unsaid and not name:
         units = " and ".join(f"{file} is in {own.name}" for own, file in stated.items())
-        if len(stated) > 1:
+        # No load would show that a patience has put the rates in the wrong unit.
+        by_fields = all(place in FIELDS for place, (_, own) in read.items() if own)
+        if len(stated) > 1 or (by_fields and unit != SECOND):
             raise ParameterError(f"{units}, and the rest of the case has no unit: {_REMEDY}")
         if unit != SECOND:
             hint = f" ({units}, so all rates are taken per {unit.name}: if they are not, {_REMEDY})"

@@ -5,18 +5,21 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
 
-from sed import ParameterError, System
+from sed import Deterministic, Exponential, ParameterError, System
 from sed.model.checks import whole
-from sed.model.fields import FIELDS
+from sed.model.fields import BUILD, FIELDS, as_argument
 from sed.model.servers import MOST_SERVERS
 from sed.rational import written
-from sedq.cases.build import built
-from sedq.cases.headings import Column, names_in
+from sedq.cases.build import built, capacity_of
+from sedq.cases.headings import COUNTS, TIMES, Column, names_in
 from sedq.cases.keys import is_key, key_of, system_of
 from sedq.output.formulas import from_spreadsheet_text
 from sedq.reading.cells import Numerals, is_missing, is_numeric, looks_like_a_date, split_duration
 from sedq.reading.settings import (
+    ENDLESS,
+    read_any_load,
     read_chance,
+    read_count,
     read_load,
     read_name,
     read_number,
@@ -27,10 +30,12 @@ from sedq.reading.sheets import Stored
 from sedq.reading.units import converted
 
 Given = dict[tuple[str, int | None], Any]
-"""A row's values, by what each gives and by its server. Times are given as rates."""
+"""A row's values, by what each gives and by its server. Those of arrivals and of
+service are given as rates."""
 
 _WORDS = {name: field.choices for name, field in FIELDS.items() if field.choices}
-_SHARES = {"rho": read_load, "q": read_chance}
+_SHARES = {"rho": read_any_load, "q": read_chance}
+_OF_ALL = re.compile(r"total|overall|global|together|combined|\bsum\b", re.IGNORECASE)
 _CLOCK = re.compile(r"\d+(:[0-5]\d){1,2}([.,]\d+)?")
 # A date in a cell that was then formatted as a number shows its count of days since 1900.
 _DAY_COUNTS = range(36_526, 54_789)  # the years 2000 to 2049
@@ -47,6 +52,8 @@ class RowReader:
         """The columns that could have named a case, and have not."""
         self.rounded: dict[str, None] = {}
         """What the table gives twice, and once rounded."""
+        self.unsaid: dict[str, None] = {}
+        """What it gives for some servers, and has no column for at others."""
 
     def has_key(self, cells: list[str]) -> bool:
         return any(is_key(cells[column.index]) for column in self._names)
@@ -56,8 +63,14 @@ class RowReader:
         given: Given = {}
         for column in self._values:
             for what, value in self._read(column, cells[column.index]).items():
-                if given.setdefault(what, value) != value:
-                    self._check(column.heading, value, given[what], is_rate=True)
+                if given.setdefault(what, value) == value:
+                    continue
+                if column.gives in BUILD:
+                    raise ParameterError(
+                        f"{column.heading!r} and another column both give the {column.gives}, and "
+                        "differ: leave one of them empty"
+                    )
+                self._check(column.heading, value, given[what], is_rate=True)
         name, system = self._identity(cells)
         if self._needs_keys and not system:
             raise ParameterError(
@@ -65,16 +78,24 @@ class RowReader:
                 "metrics.csv or runs.csv with the column `system`, which `sedq run compare "
                 "--reuse` writes for a study of an earlier version"
             )
+        if system and (build := self._build(given, system.servers)):
+            for field in (k for k in build if system.changed(**{k: build[k]}) != system):
+                raise ParameterError(
+                    f"{field} = {as_argument(build[field])} contradicts the column `system`: "
+                    "correct one of them, or leave it empty"
+                )
         system = system or self._built(given)
         for what, value in given.items():
-            if (found := _value_in(system, *what)) != value:
+            if what[0] not in BUILD and (found := _value_in(system, *what)) != value:
                 self._check(_called(*what), value, found, is_rate=what[0] not in ("s", *_SHARES))
         return name, system
 
     def keys_of(self, cells: list[str]) -> set[str]:
         """The keys by which the config would give this row's traffic and servers."""
         kinds = {column.kind for column in self._values if not is_missing(cells[column.index])}
-        if self._needs_keys or not kinds & {
+        if self._needs_keys or self.has_key(cells):
+            return set()
+        if not kinds & {
             "arrival_rate",
             "interarrival_time",
             "service_rate",
@@ -102,12 +123,15 @@ class RowReader:
         return " ".join(name.split()) if system else read_name(name), system
 
     def _read(self, column: Column, cell: str) -> Given:
-        if is_missing(cell):
+        if is_missing(cell) or (column.gives in TIMES and ENDLESS.fullmatch(cell)):
             return {}
         if (key := (column.index, cell, type(cell))) not in self._known:
             if len(self._known) > 100_000:
                 self._known.clear()
-            self._known[key] = dict(self._parsed(column, cell))
+            self._known[key] = found = dict(self._parsed(column, cell))
+            if column.gives in TIMES:
+                family = Deterministic if column.kind == "timeout" else Exponential
+                found |= {what: family(rate=rate) for what, rate in found.items()}
         return self._known[key]
 
     def _parsed(self, column: Column, cell: str) -> Iterator[tuple[tuple[str, int | None], Any]]:
@@ -116,6 +140,8 @@ class RowReader:
             yield (kind, None), read_word(cell, kind, _WORDS[kind])
         elif kind in _SHARES:
             yield (kind, None), _SHARES[kind](self._share(column, cell), kind)
+        elif kind in COUNTS:
+            yield (kind, column.server), self._counts(column, cell)
         elif column.is_time and _CLOCK.fullmatch(cell) and _may_be_one_time(column, cell):
             raise ParameterError(
                 f"{name} = {cell!r} may be a clock's reading or several servers: write a time as "
@@ -139,6 +165,44 @@ class RowReader:
                 raise looks_like_a_date(cell, name)
             yield (column.gives, column.server), _rate(column, text)
 
+    def _counts(self, column: Column, cell: str) -> object:
+        """One count, or a tuple with one for each server."""
+        name, per_server = column.name, FIELDS[column.kind].per_server
+        if per_server and _OF_ALL.search(column.heading):
+            raise ParameterError(
+                f"{column.heading!r} seems to count all servers together: give each server's "
+                f"{column.kind}, as in 2:4, and head the column {column.kind!r}"
+            )
+        is_list = per_server and column.server is None and not ENDLESS.fullmatch(cell)
+        parts = (
+            self._numerals.several(cell, name) if is_list else [self._numerals.plain(cell, name)]
+        )
+        counts = tuple(read_count(None if is_missing(part) else part, name) for part in parts)
+        return counts if counts[1:] else counts[0]
+
+    def _build(self, given: Given, servers: int) -> dict[str, Any]:
+        """The fields of `BUILD` that the row gives."""
+        build = {kind: value for (kind, k), value in given.items() if kind in BUILD and k is None}
+        for kind, last in sorted((kind, k) for kind, k in given if kind in BUILD and k is not None):
+            if (kind, None) in given:
+                raise _with_and_without(kind, last)
+            if not 1 <= last <= servers:
+                raise ParameterError(
+                    f"it gives {_called(kind, last)}, but its servers are numbered 1 to {servers}: "
+                    "correct the heading, or leave the cell empty"
+                )
+            build[kind] = tuple(given.get((kind, k + 1)) for k in range(servers))
+        for kind in (kind for kind in build if (kind, None) not in given):
+            headed = {column.server for column in self._values if column.kind == kind}
+            for server in (k for k, own in enumerate(build[kind], start=1) if own is None):
+                if FIELDS[kind].default is not None:
+                    raise ParameterError(
+                        f"it gives {kind} for some servers, but not {_called(kind, server)}: "
+                        "fill in each"
+                    )
+                self.unsaid |= {} if server in headed else {_called(kind, server): None}
+        return build
+
     def _share(self, column: Column, cell: str) -> str:
         if not column.in_percent or "%" in cell:
             return self._numerals.plain(cell, column.name)
@@ -152,16 +216,26 @@ class RowReader:
     def _built(self, given: Given) -> System:
         s, rho, arrival = (given.get((kind, None)) for kind in ("s", "rho", "arrival"))
         fields = {name: given.get((name, None)) for name in FIELDS}
+        if rho and rho >= 1 and not any(kind in BUILD for kind, _ in given):
+            read_load(rho)
         if s and ("service", 1) not in given and ("service", 2) in given:
             given["service", 1] = given["service", 2] / s
         service, fields["weights"] = (
             _each_server(given, "service"),
             _each_server(given, "weight") or None,
         )
+        is_pair = len(service) < 2 and ("service", None) not in given
+        fields |= (build := self._build(given, 2 if is_pair else len(service)))
         if not service:
             if not (s and rho):
                 raise self._empty(given)
-            service = [arrival / (rho * (1 + s)) if arrival else Fraction(1)]
+            timed = [one.heading for one in self._values if one.unit and one.gives in build]
+            if timed and not arrival:
+                raise ParameterError(
+                    f"{timed[0]!r} has a unit, but s and rho have none: give the service times "
+                    "with theirs, or leave it out to count in mean service times at server 1"
+                )
+            service = [arrival / rho / capacity_of([1, s], build) if arrival else Fraction(1)]
         if s and len(service) == 1 and ("service", None) in given:
             raise ParameterError(
                 "it gives s, but one service rate or time for all: head that column with its "
@@ -234,10 +308,7 @@ def _each_server(given: Given, kind: str) -> list[Fraction]:
     numbers = sorted(server for what, server in given if what == kind and server is not None)
     if alone := given.get((kind, None)):
         if numbers:
-            raise ParameterError(
-                f"it gives {_called(kind, numbers[0])}, and a {_called(kind, None)} without a "
-                "server's number: add that to its heading, or rename it"
-            )
+            raise _with_and_without(kind, numbers[0])
         count = given.get(("servers", None), 1) if kind == "service" else 1
         return [alone] * whole(count, "servers", 1, MOST_SERVERS)
     for expected, number in enumerate(numbers, start=1):
@@ -247,6 +318,13 @@ def _each_server(given: Given, kind: str) -> list[Fraction]:
                 "servers from 1, and fill in each"
             )
     return [given[kind, number] for number in numbers]
+
+
+def _with_and_without(kind: str, server: int) -> ParameterError:
+    return ParameterError(
+        f"it gives {_called(kind, server)}, and {'' if kind in COUNTS else 'a '}"
+        f"{_called(kind, None)} without a server's number: add that to its heading, or rename it"
+    )
 
 
 def _called(kind: str, server: int | None) -> str:

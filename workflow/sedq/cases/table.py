@@ -9,15 +9,21 @@ from itertools import islice
 
 from sed import ParameterError, System
 from sed.model.rules import POLICIES
-from sedq.cases.headings import Column, columns_of, describe_cases, in_one_unit, misspelt, names_in
+from sedq.cases.headings import (
+    LISTS,
+    Column,
+    columns_of,
+    describe_cases,
+    in_one_unit,
+    misspelt,
+    names_in,
+)
 from sedq.cases.rows import RowReader
 from sedq.reading.asides import Asides, listing
 from sedq.reading.cells import Numerals, is_missing, is_numeric
 from sedq.reading.notes import note
 from sedq.reading.settings import as_word
 from sedq.reading.sheets import Rows, Sheet, Source, in_row, sheets_of, top_rows
-
-_LISTS = ("service", "weight")
 
 
 def read_case_table(source: Source) -> Iterator[tuple[str, System, set[str]]]:
@@ -42,7 +48,7 @@ def read_case_table(source: Source) -> Iterator[tuple[str, System, set[str]]]:
         return asides.data(body(), reader.has_key)
 
     def numbers() -> Iterator[str]:
-        single = [c.index for c in columns if c.is_numeric and (c.server or c.gives not in _LISTS)]
+        single = [c.index for c in columns if c.is_numeric and (c.server or c.gives not in LISTS)]
         rows = sorted_rows(Asides(numeric, name))
         return (cells[index] for _, cells in rows for index in single)
 
@@ -83,6 +89,7 @@ def read_case_table(source: Source) -> Iterator[tuple[str, System, set[str]]]:
         blank
         and f"found empty cells in {listing('column', blank)}. A formula with an error, or "
         "one that no spreadsheet has worked out yet, counts as empty too",
+        reader.unsaid and f"found no column for {' or '.join(reader.unsaid)}, so that is none",
         reader.rounded and f"took {' and '.join(reader.rounded)} as rounded, and went by the rest",
     ):
         if remark:

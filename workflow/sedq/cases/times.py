@@ -4,12 +4,13 @@ from dataclasses import fields
 from itertools import product
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, ValidationInfo, model_validator
 
 from sed import ParameterError
 from sed.model.distributions import FAMILIES, Distribution
+from sedq.reading.cells import is_numeric
 from sedq.reading.measured.layout import TimesFile
-from sedq.reading.settings import Many, Speed, Whole, word_from
+from sedq.reading.settings import ENDLESS, Many, Speed, Whole, listed, word_from
 
 AXES = "rate", "mean", "phases", "cv"
 _MEASURED = "empirical"
@@ -65,6 +66,26 @@ def _rate_alone(value: Any) -> Any:
     return value if isinstance(value, dict | Times) else {"rate": value}
 
 
+def _no_number_alone(value: Any, info: ValidationInfo) -> Any:
+    if isinstance(value, dict | Times):
+        return value
+    if isinstance(value, str) and (value.lower() == "none" or ENDLESS.fullmatch(value)):
+        return None
+    if any(isinstance(one, dict) for one in listed(value)):
+        raise ParameterError(
+            f"{info.field_name} is a list of distributions: give one, with lists for its "
+            "parameters as in {mean: [1, 2]}, and an entry of its own for each other family"
+        )
+    shown = str(value).replace("'", "")[:60]
+    mean = shown if all(is_numeric(str(one)) for one in listed(value)) else "5"
+    raise ParameterError(
+        f"{info.field_name} = {shown} does not say which distribution is meant: write "
+        f"{{distribution: deterministic, mean: {mean}}} for a timeout, or {{mean: {mean}}} for an "
+        "exponential time, in the unit of the case's rates"
+    )
+
+
+OptionalTimes = Annotated[Times | None, BeforeValidator(_no_number_alone)]
 TimesOrRate = Annotated[
     Times, BeforeValidator(_rate_alone, json_schema_input_type=Times | float | str)
 ]

@@ -3,10 +3,13 @@
 import argparse
 from typing import Any
 
-from sed import ParameterError, System
-from sed.model.checks import whole
+from sed import Exponential, ParameterError, System
+from sed.model.checks import positive, whole
 from sed.model.fields import FIELDS
 from sedq.cases.build import SERVERS, built, check_form, service_in
+from sedq.reading.settings import listed, read_count
+
+_METAVARS = {"workers": "C", "limits": "K", "backlog": "N|unlimited", "patience": "MEAN"}
 
 
 def add_model_options(parser: argparse.ArgumentParser, *, traffic: bool = True) -> None:
@@ -19,7 +22,11 @@ def add_model_options(parser: argparse.ArgumentParser, *, traffic: bool = True) 
     )
     case.add_argument("--s", help="speed of server 2 relative to server 1; s > 0")
     if traffic:
-        case.add_argument("--rho", help="load: arrival rate over total service rate; 0 < rho < 1")
+        case.add_argument(
+            "--rho",
+            help="load: arrival rate over the total rate of all workers; 0 < rho < 1, or more "
+            "where limits or patience keep the system stable",
+        )
         case.add_argument("--arrival-rate", metavar="RATE", help="arrivals per unit of time")
         case.add_argument("--interarrival-time", metavar="TIME", help="mean time between arrivals")
     case.add_argument("--service-rates", nargs="+", metavar="RATE", help="one for each server")
@@ -29,11 +36,13 @@ def add_model_options(parser: argparse.ArgumentParser, *, traffic: bool = True) 
     rules = parser.add_argument_group("the router and the queues")
     for name, field in FIELDS.items():
         default = f" The default is {field.default}." if field.default else ""
+        form = " Give the mean of an exponential time." if field.kind == "time" else ""
         rules.add_argument(
             _flag(name),
             choices=field.choices or None,
             nargs="+" if field.per_server else None,
-            help=field.meaning.replace("`", "") + default,
+            metavar=_METAVARS.get(name),
+            help=field.meaning.replace("`", "") + form + default,
         )
 
 
@@ -72,11 +81,23 @@ def servers_from(args: argparse.Namespace) -> System:
             "--service-rates, as in --service-rates 50 100, --service-times and --s"
         )
     rates = service_in(given)
-    return built(given | {"rho": min(rates) / 2 / sum(rates)})
+    fields = {name: given[name] for name in given.keys() & FIELDS}
+    return built(fields | {"service_rates": rates, "arrival_rate": min(rates) / 2})
 
 
 def _given(args: argparse.Namespace) -> dict[str, Any]:
-    return {key: value for key, value in vars(args).items() if value is not None}
+    given = {key: value for key, value in vars(args).items() if value is not None}
+    return given | {name: _read(name, given[name]) for name in FIELDS if name in given}
+
+
+def _read(name: str, typed: Any) -> Any:
+    """A field's value, from the word or the words of its flag. One count stands for all servers."""
+    if FIELDS[name].kind == "time":
+        return Exponential(mean=positive(typed, name))
+    if FIELDS[name].kind != "count":
+        return typed
+    counts = [read_count(word, name) for word in listed(typed)]
+    return counts if counts[1:] else counts[0]
 
 
 def _flag(key: str) -> str:

@@ -6,9 +6,11 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from fractions import Fraction
 from typing import Any
 
 from sed import AccuracyWarning, Model, System
+from sed.model.distributions import Distribution
 from sed.model.fields import settings_of
 from sed.rational import written
 
@@ -28,7 +30,15 @@ def _described(system: System) -> dict[str, Any]:
         case |= {"service_rates": [*map(written, system.service_rates)], "ties": system.ties}
     case["policy"] = system.policy
     others = {k: v for k, v in settings_of(system).items() if k not in (*case, "q")}
-    return case | {k: [*map(written, v)] if isinstance(v, tuple) else v for k, v in others.items()}
+    return case | {name: _as_in_a_config(value) for name, value in others.items()}
+
+
+def _as_in_a_config(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return [*map(_as_in_a_config, value)]
+    if isinstance(value, Distribution):  # the flags give none with further parameters
+        return {"distribution": value.family, "mean": written(1 / value.rate)}
+    return written(value) if isinstance(value, Fraction) else value
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """Notes: what a reader passed over or had to assume. They do not stop a run, but it shows them."""
 
 import warnings
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -19,18 +20,19 @@ def note(text: str) -> None:
 def collected() -> Iterator[list[str]]:
     """A list that gathers the notes made in the block, each once.
 
-    The model's doubts about a system are notes too. A sweep may raise one for every case, so only
-    the first is kept.
+    The model's doubts about a system are notes too. A sweep may raise one for every case, so of
+    those that share a remedy only the first is kept.
     """
     notes: list[str] = []
-    doubts: set[str] = set()
+    doubts: dict[str, set[str]] = defaultdict(set)
     show = warnings.showwarning
 
     def keep(message: Warning | str, category: type[Warning], *place: object) -> None:
         text = str(message)
         if issubclass(category, AccuracyWarning):
-            notes.extend([] if doubts else [text])
-            doubts.add(text)
+            alike = doubts[text.rpartition(": ")[2]]
+            notes.extend([] if alike else [text])
+            alike.add(text)
         elif not issubclass(category, ReadingNote):
             show(message, category, *place)  # type: ignore[arg-type]
         elif text not in notes:
@@ -41,5 +43,7 @@ def collected() -> Iterator[list[str]]:
             warnings.simplefilter("always", category)
         warnings.showwarning = keep  # type: ignore[assignment]
         yield notes
-    if len(doubts) > 1:
-        notes.append(f"{len(doubts) - 1:,} more sets of rates are as near to a simple ratio.")
+    for alike in doubts.values():
+        if len(alike) > 1:
+            first = next(place for place, text in enumerate(notes) if text in alike)
+            notes.insert(first + 1, f"{len(alike) - 1:,} more sets of values raise that doubt.")

@@ -28,7 +28,9 @@ from pydantic import (
 
 from sed import ParameterError
 from sed.model.checks import chance, load, whole
+from sed.model.fields import FIELDS
 from sed.model.rules import POLICIES
+from sed.model.servers import UNLIMITED
 from sed.rational import exact, written
 
 MAX_VALUES = 100_000
@@ -37,6 +39,7 @@ MAX_NAME = 200
 CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)} | {0x2212: ord("-")}
 """From the wide digits and letters of an East Asian keyboard, and a typeset minus, to ASCII."""
+ENDLESS = re.compile(r"unlimited|unbounded|no[ _-]?limit|never|\.?inf(init[ey])?|∞", re.IGNORECASE)
 
 T = TypeVar("T")
 
@@ -77,8 +80,8 @@ def read_number(value: object, name: str, allowed: str) -> Fraction:
             remedy = f"write a ratio as {ratio[1]}/{ratio[2]}"
             if "time" in name or name == "mean":
                 remedy = "write a time as one number, such as 1.5 or 90"
-            elif name == "weights":
-                remedy = f"write a set of weights as [{ratio[1]}, {ratio[2]}]"
+            elif name in FIELDS and FIELDS[name].per_server:
+                remedy = f"write a set of {name} as [{ratio[1]}, {ratio[2]}]"
             raise ParameterError(f"{name} = {value!r} is not a number: {remedy}")
         if re.fullmatch(r"[\d,.]{1,30},\d{1,20}", value):
             raise ParameterError(
@@ -98,6 +101,20 @@ def read_speed(value: object, name: str = "s") -> Fraction:
 def read_load(value: object, name: str = "rho") -> Fraction:
     rho = _read_share(value, name, "0 < rho < 1")
     return rho if 0 < rho < 1 else load(written(rho))  # the model words the refusal
+
+
+def read_any_load(value: object, name: str = "rho") -> Fraction:
+    """Of a system that may be stable at a load of 1 or more."""
+    rho = _read_share(value, name, "0 < rho < 1")
+    return rho if rho > 0 else read_load(rho)
+
+
+def read_count(value: object, name: str) -> int | str:
+    """A whole number, or else a word. The model says which of them a field takes."""
+    text = "none" if value is None else str(value).strip()
+    if ENDLESS.fullmatch(text):
+        return UNLIMITED
+    return text.lower() if text.isalpha() else _read_whole(value, name)
 
 
 def read_chance(value: object, name: str = "q") -> Fraction:
@@ -166,7 +183,8 @@ def count_of(value: object) -> int:
     return len(value) if isinstance(value, list | tuple) else 1
 
 
-def _as_list(value: object, name: str) -> object:
+def as_list(value: object, name: str) -> Any:
+    """From a list, a value by itself or a range."""
     if isinstance(value, dict):
         start, step, count = _range(value, name)
         return [start + index * step for index in range(count)]
@@ -220,6 +238,8 @@ Exact = Annotated[Fraction, PlainValidator(_named(_read_any)), _WRITTEN, _NUMBER
 Speed = Annotated[Fraction, PlainValidator(_named(read_speed)), _WRITTEN, _NUMBER]
 """A positive fraction: s, or a rate."""
 Load = Annotated[Fraction, PlainValidator(_named(read_load)), _WRITTEN, _NUMBER]
+AnyLoad = Annotated[Fraction, PlainValidator(_named(read_any_load)), _WRITTEN, _NUMBER]
+Count = Annotated[int | str, PlainValidator(_named(read_count)), _NUMBER]
 Chance = Annotated[Fraction, PlainValidator(_named(read_chance)), _WRITTEN, _NUMBER]
 Policy = Annotated[str, *word_from(POLICIES)]
 Whole = Annotated[int, BeforeValidator(_named(_read_whole)), _NUMBER]
@@ -230,7 +250,7 @@ Real = Annotated[float, BeforeValidator(_named(_read_real)), _NUMBER]
 Many = Annotated[
     tuple[T, ...],
     Field(min_length=1, fail_fast=True),
-    BeforeValidator(_named(_as_list)),
+    BeforeValidator(_named(as_list)),
     AfterValidator(_distinct),
     ALSO_ALONE,
 ]

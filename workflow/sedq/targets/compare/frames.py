@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from sed.model.metrics import PERCENTILES, metric_names
+from sed.model.metrics import PERCENTILES
 from sedq.cases.keys import Case, outline_of
 from sedq.checks.config import ComparisonConfig
 from sedq.checks.pairs import Check, checks
@@ -76,8 +76,8 @@ def _unjudged(answers: Answers, cases: list[Case], simulates: bool) -> Frames:
     counts: list[int] = []
     estimates: tuple[list[float], ...] = [], [], []
     for case, entries in zip(cases, answers.of_each(cases), strict=True):
-        s, rho, q, policy, rate, servers, arrivals = outline_of(case.key)
-        about, tabled, results = (case.name, s, rho, q, policy), _tabled(servers), []
+        s, rho, q, policy, rate, own, arrivals = outline_of(case.key)
+        about, tabled, results = (case.name, s, rho, q, policy), _tabled(own), []
         for method, entry in entries.items():
             if "failure" in (record := entry.read()):
                 result = Result(method)
@@ -88,7 +88,7 @@ def _unjudged(answers: Answers, cases: list[Case], simulates: bool) -> Frames:
             for column, part in zip(
                 estimates, (result.value, result.low, result.high), strict=True
             ):
-                column += [part.get(name, math.nan) for name in tabled] if part else _blank(servers)
+                column += [part.get(name, math.nan) for name in tabled] if part else _blank(own)
             names += tabled
             counts.append(len(tabled))
             code, controlled = entry.source.code, result.controlled if result.simulated else None
@@ -109,13 +109,13 @@ def _unjudged(answers: Answers, cases: list[Case], simulates: bool) -> Frames:
 
 
 @cache
-def _tabled(servers: int) -> tuple[str, ...]:
-    return *metric_names(servers), *PERCENTILES
+def _tabled(metrics: tuple[str, ...]) -> tuple[str, ...]:
+    return *metrics, *PERCENTILES
 
 
 @cache
-def _blank(servers: int) -> list[float]:
-    return [math.nan] * len(_tabled(servers))
+def _blank(metrics: tuple[str, ...]) -> list[float]:
+    return [math.nan] * len(_tabled(metrics))
 
 
 def _outcome(result: Result) -> tuple[Any, ...]:
