@@ -8,6 +8,7 @@ from sed.model.distributions import FAMILIES
 
 REFERENCES = json.loads((Path(__file__).parent / "data" / "reference-values.json").read_text())
 WIDER = json.loads((Path(__file__).parent / "data" / "wider-values.json").read_text())
+REAL = json.loads((Path(__file__).parent / "data" / "real-values.json").read_text())
 
 
 def model_of(case, policy="sed"):
@@ -19,15 +20,15 @@ def name_of(case):
 
 
 def system_of(entry):
-    """The system of an entry of WIDER."""
+    """The system of an entry of WIDER or REAL."""
 
     def times(given):
         if not isinstance(given, dict):
             return given
-        return FAMILIES[given["distribution"]](
+        return FAMILIES[given.get("distribution", "exponential")](
             **{k: given[k] for k in given.keys() - {"distribution"}}
         )
 
     given = entry["system"]
     spelt = {"arrival": times(given["arrival"]), "service": [*map(times, given["service"])]}
-    return System(**given | spelt)
+    return System(**given | spelt | {"patience": times(given.get("patience"))})
