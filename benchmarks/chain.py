@@ -64,7 +64,7 @@ def balance(system, tolerance, depth):
     cells = Cells.within(cut.decay, depth(cut), 10**7)
     states = np.arange(len(cells))
     lengths = cells.lengths.T.astype(int)
-    target, rate = written_out(rates, cells, system.router(lengths), lengths > 0, states)
+    target, rate = written_out(rates, cells, system.router(lengths), states)
     source = np.broadcast_to(states, rate.shape)
     inflow = sparse.csc_array((rate[rate > 0], (target[rate > 0], source[rate > 0])))
     equations = sparse.csc_array(sparse.diags_array(rate.sum(axis=0)) - inflow)

@@ -16,7 +16,7 @@ from sed.arrays import Array, Counts
 from sed.errors import AccuracyWarning, ImbalanceError, MethodLimitError, ParameterError
 from sed.methods import read_options, solve
 from sed.model import System
-from sed.model.metrics import metric_names
+from sed.model.metrics import metric_names, metrics_of
 from sed.model.system import as_system
 from sed.progress import progress
 from sed.questions import levels
@@ -76,7 +76,7 @@ def solve_many(
     dict of arrays
         An entry for each system, ready for `pandas.DataFrame`: the metrics, the quantiles, the
         relative "error" of the metrics, the "method" and a "note". A number that is refused is NaN,
-        and the note says why. So is a metric of a queue that the system lacks.
+        and the note says why. So is a metric that the system lacks.
 
     Raises
     ------
@@ -94,13 +94,14 @@ def solve_many(
     given, asked = _systems(systems), _levels(quantiles)
     counts = sorted({system.servers for system in given} or {2}, reverse=True)
     metrics = dict.fromkeys(name for count in counts for name in metric_names(count))
+    metrics |= dict.fromkeys(name for one in given if not one._is_plain for name in metrics_of(one))
     table = np.full((len(metrics) + len(asked) + 1, len(given)), math.nan)
     methods, notes = np.empty((2, len(given)), object)
     with progress(f"{len(given):,} cases") as tell:
         for n, answer in enumerate(answers(given, method, list(asked.values()))):
             methods[n], notes[n] = answer.method, answer.note
             if answer.metrics:
-                own = answer.metrics | {f"share_to_{given[n].servers}": answer.last_share}
+                own = {f"share_to_{given[n].servers}": answer.last_share} | answer.metrics
                 values = [own.get(name, math.nan) for name in metrics]
                 table[:, n] = *values, *answer.quantiles, answer.error
             tell(n + 1, len(given))

@@ -31,7 +31,8 @@ class Solution(ABC):
     """The stationary behaviour of a system. `sed.solve` makes one.
 
     Functions broadcast as in scipy.stats: a number gives a number, an array an array, and a length
-    that is negative or not whole has probability 0. Queues are numbered from 1.
+    that is negative or not whole has probability 0. Queues are numbered from 1. Delays are those of
+    the customers who are served, from their arrival.
 
     Attributes
     ----------
@@ -75,11 +76,11 @@ class Solution(ABC):
 
     @abstractmethod
     def utilisation(self) -> tuple[Any, ...]:
-        """The share of the time that each server is busy."""
+        """The share of the time that each worker of each server is busy."""
 
     @abstractmethod
     def p_wait(self) -> Any:
-        """The chance that an arrival finds its chosen server busy."""
+        """The chance of finding no worker free, for a customer who is served."""
 
     def pmf(self, *lengths: ArrayLike, **named: ArrayLike) -> Any:
         """The probability of a state: give a length for each queue, in order or as q1=, q2=, ..."""
@@ -128,11 +129,11 @@ class Solution(ABC):
         return self._of_queue(self._marginal_sf, queue, floor(k), 1.0)
 
     def total_pmf(self, k: ArrayLike) -> Any:
-        """The chance that all the queues together hold k customers."""
+        """The chance that all the queues together hold k customers, with the backlog."""
         return _on_lattice(self._total_pmf, 0.0, k=k)
 
     def total_sf(self, k: ArrayLike) -> Any:
-        """The chance that all the queues together hold more than k customers."""
+        """The chance that all the queues together hold more than k customers, with the backlog."""
         return _on_lattice(self._total_sf, 1.0, k=floor(k))
 
     def arrival_rate_given(self, queue: int, k: ArrayLike) -> Any:

@@ -12,6 +12,8 @@ from sed.ctmc.rates import ChainRates
 from sed.errors import MethodLimitError, ParameterError
 from sed.model import Model, System
 from sed.model.checks import whole
+from sed.model.rules import IndexRule
+from sed.model.stability import bottlenecks, capacity_of
 from sed.model.system import as_system
 from sed.solution import Solution
 
@@ -86,10 +88,44 @@ def _is_small(model: Model) -> bool:
 def _to_tolerance(system: System, tolerance: float | None) -> Solution:
     from sed.ctmc.cut.truncation import to_tolerance
 
-    solved = to_tolerance(system, ChainRates.of(system), tolerance)
+    rates = ChainRates.of(system)
+    _check_overflow(system)
+    solved = to_tolerance(system, rates, tolerance)
     from sed.ctmc.answers.solution import ToTolerance
 
     return ToTolerance(system, solved, tolerance)
+
+
+def _check_overflow(system: System) -> None:
+    """While the other queues are long, those with a limit are a system of their own.
+
+    What it rejects, the others must serve. The model knows only a bound on that.
+    """
+    limited = [k for k, server in enumerate(system._servers) if server.limit]
+    others = capacity_of([server for server in system._servers if not server.limit])
+    if not (limited and 0 < others <= system.arrival_rate and bottlenecks(system)):
+        return
+    if not isinstance(rule := system.rule, IndexRule) or (
+        rule.two_at_random and system.servers > 2
+    ):
+        return
+    own = [system._servers[k] for k in limited]
+    alone = System(
+        system.arrival,
+        [server.service for server in own],
+        policy=rule,
+        weights=[system.proportions[k] for k in limited],
+        ties=system.ties,
+        workers=[server.workers for server in own],
+        limits=[server.limit for server in own],
+    )
+    overflow = _to_tolerance(alone, 1e-6).metrics()["p_rejected"] * float(system.arrival_rate)
+    if overflow >= others:
+        raise MethodLimitError(
+            f"its queues grow without end: an arrival rate of {overflow:.6g} overflows to the "
+            f"servers without a limit, which serve only {float(others):.6g}: lower the load, or "
+            "give every server a limit"
+        )
 
 
 def _on_rectangle(system: System, longest: list[int]) -> Solution:
@@ -105,7 +141,10 @@ def _on_rectangle(system: System, longest: list[int]) -> Solution:
 
 
 def _rectangle_cost(rates: ChainRates, longest: list[int]) -> Effort:
-    return Effort.of(rates, float(min(math.prod(n + 1 for n in longest), 10**99)), rectangle=True)
+    cells = math.prod(
+        min(n, one.limit or n) + 1 for n, one in zip(longest, rates.queues, strict=True)
+    )
+    return Effort.of(rates, min(cells, 10**99) + min(rates.backlog, max(longest)), rectangle=True)
 
 
 def _longest(truncation: object, servers: int) -> list[int]:

@@ -8,17 +8,21 @@ customers in all bring every queue to the height h.
 import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import reduce
+from functools import cached_property, reduce
 from operator import add
 from typing import NamedTuple
 
+import numpy as np
+
+from sed.arrays import Counts, Floats
 from sed.errors import MethodLimitError
 from sed.model import System
 from sed.model.distributions import Distribution, Erlang, Exponential, Hyperexponential
-from sed.model.fields import unhandled
+from sed.model.fields import BUILD, unhandled
 from sed.model.rules import IndexRule
+from sed.model.servers import UNLIMITED, Server
 
-_HANDLED = "q", "policy", "discipline", "weights", "ties"
+_HANDLED = "q", "policy", "discipline", "weights", "ties", *BUILD
 
 
 class Phases(NamedTuple):
@@ -50,6 +54,13 @@ class Phases(NamedTuple):
     def size(self) -> int:
         return len(self.rates) * self.stages
 
+    @property
+    def variability(self) -> float:
+        """The mean of 1 and the squared coefficient of variation."""
+        pairs = list(zip(self.chances, self.rates, strict=True))
+        square = sum(p / rate**2 for p, rate in pairs) / sum(p / rate for p, rate in pairs) ** 2
+        return square * (1 + 1 / self.stages) / 2
+
     def growth(self, log_z: float) -> float:
         """How fast log E[z^N] grows with time, where N counts such times, one after another."""
         if len(self.rates) == 1:
@@ -66,10 +77,11 @@ class ChainRates:
     """The times, and what the choice of states must know of the rule."""
 
     unit: float
-    """The sum of the service rates, in the user's unit of time."""
+    """The capacity of all servers, in the user's unit of time."""
     rho: float
     arrival: Phases
     service: tuple[Phases, ...]
+    """Between the services that a server ends while all its workers are busy."""
     speeds: tuple[float, ...]
     shares: tuple[float, ...]
     offset: int
@@ -81,6 +93,15 @@ class ChainRates:
     """Whether arrivals leave a level from its corner alone; see `sed.ctmc.general.levels`."""
     kinds: tuple[int, ...]
     """For each server, the first that can change places with it unnoticed."""
+    queues: tuple[Server, ...]
+    backlog: float
+    """Its places, which may be infinitely many."""
+    impatience: float
+    """The rate at which a waiting customer gives up."""
+    shared: bool
+    """Whether the discipline is processor sharing."""
+    plain: bool
+    """Whether each server has one worker and no limit, and all customers stay."""
 
     @classmethod
     def of(cls, system: System) -> "ChainRates":
@@ -91,12 +112,17 @@ class ChainRates:
             reduce(add, (server.capacity for server in system._servers)),
             reduce(add, weights),
         )
-        arrival, *service = (Phases.of(time, unit) for time in (system.arrival, *system.service))
+        _check_memoryless(system)
+        arrival = Phases.of(system.arrival, unit)
+        service = [
+            Phases.of(one.service, unit if one.workers == 1 else unit / one.workers)
+            for one in system._servers
+        ]
         if system.shares_processors and any(server.size > 1 for server in service):
             raise MethodLimitError(
                 "it covers processor sharing for exponential service times alone: simulate it"
             )
-        if (rho := float(system.rho)) == 1:
+        if (rho := float(system.rho)) == 1 and system._is_plain:
             raise MethodLimitError("double precision cannot tell its load from 1: lower the load")
         pairs = rule.two_at_random and system.servers > 2
         return cls(
@@ -111,6 +137,11 @@ class ChainRates:
             pairs,
             isinstance(rule, IndexRule) and not pairs,
             _kinds(system),
+            system._servers,
+            math.inf if system.backlog == UNLIMITED else float(system.backlog),
+            _ratio(system.patience.rate, unit) if system.patience and system._has_waits else 0.0,
+            system.shares_processors,
+            system._is_plain,
         )
 
     @property
@@ -127,9 +158,35 @@ class ChainRates:
         """The height at which the last server gets its first customer."""
         return 0.0 if self.idle_first else self.offset / min(self.shares)
 
+    def leaving(self, queue: int, lengths: Counts) -> Floats:
+        """The rate at which customers leave a queue of these lengths, served or not."""
+        server = self.queues[queue]
+        served = self.speeds[queue] * server.busy(lengths)
+        return served + self.impatience * server.waiting(lengths) if server.patience else served
+
+    @cached_property
+    def freeing(self) -> Floats:
+        """The rate at which each server frees a place, while it is full."""
+        limits = (np.array(queue.limit or 1) for queue in self.queues)
+        return np.array([self.leaving(k, limit) for k, limit in enumerate(limits)])
+
     def at_load(self, rho: float) -> "ChainRates":
         rates = tuple(rate * rho / self.rho for rate in self.arrival.rates)
         return replace(self, rho=rho, arrival=self.arrival._replace(rates=rates))
+
+
+def _check_memoryless(system: System) -> None:
+    if system._is_plain:
+        return
+    times = [*((time, "service") for time in system.service)]
+    if system._abandons and system.patience:
+        times.append((system.patience, "patience"))
+    for time, use in times:
+        if not isinstance(time, Exponential):
+            raise MethodLimitError(
+                "it covers workers, limits and patience for exponential service and patience "
+                f"alone, not {time.family} {use}: simulate it"
+            )
 
 
 def _ratio(top: Fraction, bottom: Fraction) -> float:
@@ -142,8 +199,8 @@ def _kinds(system: System) -> tuple[int, ...]:
     if system.servers < 3 or system.ties_go_first or not isinstance(system.rule, IndexRule):
         return tuple(range(system.servers))
     first: dict[object, int] = {}
-    traits = zip(system.service, *system.rule.whole_numbers(system.proportions), strict=True)
+    traits = zip(system._servers, *system.rule.whole_numbers(system.proportions), strict=True)
     return tuple(
-        first.setdefault(own, k) if isinstance(own[0], Exponential) else k
+        first.setdefault(own, k) if isinstance(own[0].service, Exponential) else k
         for k, own in enumerate(traits)
     )

@@ -178,6 +178,10 @@ def _first(position: int, weight: Fraction) -> int:
     return position
 
 
+def _any(position: int, weight: Fraction) -> int:
+    return 0
+
+
 SED = IndexRule("sed")
 JSQ = IndexRule("jsq", weighted=False)
 POLICIES: dict[str, Rule] = {
@@ -188,6 +192,7 @@ POLICIES: dict[str, Rule] = {
         IndexRule("least-connections", offset=0),
         IndexRule("never-queue", idle=_heaviest),
         IndexRule("first-idle", idle=_first),
+        IndexRule("any-idle", idle=_any),
         IndexRule("two-choices", two_at_random=True),
     )
 }

@@ -61,6 +61,7 @@ class System:
         least-connections  the least n/w
         never-queue        the heaviest idle server, or else as under sed
         first-idle         the first idle server in the list, or else as under sed
+        any-idle           any idle server, all of which tie, or else as under sed
         two-choices        as under sed, between two different servers drawn at random
 
     A rule passes over full servers. If all are full, the arrival joins the backlog, or is rejected

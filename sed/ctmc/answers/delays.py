@@ -1,36 +1,40 @@
-"""The distribution of an arrival's delay, first come, first served.
+"""The distribution of an arrival's delay.
 
-Let a clock tick at the rate of a server's fastest phase. The delay of one who joins that server
-then lasts a random whole number of ticks, and the ticks within a time t are Poisson.
+Let a clock tick at the rate of the fastest move that can befall a customer. Its delay then lasts a
+random whole number of ticks, and the ticks within a time t are Poisson.
 """
 
 import math
 from fractions import Fraction
 from itertools import accumulate, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from sed.arrays import Counts, Floats
-from sed.balance import shown_error
 from sed.compiled import compiled
-from sed.ctmc.answers.audit import littles_law
-from sed.ctmc.answers.sums import SMALLEST, Sums
-from sed.ctmc.rates import ChainRates, Phases
+from sed.ctmc.answers.sums import SMALLEST
+
+MOST_WORK = 1e10
+"""The moves, over all the ticks, that a delay may take: about a quarter of a minute."""
 
 _LOG_RANGE = 700.0
 
 
-class Delay:
-    """Times are in the chain's unit. Ticks that hold less than `negligible` may be left out."""
+class Ticks(NamedTuple):
+    """The delays of some of the customers."""
 
-    def __init__(
-        self, rates: ChainRates, sums: Sums, with_service: bool, negligible: float
-    ) -> None:
-        self._chances = [
-            _ticks(server, joining[:2], with_service, negligible)
-            for server, joining in zip(rates.service, sums.joining, strict=True)
-        ]
-        self._clocks = np.array([server.rates[-1] for server in rates.service])
+    clock: float
+    chances: Floats
+    """Of each number of ticks, and below them bounds on the errors that the cut leaves."""
+
+
+class Delay:
+    """Times are in the chain's unit."""
+
+    def __init__(self, parts: list[Ticks]) -> None:
+        self._chances = [part.chances for part in parts]
+        self._clocks = np.array([part.clock for part in parts])
         ends = [0, *accumulate(chances.shape[1] for chances in self._chances)]
         self._ends = np.array(ends)
         # The chance of more than m ticks. Adding from the far end keeps a tiny tail's digits.
@@ -38,10 +42,7 @@ class Delay:
         for chances, (start, end) in zip(self._chances, pairwise(ends), strict=True):
             self._tails[:, start : end - 1] = chances[:, :0:-1].cumsum(axis=1)[:, ::-1]
         ticks = (1 / self._clocks).repeat(np.diff(ends))
-        mean, doubt = self._tails @ ticks
-        shown_error(
-            [littles_law(rates, sums, with_service, mean, doubt + negligible * ticks.sum())]
-        )
+        self.mean, self.span = self._tails @ ticks, float(ticks.sum())
 
     def sf(self, times: list[float]) -> Floats:
         """P(delay > t), and below it a bound on the error that the cut leaves."""
@@ -60,43 +61,6 @@ class Delay:
             heads = np.concatenate([chances[0].cumsum() for chances in self._chances])
             t = _crossing(head / whole, 1.0, *queues, heads)
         return t, tail, _mixture(t, *queues, self._tails[1])
-
-
-def _ticks(server: Phases, joining: Floats, with_service: bool, negligible: float) -> Floats:
-    """The chance of each number of ticks, from that of each length and phase on arrival."""
-    waiting = joining if with_service else joining[:, 1:]
-    if len(server.rates) == 1:
-        ticks = waiting[:, :, ::-1].reshape(2, -1)
-    else:
-        ticks = _branching(waiting.copy(), server.chances, server.rates, negligible)
-    chances = np.zeros((2, 1 + ticks.shape[1]))
-    chances[:, 1:] = ticks
-    if not with_service:
-        chances[:, 0] = joining[:, :1].sum(axis=(1, 2))
-    return chances
-
-
-@compiled
-def _branching(
-    left: Floats, chances: tuple[float, ...], rates: tuple[float, ...], negligible: float
-) -> Floats:
-    """Tick by tick. `left[:, n, branch]` has n services to come after the one under way."""
-    ends, stays = rates[0] / rates[1], (rates[1] - rates[0]) / rates[1]
-    done, longest = [], left.shape[1]
-    while longest:
-        for row in left:
-            started = 0.0
-            for n in range(longest - 1, -1, -1):
-                ended = ends * row[n, 0] + row[n, 1]
-                row[n, 0], row[n, 1] = (
-                    stays * row[n, 0] + chances[0] * started,
-                    chances[1] * started,
-                )
-                started = ended
-            done.append(started)
-        while longest and left[:, longest - 1].sum() <= negligible / left.shape[1]:
-            longest -= 1
-    return np.array(done).reshape(-1, 2).T
 
 
 @compiled

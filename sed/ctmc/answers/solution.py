@@ -10,6 +10,9 @@ import numpy as np
 
 from sed.arrays import Counts, Floats
 from sed.ctmc.answers.delays import Delay
+from sed.ctmc.answers.first_come import first_come
+from sed.ctmc.answers.served import Fates
+from sed.ctmc.answers.sharing import SharedDelay
 from sed.ctmc.answers.sums import SAFETY, SMALLEST, UNDERFLOW, Sums, compared, relative
 from sed.ctmc.answers.table import Table
 from sed.ctmc.cut.decay import Decay
@@ -34,7 +37,7 @@ class ChainSolution(Solution):
 
     def __init__(self, model: System, table: Table) -> None:
         self.model, self._table, self._rates = model, table, table.rates
-        self._delays: dict[bool, Delay] = {}
+        self._delays: dict[bool, Delay | SharedDelay] = {}
         if tiny := [name for name, value in table.metrics.values.items() if value < SMALLEST]:
             self.note = f"below {SMALLEST:g} a figure loses digits, down to 0: {', '.join(tiny)}"
 
@@ -54,9 +57,11 @@ class ChainSolution(Solution):
 
     def p_wait(self) -> float:
         def waits() -> Floats:
-            rows = sum(joining[:, 1:].sum(axis=(1, 2)) for joining in self._sums.joining)
-            return np.reshape(rows, (3, 1))
+            fates = Fates(self._rates, self._sums)
+            return np.reshape(fates.waited / fates.served[0], (3, 1))
 
+        if not (self.model._has_waits or self._rates.plain):
+            return 0.0
         return float(self._checked(waits, np.zeros(1), _by(None))[0])
 
     @property
@@ -69,6 +74,10 @@ class ChainSolution(Solution):
     def _beyond(self) -> float:
         """About the mass of the states that `_sums` knows nothing of."""
 
+    @property
+    @abstractmethod
+    def _deepest(self) -> Table: ...
+
     @abstractmethod
     def _at(self, lengths: Counts) -> tuple[Floats, Floats]: ...
 
@@ -80,8 +89,8 @@ class ChainSolution(Solution):
         return self._table.checked_covariance(queue - 1, other - 1)
 
     def _pmf(self, *lengths: Counts) -> Floats:
-        p, doubt = self._at(states := np.array(lengths))
-        if (doubtful := relative(doubt, p) > self._tolerance).any():
+        p, error = self._with_error(states := np.array(lengths))
+        if (doubtful := error > self._tolerance).any():
             state = ", ".join(map(str, states[:, doubtful.argmax()]))
             warn(
                 f"the truncated chain is not accurate to {self._tolerance:.0e} in the state "
@@ -95,39 +104,63 @@ class ChainSolution(Solution):
             return np.log(self._pmf(*lengths))
 
     def _pmf_error(self, *lengths: Counts) -> Floats:
-        p, doubt = self._at(np.array(lengths))
-        return relative(doubt, p)
+        return self._with_error(np.array(lengths))[1]
+
+    def _with_error(self, lengths: Counts) -> tuple[Floats, Floats]:
+        p, doubt = self._at(lengths)
+        if not self.model.limits:
+            return p, relative(doubt, p)
+        is_state = [n <= self._most(k) for k, n in enumerate(lengths)]
+        return p, np.where(np.all(is_state, axis=0), relative(doubt, p), 0.0)
+
+    def _most(self, queue: int | None) -> float:
+        """The most customers that a queue can hold, or with None the whole system."""
+        limits = [server.limit or math.inf for server in self._rates.queues]
+        return sum(limits) + self._rates.backlog if queue is None else limits[queue]
 
     def _marginal_pmf(self, queue: int, k: Counts) -> Floats:
         own = queue - 1
-        return self._checked(lambda: _equal_to(k, self._sums.lengths[own]), k, _by(own))
+        return self._by_length(_equal_to, lambda: self._sums.lengths[own], k, own)
 
     def _marginal_sf(self, queue: int, k: Counts) -> Floats:
         own = queue - 1
-        return self._checked(lambda: _more_than(k, self._sums.lengths[own]), k, _by(own))
+        return self._by_length(_at_least, lambda: self._sums.lengths[own], k + 1, own)
 
     def _total_pmf(self, k: Counts) -> Floats:
-        return self._checked(lambda: _equal_to(k, self._sums.total), k, _by(None))
+        return self._by_length(_equal_to, lambda: self._sums.total, k, None)
 
     def _total_sf(self, k: Counts) -> Floats:
-        return self._checked(lambda: _more_than(k, self._sums.total), k, _by(None))
+        return self._by_length(_at_least, lambda: self._sums.total, k + 1, None)
+
+    def _by_length(
+        self, pick: Callable[[Counts, Floats], Floats], rows: Sum, k: Counts, queue: int | None
+    ) -> Floats:
+        """Of a queue, or with None of all. A length beyond the limit has no chance at all."""
+        found, possible = np.zeros(len(k)), k <= self._most(queue)
+        found[possible] = self._checked(lambda: pick(k[possible], rows()), k[possible], _by(queue))
+        return found
 
     def _arrival_rate_given(self, queue: int, k: Counts) -> Floats:
         own = queue - 1
-        joined = self._checked(
-            lambda: _equal_to(k, self._sums.joining[own].sum(axis=2)), k, _by(own)
-        )
+        found, has_room = np.where(k == self._most(own), 0.0, np.nan), k < self._most(own)
+        k = k[has_room]
+        joined = self._by_length(_equal_to, lambda: self._sums.joining[own].sum(axis=2), k, own)
         if (rare := joined < UNDERFLOW).any():
             raise MethodLimitError(
                 f"the chain sees next to no arrival join queue {queue} at the length "
-                f"{k[rare][0]}: ask for a shorter length"
+                f"{k[rare][0]}: ask for a likelier length"
             )
-        return float(self.model.arrival_rate) * joined / self._marginal_pmf(queue, k)
+        found[has_room] = float(self.model.arrival_rate) * joined / self._marginal_pmf(queue, k)
+        return found
 
     def _delay_sf(self, t: list[Fraction], with_service: bool) -> Floats:
+        if not (with_service or self.model._has_waits):
+            return np.zeros(len(t))
         return self._delayed([float(time) for time in t], with_service)
 
     def _delay_quantile(self, p: Fraction, with_service: bool) -> float:
+        if not (with_service or self.model._has_waits):
+            return 0.0
         while True:
             delay = self._delay(with_service)
             t, chance, doubt = delay.quantile(p)
@@ -145,15 +178,14 @@ class ChainSolution(Solution):
             lambda decay: decay.per_time * self._rates.unit,
         )
 
-    def _delay(self, with_service: bool) -> Delay:
-        if self.model.shares_processors:
-            raise MethodLimitError(
-                "under processor sharing the chain gives the lengths and the mean sojourn time, "
-                "but not the distribution of a delay: simulate it"
-            )
+    def _delay(self, with_service: bool) -> Delay | SharedDelay:
         if with_service not in self._delays:
             negligible = max(self._beyond, SMALLEST)
-            self._delays[with_service] = Delay(self._rates, self._sums, with_service, negligible)
+            self._delays[with_service] = (
+                SharedDelay(self._deepest)
+                if with_service and self._rates.shared
+                else first_come(Fates(self._rates, self._sums), with_service, negligible)
+            )
         return self._delays[with_service]
 
     @cached_property
@@ -192,6 +224,10 @@ class ToTolerance(ChainSolution):
     @property
     def _sums(self) -> Sums:
         return self._longest.table.sums
+
+    @property
+    def _deepest(self) -> Table:
+        return self._longest.table
 
     @property
     def _beyond(self) -> float:
@@ -253,6 +289,10 @@ class OnRectangle(ChainSolution):
         return compared(self._table.sums, self._truth.sums) if self._truth else self._table.sums
 
     @property
+    def _deepest(self) -> Table:
+        return self._table
+
+    @property
     def _beyond(self) -> float:
         return self._truth.beyond if self._truth else 1.0
 
@@ -282,6 +322,6 @@ def _equal_to(k: Counts, rows: Floats) -> Floats:
     return np.pad(rows, ((0, 0), (0, 1))).take(k, axis=1, mode="clip")
 
 
-def _more_than(k: Counts, rows: Floats) -> Floats:
+def _at_least(k: Counts, rows: Floats) -> Floats:
     # Adding from the far end keeps the relative accuracy of a tiny tail.
-    return _equal_to(k + 1, rows[:, ::-1].cumsum(axis=1)[:, ::-1])
+    return _equal_to(k, rows[:, ::-1].cumsum(axis=1)[:, ::-1])

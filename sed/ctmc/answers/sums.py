@@ -31,6 +31,10 @@ class Sums(NamedTuple):
     """By the number of customers in all."""
     joining: list[Floats]
     """For each queue, the share of arrivals that join it, by the length and phase they find."""
+    backlog: Floats = np.zeros((3, 0))
+    """The states in which all servers are full, by the length of the backlog."""
+    overflow: Floats = np.zeros((3, 0))
+    """Likewise the share of arrivals that find them."""
 
 
 def relative(doubt: Floats, value: Floats) -> Floats:
@@ -52,4 +56,6 @@ def compared(sums: Sums, truth: Sums) -> Sums:
         [*map(against, sums.lengths, truth.lengths)],
         against(sums.total, truth.total),
         [*map(against, sums.joining, truth.joining)],
+        against(sums.backlog, truth.backlog),
+        against(sums.overflow, truth.overflow),
     )

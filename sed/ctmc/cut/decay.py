@@ -14,8 +14,11 @@ from itertools import product
 
 import numpy as np
 
+from sed.arrays import Floats
 from sed.ctmc.rates import ChainRates, Phases
 from sed.errors import MethodLimitError
+
+NOTHING = 800.0  # e^-800 is 0 in doubles
 
 _MOST_SETS = 256
 _LOG_LARGEST = 300.0
@@ -33,13 +36,13 @@ class Decay:
     """For each set, the fall as all other queues rise. With none lagging it is -log t."""
 
     @classmethod
-    def of(cls, rates: ChainRates) -> "Decay":
+    def of(cls, rates: ChainRates, along: float | None = None) -> "Decay":
         kinds = Counter(rates.kinds)
         if math.prod(count + 1 for count in kinds.values()) > _MOST_SETS:
             raise MethodLimitError(f"{rates.servers} such servers are too many for it: simulate it")
         sets = list(product(*(range(count + 1) for count in kinds.values())))
         servers = [(rates.service[k], rates.shares[k], count) for k, count in kinds.items()]
-        along = _along(rates)
+        along = fall_along(rates) if along is None else along
         inner = [_lagging(rates, servers, lagging, along) for lagging in sets[1:-1]]
         log_x, falls = zip((0.0, along), *inner, (0.0, along), strict=True)
         by_set = dict(zip(sets, falls, strict=True))
@@ -54,6 +57,39 @@ class Decay:
     def along(self) -> float:
         """The fall per customer along the line."""
         return self.falls[0]
+
+    @property
+    def bands(self) -> tuple[Floats, Floats]:
+        """The heights from which the falls count, and the falls from each on."""
+        return np.array([float(self.rates.all_busy)]), np.array([self.falls])
+
+    @property
+    def levels(self) -> float:
+        """About the number of levels that hold the mass."""
+        return -1 / math.expm1(-self.along)
+
+    @property
+    def spare(self) -> float:
+        """As `Table.spare`."""
+        return 1 - self.rates.rho
+
+    def customers(self, depth: float, wider: float) -> tuple[int, int]:
+        """In the top corner, of a cut to this depth and of a wider one."""
+        rates, along = self.rates, self.along
+        # A standard deviation is in range until the chance that its server is busy is e^-1500.
+        own = min(rates.all_busy, 2 * NOTHING / along) + depth / along + 2
+        # The wider cut has another customer in each queue, or it could not show what they add.
+        another = min(1 / min(rates.shares), NOTHING / along)
+        more = max((wider - depth) / along, another) + 2
+        return math.ceil(own), math.ceil(own + more)
+
+    def longest(self, depth: float) -> list[float]:
+        """Each queue's length in the top corner, but for a common factor."""
+        return [*self.rates.shares]
+
+    def backlog(self, depth: float) -> Floats:
+        """The rarity of each place in the backlog that a cut to this depth keeps."""
+        return np.zeros(0)
 
     def per_customer(self, queue: int | None) -> float:
         """The least fall per customer in a queue, numbered from 0, or with None in all."""
@@ -98,10 +134,10 @@ def _plus(lagging: tuple[int, ...], kind: int, more: int) -> tuple[int, ...]:
     return (*lagging[:kind], lagging[kind] + more, *lagging[kind + 1 :])
 
 
-def _along(rates: ChainRates) -> float:
+def fall_along(rates: ChainRates) -> float:
     if rates.phases == 1:
         return -math.log(rates.rho)
-    return _root(lambda v: rates.arrival.growth(v) + sum(s.growth(-v) for s in rates.service))
+    return root(lambda v: rates.arrival.growth(v) + sum(s.growth(-v) for s in rates.service))
 
 
 def _lagging(
@@ -116,6 +152,8 @@ def _lagging(
     outside = [(time.growth, count - m) for (time, _, count), m in both if m < count]
     own = sum(share * m for (_, share, _), m in both)
     others = sum(share * (count - m) for (_, share, count), m in both)
+    if not others:  # the others are full, so this set cannot lag behind them
+        return _LOG_LARGEST, along
     k, arrivals = rates.servers, rates.arrival.growth
     unseen = math.comb(k - sum(lagging), 2) / math.comb(k, 2) if rates.pairs else 0
 
@@ -131,13 +169,13 @@ def _lagging(
         return total
 
     # With two choices the others get arrivals too, and may build up by themselves.
-    if (alone := others * _root(lambda v: imbalance(0, -v)) if unseen else math.inf) < along:
+    if (alone := others * root(lambda v: imbalance(0, -v)) if unseen else math.inf) < along:
         return 0.0, alone
-    log_x = _root(lambda u: imbalance(u, -(along + own * u) / others))
+    log_x = root(lambda u: imbalance(u, -(along + own * u) / others))
     return log_x, min(along + own * log_x, alone)
 
 
-def _root(function: Callable[[float], float]) -> float:
+def root(function: Callable[[float], float]) -> float:
     """Where a function turns positive, rounded down by at most 1%. Any size of root will do."""
     low, high = 0.01, 20.0
     if function(low) > 0:

@@ -7,7 +7,8 @@ from enum import Enum
 from functools import cached_property, lru_cache
 
 from sed.ctmc.answers.sums import TOO_RARE
-from sed.ctmc.cut.decay import Decay
+from sed.ctmc.cut.bands import Bands
+from sed.ctmc.cut.decay import NOTHING, Decay
 from sed.ctmc.rates import ChainRates
 from sed.errors import MethodLimitError
 from sed.model import System
@@ -21,7 +22,6 @@ MOST_STAIRCASE_STATES = 45_000_000
 _PATIENCE = 5  # seconds that digits beyond _ENOUGH are worth, to a user who named no tolerance
 _ENOUGH = 1e-8
 LOOSEST = 1e-3  # two rougher cuts can agree and both be wrong
-NOTHING = 800.0  # e^-800 is 0 in doubles
 _LOADS = [k / 100 for k in range(1, 100)]
 _LOADS += [1 - k / 10**digits for digits in range(3, 8) for k in range(9, 0, -1)]
 
@@ -104,7 +104,7 @@ class Cut:
         """A cut that nearly always suffices, so that a refusal comes before any work."""
         rates, digits = decay.rates, -math.log(min(tolerance, LOOSEST))
         # An error in each level adds up over the levels.
-        width = digits + 4 - math.log(-math.expm1(-decay.along))
+        width = digits + 4 + math.log(decay.levels)
         if not _has_staircase(rates):
             edge = 5.5 + 2 * decay.along + 4 * rates.pairs + min(rates.servers, 5) / 2
             return cls(decay, width + edge, width)
@@ -124,13 +124,7 @@ class Cut:
     @cached_property
     def steps(self) -> tuple[int, int]:
         """Two servers: the customers in the top corner, of this cut and of the wider one."""
-        rates, along = self.decay.rates, self.decay.along
-        # A standard deviation is in range until the chance that its server is busy is e^-1500.
-        own = min(rates.all_busy, 2 * NOTHING / along) + self.depth / along + 2
-        # The wider cut has another customer in each queue, or it could not show what they add.
-        another = min(1 / min(rates.shares), NOTHING / along)
-        more = max((self.wider.depth - self.depth) / along, another) + 2
-        return math.ceil(own), math.ceil(own + more)
+        return self.decay.customers(self.depth, self.wider.depth)
 
     @cached_property
     def lags(self) -> tuple[tuple[int, int], tuple[int, int]]:
@@ -139,7 +133,7 @@ class Cut:
         most = self.steps[1] + 1
 
         def lag(width: float, log_x: float) -> int:
-            return int(min(width / log_x, most))
+            return int(width / log_x) if width < most * log_x else most
 
         own = lag(self.width, first) + 2, lag(self.width, second) + 2
         return own, (lag(self.wider.width, first) + 3, lag(self.wider.width, second) + 3)
@@ -150,7 +144,9 @@ class Cut:
         if not _has_staircase(rates):
             return Effort.of(rates, self.crowding * self.decay.cells(self.wider.depth))
         steps, states = float(self.steps[1]), 0.0
-        for lag, share, other in zip(self.lags[1], rates.shares, rates.shares[::-1], strict=True):
+        longest = self.decay.longest(self.wider.depth)
+        shares = [max(length / sum(longest), 1e-300) for length in longest]
+        for lag, share, other in zip(self.lags[1], shares, shares[::-1], strict=True):
             reach = min(lag, steps * share)  # rows grow until they are as long as the lag
             states += steps * other * (1 + reach * (1 - reach / (2 * steps * share)))
         states += 8 * steps  # a row takes as much room again as eight states
@@ -163,13 +159,17 @@ class Cut:
 
 
 def _has_staircase(rates: ChainRates) -> bool:
-    return rates.servers == 2 and rates.phases == 1 and rates.climbs
+    return rates.servers == 2 and rates.phases == 1 and rates.climbs and not rates.backlog
+
+
+def _decay(rates: ChainRates) -> Decay:
+    return Decay.of(rates) if rates.plain else Bands.of(rates)
 
 
 @lru_cache(4096)  # a sweep over tie chances asks for the same cut many times
 def first_cut(rates: ChainRates, tolerance: float | None) -> tuple[Cut, float]:
     """The cut to start with, and its tolerance. Only the default may be loosened to fit."""
-    decay = Decay.of(rates)
+    decay = _decay(rates)
     if tolerance is None:
         for aim in (DEFAULT_TOLERANCE, 1e-10, _ENOUGH):
             if (cut := Cut.guessed(decay, aim)).is_worth(100 * aim):
@@ -192,7 +192,7 @@ def opening(
 ) -> tuple[Cut, float]:
     """`first_cut`, or a refusal. To `advise` a load that would fit takes some time."""
     cut, aim = first_cut(rates, tolerance)
-    unreached = rates.climbs and rates.all_busy * cut.decay.along > NOTHING
+    unreached = rates.plain and rates.climbs and rates.all_busy * cut.decay.along > NOTHING
     if unreached and system.follows_speeds and cut.cost.solver is not Solver.STAIRCASE:
         raise MethodLimitError(TOO_RARE)
     if not cut.cost.fits:
@@ -205,7 +205,7 @@ def _refusal(cut: Cut, tolerance: float) -> MethodLimitError:
     rates = cut.decay.rates
 
     def too_large(rho: float) -> bool:
-        return not Cut.guessed(Decay.of(rates.at_load(rho)), tolerance).cost.fits
+        return not Cut.guessed(_decay(rates.at_load(rho)), tolerance).cost.fits
 
     loads = _LOADS[: bisect_left(_LOADS, rates.rho)]
     fitting = bisect_left(loads, True, key=too_large)

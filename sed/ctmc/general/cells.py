@@ -6,20 +6,23 @@ each height, the queues that end below it lag. A cut keeps the cells up to some 
 
 Servers that can change places unnoticed are *lumped*: one cell, with their lengths in falling
 order, stands for every order.
+
+The cell in which all servers are full may be followed by one for each customer in the backlog.
 """
 
 import math
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sed.arrays import Counts, Floats
+from sed.arrays import Counts, Floats, Mask
 from sed.compiled import compiled
 from sed.ctmc.cut.decay import Decay
+from sed.ctmc.rates import ChainRates
 from sed.errors import MethodLimitError
 
 Places = NDArray[np.int32]
@@ -38,6 +41,9 @@ class Cells:
     highest: Places
     """The queue with the highest customer. Its departure never leaves the cut."""
     _slots: Places
+    backlog: Counts
+    full: Mask
+    """Whether all servers are full."""
 
     @classmethod
     def within(cls, decay: Decay, depth: float, most: int) -> "Cells":
@@ -47,20 +53,27 @@ class Cells:
         steps = 1 / np.array(rates.shares)
         heights = np.outer([1, rates.offset, 0 if rates.idle_first else rates.offset], steps)
         sets = np.array([strides[kind] for kind in rates.kinds])
-        shape = heights, sets, np.array(decay.falls), float(rates.all_busy)
-        return cls._explored(rates.kinds, shape, depth, [2**30] * rates.servers, most)
+        shape = heights, sets, *decay.bands
+        longest = [queue.limit or 2**30 for queue in rates.queues]
+        cells = cls._explored(rates.kinds, shape, depth, longest, most)
+        return cells._with_backlog(rates, decay.backlog(depth))
 
     @classmethod
-    def rectangle(cls, longest: list[int]) -> "Cells":
-        k = len(longest)
-        flat = np.ones((3, k)), np.zeros(k, np.int64), np.zeros(1), 0.0
-        return cls._explored(tuple(range(k)), flat, 1.0, longest, math.prod(n + 1 for n in longest))
+    def rectangle(cls, rates: ChainRates, longest: list[int]) -> "Cells":
+        """The backlog is cut at the longest of the queues' cuts."""
+        k, places = len(longest), int(min(rates.backlog, max(longest)))
+        longest = [min(n, one.limit or n) for n, one in zip(longest, rates.queues, strict=True)]
+        flat = np.ones((3, k)), np.zeros(k, np.int64), np.zeros(1), np.zeros((1, 1))
+        cells = cls._explored(
+            tuple(range(k)), flat, 1.0, longest, math.prod(n + 1 for n in longest)
+        )
+        return cells._with_backlog(rates, np.zeros(places))
 
     @classmethod
     def _explored(
         cls,
         kinds: tuple[int, ...],
-        shape: tuple[Floats, Counts, Floats, float],
+        shape: tuple[Floats, Counts, Floats, Floats],
         depth: float,
         longest: list[int],
         most: int,
@@ -73,10 +86,36 @@ class Cells:
         if count > most:
             raise MethodLimitError("it needs more states than its limit allows: simulate it")
         own = slice(count)
-        return cls(kinds, lengths[own], rarity[own], up[own], down[own], highest[own], slots)
+        arrays = lengths[own], rarity[own], up[own], down[own], highest[own]
+        return cls(kinds, *arrays, slots, np.zeros(count, np.int64), np.zeros(count, bool))
+
+    def _with_backlog(self, rates: ChainRates, rarity: Floats) -> "Cells":
+        """Mark the last cell if it is full, and add the places of the backlog, each so rare."""
+        if self.lengths[-1].tolist() != [queue.limit for queue in rates.queues]:
+            return self
+        count, places = len(self), np.arange(1, len(rarity) + 1)
+        like = np.append(np.arange(count), np.full(len(places), count - 1))
+        up, down = self.up[like], self.down[like]
+        up[count - 1 : -1] = (count - 1 + places)[:, np.newaxis]
+        down[count:] = (count - 2 + places)[:, np.newaxis]
+        return replace(
+            self,
+            lengths=self.lengths[like],
+            rarity=np.append(self.rarity, rarity),
+            up=up,
+            down=down,
+            highest=self.highest[like],
+            backlog=np.append(self.backlog, places),
+            full=like == count - 1,
+        )
 
     def __len__(self) -> int:
         return len(self.lengths)
+
+    @property
+    def totals(self) -> Counts:
+        """The customers in each cell, with the backlog."""
+        return np.asarray(self.lengths.sum(axis=1) + self.backlog)
 
     @cached_property
     def lumps(self) -> list[list[int]]:
@@ -149,7 +188,7 @@ def _find(slots: Places, lengths: Places, rows: Places) -> Places:
 
 @compiled
 def _rarity(
-    row: Places, heights: Floats, sets: Counts, falls: Floats, floor: float, ends: Floats
+    row: Places, heights: Floats, sets: Counts, starts: Floats, falls: Floats, ends: Floats
 ) -> tuple[float, int]:
     """Also returns the highest queue. `heights` has the step, the offset and the idle height."""
     top, highest = -1.0, 0
@@ -158,15 +197,17 @@ def _rarity(
         last = (n - 1) * heights[0, k] + heights[1, k] if n > 1 else heights[2, k]
         if n and last > top:
             top, highest = last, k
-    rarity, height = 0.0, floor
+    rarity, height, band = 0.0, starts[0], 0
     while height < top:
-        lagging, following = 0, top
+        if band + 1 < len(starts) and starts[band + 1] <= height:
+            band += 1
+        lagging, following = 0, min(top, starts[band + 1]) if band + 1 < len(starts) else top
         for k, end in enumerate(ends):
             if end <= height:
                 lagging += sets[k]
             else:
                 following = min(following, end)
-        rarity, height = rarity + falls[lagging] * (following - height), following
+        rarity, height = rarity + falls[band, lagging] * (following - height), following
     return rarity, highest
 
 
@@ -175,8 +216,8 @@ def _explore(
     twins: Counts,
     heights: Floats,
     sets: Counts,
+    starts: Floats,
     falls: Floats,
-    floor: float,
     depth: float,
     longest: Counts,
     most: int,
@@ -212,7 +253,7 @@ def _explore(
             row[k] += 1
             slot = _slot(slots, lengths, row)
             if slots[slot] < 0 and row[k] <= longest[k] and count <= most:
-                rarity[count], highest[count] = _rarity(row, heights, sets, falls, floor, ends)
+                rarity[count], highest[count] = _rarity(row, heights, sets, starts, falls, ends)
                 if rarity[count] <= depth:
                     for j in range(servers):
                         lengths[count, j] = row[j]

@@ -46,7 +46,8 @@ def level_of(system: System, cells: Cells) -> Counts:
     ]
     rank = {index: n for n, index in enumerate(sorted(set().union(*indices)), 1)}
     ranks = [np.array([0, *(rank[index] for index in own)]) for own in indices]
-    return np.asarray(np.max([own[n] for own, n in zip(ranks, cells.lengths.T, strict=True)], 0))
+    highest = np.max([own[n] for own, n in zip(ranks, cells.lengths.T, strict=True)], 0)
+    return np.asarray(highest + cells.backlog)
 
 
 def by_levels(

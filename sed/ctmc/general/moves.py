@@ -6,8 +6,9 @@ server. States are numbered by cell, and within a cell by their combination of p
 An idle server has the phase 0, and draws its branch only when a service starts. If it kept a branch
 while idle, a server that is seldom used would all but split the chain in two.
 
-An arrival that would leave the cut is dropped. Such a departure is taken from the highest queue
-instead, so that the total falls as fast as it should and the narrow top is not overloaded.
+An arrival that would leave the cut is dropped, as a rejected one is. Such a departure is taken
+from the highest queue instead, so that the total falls as fast as it should and the narrow top is
+not overloaded.
 """
 
 from collections.abc import Iterator
@@ -85,20 +86,22 @@ def _merged(cells: Cells, lengths: Places, shares: Floats) -> Floats:
     return shares
 
 
-def written_out(
-    rates: ChainRates, cells: Cells, routing: Floats, busy: Floats, kept: Counts
-) -> Moves:
+def written_out(rates: ChainRates, cells: Cells, routing: Floats, kept: Counts) -> Moves:
     """The moves among the `kept` cells, in that order.
 
-    By queue and cell, `routing` has the chance that an arrival joins, and `busy` the share of the
-    server that is in use.
+    By queue and cell, `routing` has the chance that an arrival joins.
     """
     own, lengths = np.arange(len(kept), dtype=np.int32), cells.lengths[kept]
     place = np.full(len(cells) + 1, -1, np.int32)  # the extra one takes -1 to -1
     place[kept] = own
     diverted = place[cells.down[kept, cells.highest[kept]]].clip(0)
     arrivals, *servers = clocks(rates)
-    joins, serves = _merged(cells, lengths, np.array([routing[:, kept], busy[:, kept]]))
+    busy = [rates.leaving(k, n) / rates.speeds[k] for k, n in enumerate(lengths.T)]
+    shares = np.array([routing[:, kept], busy])
+    # Where all are full, a move in any queue is one of the backlog, so the first stands for it.
+    shares[0, 0] += cells.full[kept]
+    shares[1, 0] += cells.backlog[kept] * (rates.impatience / rates.speeds[0])
+    joins, serves = _merged(cells, lengths, shares)
 
     def kinds() -> Iterator[tuple[Clock, Places, Floats, Counts | int]]:
         """The clock that runs out, the cell after that, its share in each cell, a phase to add."""

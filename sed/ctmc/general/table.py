@@ -15,10 +15,10 @@ from sed.ctmc.answers.table import Table
 from sed.ctmc.cut.plan import Cut, Effort, Solver
 from sed.ctmc.general.cells import Cells, Places
 from sed.ctmc.general.moves import Clock, clocks, imbalance, possible, written_out
+from sed.ctmc.general.tagged import Tagged
 from sed.ctmc.rates import ChainRates, Phases
 from sed.errors import MethodLimitError
 from sed.model import System
-from sed.model.servers import Server
 from sed.progress import progress
 from sed.solution import check_rows
 
@@ -46,39 +46,39 @@ def on_cut(system: System, cut: Cut) -> "General":
     solve = partial(_solved, system, rates, cells, routing, cost := Effort.of(rates, len(cells)))
     with progress(f"the chain, about {cost.states:,.0f} states") as tell:
         wide = solve(np.arange(len(cells)), cut.wider.depth, cut.width, lambda done: tell(done, 2))
-        inner = _inner(cells, routing, cut.depth)
+        inner = _inner(rates, cells, routing, cut.depth)
         narrow = solve(inner, cut.depth, cut.width, lambda done: tell(1 + done, 2))
-    return General(rates, cells, routing, wide, SAFETY * abs(wide.p - narrow.p), cut.depth)
+    return General(system, rates, cells, routing, wide, SAFETY * abs(wide.p - narrow.p), cut)
 
 
 def _routing(system: System, cells: Cells) -> Floats:
     """By queue and cell, the chance that an arrival joins."""
-    lengths = cells.lengths.T.astype(np.int64)
-    return system.router(lengths) * [*map(Server.admits, system._servers, lengths)]
+    return system.router(cells.lengths.T.astype(np.int64))
 
 
-def _inner(cells: Cells, routing: Floats, depth: float) -> Counts:
+def _inner(rates: ChainRates, cells: Cells, routing: Floats, depth: float) -> Counts:
     """The cells up to `depth`. None is on the edge, where both cuts would err alike."""
-    kept = (cells.rarity <= depth) & ~_on_edge(cells, routing)
+    kept = (cells.rarity <= depth) & ~_on_edge(rates, cells, routing)
     below = cells.down[np.arange(len(cells)), cells.highest].clip(0)
     while (stranded := kept & ~kept[below]).any():
         kept &= ~stranded
     return np.flatnonzero(kept)
 
 
-def _on_edge(cells: Cells, routing: Floats) -> Mask:
+def _on_edge(rates: ChainRates, cells: Cells, routing: Floats) -> Mask:
     barred = ((cells.up < 0) & (routing.T > 0)) | ((cells.down < 0) & (cells.lengths > 0))
+    barred[-1] |= cells.full[-1] and cells.backlog[-1] < rates.backlog
     return np.asarray(barred.any(axis=1))
 
 
 def on_rectangle(system: System, rates: ChainRates, longest: list[int], cost: Effort) -> "General":
     """Solve with no queue beyond its `longest`. The error of that cut is left out."""
-    cells = Cells.rectangle(longest)
+    cells = Cells.rectangle(rates, longest)
     routing = _routing(system, cells)
     with progress(f"the chain, {cost.states:,.0f} states") as tell:
         solve = partial(_solved, system, rates, cells, routing, cost)
         found = solve(np.arange(len(cells)), np.inf, np.inf, lambda done: tell(done, 1))
-    return General(rates, cells, routing, found, np.zeros_like(found.p), np.inf)
+    return General(system, rates, cells, routing, found, np.zeros_like(found.p), None)
 
 
 def _solved(
@@ -99,8 +99,7 @@ def _solved(
 
         level = level_of(system, cells)
         kept = kept[np.argsort(level[kept], kind="stable")]
-    busy = np.array([*map(Server.busy, system._servers, cells.lengths.T)])
-    moves = written_out(rates, cells, routing, busy, kept)
+    moves = written_out(rates, cells, routing, kept)
     rows, phase = possible(rates, cells.lengths[kept]).nonzero()
     cell = kept[rows]
     if cost.solver is Solver.LEVELS:
@@ -110,7 +109,7 @@ def _solved(
     elif cost.solver is Solver.SWEEPS:
         from sed.ctmc.general.sweeps import by_sweeps
 
-        total, guess = cells.lengths.sum(axis=1)[cell], np.exp(-cells.rarity)[cell]
+        total, guess = cells.totals[cell], np.exp(-cells.rarity)[cell]
         precision = max(math.exp(-width), _FINEST)
         weights, unsettled = by_sweeps(moves, total, guess, precision, tell)
     else:
@@ -138,16 +137,18 @@ def _solved(
 class General(Table):
     def __init__(
         self,
+        system: System,
         rates: ChainRates,
         cells: Cells,
         routing: Floats,
         found: _Found,
         doubt: Floats,
-        depth: float,
+        cut: Cut | None,
     ) -> None:
-        """`doubt` is what the cut may do to each probability. `depth` is the narrower cut's."""
-        p, total = found.p, cells.lengths.sum(axis=1)
-        self.rates, self._cells, self._depth = rates, cells, depth
+        """`doubt` is what the cut may do to each probability. A rectangle has no `cut`."""
+        p, total, depth = found.p, cells.totals, cut.depth if cut else np.inf
+        self.system, self.rates, self._cells, self._depth = system, rates, cells, depth
+        self.spare = cut.decay.spare if cut else 1.0
         self.kinds = cells.kinds
         self.states = int(possible(rates, cells.lengths).sum())
         # The rates were rounded, and a probability is a product of one for each move to get there.
@@ -159,7 +160,7 @@ class General(Table):
         # An error anywhere reaches every state, by normalisation.
         rows[1:] += rows[1:].sum(axis=(1, 2), keepdims=True) * p
         self._rows, self._missed = rows.sum(axis=2), (p * found.miss).sum(axis=1)
-        at_edge = self._rows[0] * _on_edge(cells, routing)
+        at_edge = self._rows[0] * _on_edge(rates, cells, routing)
         self.missing = float(at_edge.sum()) if depth < np.inf else 0.0
 
         arrivals, *servers = clocks(rates)
@@ -168,9 +169,10 @@ class General(Table):
         lengths, joining, flows = {}, {}, {}
         for members in cells.lumps:
             kind, server = members[0], servers[members[0]]
-            leaving = p @ (server.rate * server.ends)
+            leaving = p @ (server.rate * server.ends) * (cells.backlog == 0)
             by_length = _by_length(cells, members, np.vstack([self._rows, leaving, barred]))
             lengths[kind], (down, edge) = by_length[:3], np.pad(by_length[3:], ((0, 0), (0, 1)))
+            down *= rates.leaving(kind, np.arange(len(down))) / rates.speeds[kind]
             # What lies beyond both cuts may be what keeps a rarely used server busy.
             lengths[kind][1, 1:2] += self.missing
             joining[kind] = _joining(cells, members, rates.service[kind], server, rows, routing)
@@ -181,6 +183,20 @@ class General(Table):
             [lengths[kind] for kind in cells.kinds],
             _binned(total, self._rows, 0),
             [joining[kind] for kind in cells.kinds],
+            self._rows[:, cells.full],
+            rows[:, cells.full].sum(axis=2),
+        )
+        if rates.shared:
+            self._for_tagged = routing, p, rows[:2].sum(axis=2)
+        if cells.backlog[
+            -1
+        ]:  # a question about the lengths does not tell the backlog's cells apart
+            self._rows[:, cells.full] = 0
+            self._rows[:, cells.full.argmax()] = self.sums.backlog.sum(axis=1)
+
+    def tagged(self) -> Tagged:
+        return Tagged.of(
+            self.fates, self._cells, *self._for_tagged, self.metrics.error + self.missing
         )
 
     def at(self, lengths: Counts) -> tuple[Floats, Floats]:

@@ -4,6 +4,7 @@ turn[n]   the queue that the staircase's nth customer joins; step 0 is the empty
 tied[n]   whether customers n - 1 and n were tied, and so make one level
 first[n]  the length of queue 1 in the corner of row n
 start[n]  where row n is stored: its corner first, then the states that lag by 1, 2, ...
+mu[k, j]  the rate at which customers leave queue k while it holds j
 """
 
 import math
@@ -21,19 +22,25 @@ _RANGE = 2.0**100
 
 @compiled
 def climb(
-    gap: int, opening: tuple[int, int], step: tuple[int, int], turn: Flags, tied: Flags
+    gap: int,
+    opening: tuple[int, int],
+    step: tuple[int, int],
+    room: tuple[int, int],
+    turn: Flags,
+    tied: Flags,
 ) -> None:
     """Fill in the staircase. Queue 1's index exceeds queue 2's by `gap` when both are empty.
 
-    A queue's first customer adds `opening` to its index, and each later one adds `step`.
+    A queue's first customer adds `opening` to its index, and each later one adds `step`. Each
+    queue has `room` for so many.
     """
-    one, two = opening
+    (one, two), (first, second) = opening, room
     for n in range(1, len(turn)):
-        if tied[n] or gap > 0:
-            turn[n], gap, two = 1, gap - two, step[1]
+        if tied[n] or not first or (gap > 0 and second):
+            turn[n], gap, two, second = 1, gap - two, step[1], second - 1
         else:
-            tied[n + 1] = gap == 0
-            turn[n], gap, one = 0, gap + one, step[0]
+            tied[n + 1] = gap == 0 and second > 0
+            turn[n], gap, one, first = 0, gap + one, step[0], first - 1
 
 
 @compiled
@@ -50,11 +57,11 @@ def layout(turn: Flags, lag: tuple[int, int]) -> tuple[Counts, Counts]:
 
 @compiled(fastmath={"contract"})
 def _solve_row(
-    row: Floats, pivot: Floats, fall: float, lam: float, mu: float, corner: float
+    row: Floats, pivot: Floats, fall: float, lam: float, mu: Floats, corner: float
 ) -> float:
     """Replace the row above, which falls into this one, by this one. Returns its sum.
 
-    The row's states rise by `lam` and fall by `mu`. It ends just short of its `corner`.
+    Its states rise by `lam`, and fall into state j by `mu[j]`. It ends just short of its `corner`.
     """
     x = 0.0
     for j in range(len(row)):
@@ -63,10 +70,19 @@ def _solve_row(
     x, total = corner, 0.0
     for back in range(len(row)):
         at = np.uint64(len(row) - 1 - back)  # unsigned, to spare the test for a negative index
-        x = row[at] + mu * pivot[at] * x
+        x = row[at] + mu[at] * pivot[at] * x
         row[at] = x
         total += x
     return total
+
+
+@compiled(fastmath={"contract"})
+def _set_pivots(pivots: Floats, lam: float, own: float, mu: Floats) -> None:
+    """For a row that is left at the rate `own`, with `mu` as in `_solve_row`."""
+    leak = own  # out of the row for good; carrying it along avoids all subtraction
+    for j in range(len(mu)):
+        pivots[j] = 1 / (lam + leak)
+        leak = own + mu[j] * leak * pivots[j]
 
 
 @compiled(fastmath={"contract"})
@@ -78,40 +94,46 @@ def descend(
     steps: int,
     lag: tuple[int, int],
     lam: float,
-    mu: tuple[float, float],
+    mu: Floats,
+    steady: tuple[int, int],
     q: tuple[float, float],
     weights: Floats,
 ) -> tuple[Floats, Counts]:
-    """Fill in the `weights`. Returns the sum of each row, and the power of 2 that it lacks."""
+    """Fill in the `weights`. Returns the sum of each row, and the power of 2 that it lacks.
+
+    From the lengths `steady` on the rates stay the same, so that rows can share their pivots.
+    """
     masses, powers = np.zeros(len(turn)), np.zeros(len(turn), np.int64)
     c = np.array([first[steps], steps - first[steps]])
     # above[k, j]: the state one beyond the corner in queue k, with j in the other queue.
     above, below = np.zeros((2, c.max() + 1)), np.zeros((2, c.max() + 1))
     pivots = np.empty((2, min(max(lag), c.max()) + 1))
     for k in range(2):
-        leak = mu[k]  # out of the row for good; carrying it along avoids all subtraction
-        for j in range(pivots.shape[1]):
-            pivots[k, j] = 1 / (lam + leak)
-            leak = mu[k] + mu[1 - k] * leak * pivots[k, j]
+        _set_pivots(pivots[k], lam, mu[k, c[k]], np.full(pivots.shape[1], mu[1 - k, c[1 - k]]))
     gain, summed = np.ones(2), -1  # the scale of each row above, and which of them `below` adds up
     corner, power, n = 1.0, 0, steps
     while n > 0:
         k, o = turn[n], 1 - turn[n]
         low = max(c[o] - lag[o], 0)
-        row = above[k, low : c[o]]
-        total = _solve_row(row, pivots[k], mu[k] * gain[k], lam, mu[o], corner)
+        row, falls = above[k, low : c[o]], mu[o, low + 1 : c[o] + 1]
+        if c[k] < steady[k] or low + 1 < steady[o]:
+            _set_pivots(pivots[k], lam, mu[k, c[k]], falls)
+        total = _solve_row(row, pivots[k], mu[k, c[k] + 1] * gain[k], lam, falls, corner)
         above[k, c[o]], gain[k] = corner, 1.0
         if tied[n]:
             # Two rows share the corner, and the corner below enters both.
-            other = above[0, max(c[1] - 1 - lag[1], 0) : c[1]]
-            beside = _solve_row(other, pivots[0], mu[0] * gain[0], lam, mu[1], corner)
+            least = max(c[1] - 1 - lag[1], 0)
+            other, falls = above[0, least : c[1]], mu[1, least + 1 : c[1] + 1]
+            if c[0] < steady[0] or least + 1 < steady[1]:
+                _set_pivots(pivots[0], lam, mu[0, c[0]], falls)
+            beside = _solve_row(other, pivots[0], mu[0, c[0] + 1] * gain[0], lam, falls, corner)
             through = q[0] * pivots[0, len(other) - 1] + q[1] * pivots[1, len(row) - 1]
-            flow = (mu[0] * beside + mu[1] * total) / (lam * through)
+            flow = (mu[0, c[0]] * beside + mu[1, c[1]] * total) / (lam * through)
             for i in range(2):
                 arm, x = row if i else other, q[i] * flow
                 for j in range(len(arm) - 1, -1, -1):
                     arm[j] += x * pivots[i, j]
-                    x *= pivots[i, j] * mu[1 - i]
+                    x *= pivots[i, j] * mu[1 - i, j + (low if i else least)]
             for d in range(len(other)):
                 weights[start[n - 1] + d] = other[len(other) - 1 - d]
             total, masses[n - 1], powers[n - 1] = row.sum(), other.sum(), power
@@ -122,7 +144,7 @@ def descend(
                 for at in range(np.uint64(max(c[k] - 1 - lag[k], 0)), np.uint64(c[k])):
                     x += above[o, at]
                     below[o, at] = x
-            flow = mu[k] * (total + corner) + mu[o] * gain[o] * below[o, c[k] - 1]
+            flow = mu[k, c[k]] * (total + corner) + mu[o, c[o] + 1] * gain[o] * below[o, c[k] - 1]
         weights[start[n]], end = corner, start[n] + len(row)
         for j in range(len(row)):
             weights[np.uint64(end - j)] = row[j]
@@ -211,7 +233,7 @@ def balanced(
     scales: Floats,
     arrivals: Floats,
     lam: float,
-    mu: tuple[float, float],
+    mu: Floats,
     smallest: float,
 ) -> tuple[Floats, Floats, Floats]:
     """Put the weights into the balance equation of each state.
@@ -227,17 +249,18 @@ def balanced(
         k, o = turn[n], 1 - turn[n]
         corner, row = (first[n], n - first[n]), weights[start[n] : start[n + 1]]
         last = len(row) - 1
+        falls = mu[o, corner[o] - last : corner[o] + 1]  # the furthest lag comes first
         # Along the row, by an arrival from one lag more and by a departure from one less.
         inflow[: last + 1] = 0.0
         for d in range(last):
             inflow[d] = lam * row[d + 1]
         for d in range(last):
-            inflow[d + 1] += mu[o] * row[d]
+            inflow[d + 1] += falls[np.uint64(last - d)] * row[d]
         for queue in range(2):  # by a departure from a row above
             m = over[queue]
             if m <= top:
                 above = weights[start[m] + m - n - 1 : start[m + 1]]
-                rate = math.ldexp(mu[queue], powers[m] - powers[n])
+                rate = math.ldexp(mu[queue, corner[queue] + 1], powers[m] - powers[n])
                 for d in range(min(last + 1 if queue == k else 1, len(above))):
                     inflow[d] += rate * above[d]
         for d in range(min(n, 1 + (turn[n] != turn[n - 1]), last + 1)):  # from a corner below
@@ -245,11 +268,11 @@ def balanced(
             inflow[d] += math.ldexp(arrivals[k, m] * weights[start[m]], powers[m] - powers[n])
 
         # The top corner has no arrivals, the empty system no departures, and no row one at its end.
-        served = mu[k] if n else 0.0
-        rate = (lam if n < top else 0.0) + served + (mu[o] if last else 0.0)
+        served = mu[k, corner[k]]
+        rate = (lam if n < top else 0.0) + served + (falls[last] if last else 0.0)
         worst = abs(inflow[0] - rate * row[0]) / (rate * row[0] + smallest)
         for d in range(1, last + 1):
-            outflow = (lam + served + (mu[o] if d < last else 0.0)) * row[d]
+            outflow = (lam + served + (falls[np.uint64(last - d)] if d < last else 0.0)) * row[d]
             worst = max(worst, abs(inflow[d] - outflow) / (outflow + smallest))
         miss[n], over[k] = worst, n
 
@@ -261,7 +284,7 @@ def balanced(
             up[queue, corner[queue]] += flow
             barred[queue, corner[queue]] += flow if n == top else 0.0
         if corner[o] > last:
-            barred[o, corner[o] - last - 1] += mu[o] * scales[n] * row[last]
+            barred[o, corner[o] - last - 1] += falls[0] * scales[n] * row[last]
     return miss, up, barred
 
 

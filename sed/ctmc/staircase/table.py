@@ -12,6 +12,7 @@ A row is cut where the other queue lags far behind the corner. A departure past 
 import inspect
 import math
 from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -26,13 +27,17 @@ from sed.model import System
 from sed.model.rules import IndexRule
 from sed.solution import check_rows
 
+if TYPE_CHECKING:
+    from sed.ctmc.general.tagged import Tagged
+
 _LOG_2 = math.log(2)
 _LOG_NOTHING = -1500.0  # even the root of such a chance is 0 in doubles
 
 
 class Staircase(Table):
     def __init__(self, system: System, cut: Cut) -> None:
-        self.rates, self._cut = cut.decay.rates, cut
+        self.system, self.rates, self._cut = system, cut.decay.rates, cut
+        self.spare = cut.decay.spare
         (steps, wider_steps), (lags, wider_lags) = cut.steps, cut.lags
         turn, tied = _climbed(system, wider_steps + 1)
         # A cut ends with a whole level.
@@ -44,20 +49,25 @@ class Staircase(Table):
         assert system.q is not None
         first, either = system.q.as_integer_ratio()
         lam, q = self.rates.rho, (first / either, (either - first) / either)
-        mu = self.rates.service[0].rates[0], self.rates.service[1].rates[0]
+        top = int(self._first[-1]), wider_steps - int(self._first[-1])
+        lengths, queues = np.arange(max(top) + 2), self.rates.queues
+        mu = np.array([self.rates.leaving(0, lengths), self.rates.leaving(1, lengths)])
+        steady = tuple(len(lengths) if one.patience else one.workers for one in queues)
         descend = partial(stairs.descend, self._turn, tied, self._first, self._start)
         self._weights = np.zeros((2, self.states))
         self._rows = [
-            descend(wider_steps, wider_lags, lam, mu, q, self._weights[0]),
-            descend(steps, lags, lam, mu, q, self._weights[1]),
+            descend(wider_steps, wider_lags, lam, mu, steady, q, self._weights[0]),
+            descend(steps, lags, lam, mu, steady, q, self._weights[1]),
         ]
         self._norms = [stairs.normalised(*rows) for rows in self._rows]
         self._scales = self._norms[0][2], self._norms[1][2]
 
         one, two, total, self._everywhere = self._tally(self._scales)
         # A queue rises from a length as often as it falls back to it.
-        joining = [one[:, 1:, None] * (mu[0] / lam), two[:, 1:, None] * (mu[1] / lam)]
-        self.sums = Sums([one, two], total, joining)
+        down = [one[:, 1:] * mu[0, 1 : top[0] + 1], two[:, 1:] * mu[1, 1 : top[1] + 1]]
+        self._is_whole = top == (queues[0].limit, queues[1].limit)
+        full = total[:, -1:] if self._is_whole else total[:, :0]
+        self.sums = Sums([one, two], total, [rows[:, :, None] / lam for rows in down], full, full)
 
         # The check asks the rule itself where arrivals go from each corner.
         routing = system.router(np.array([self._first, np.arange(len(self._turn)) - self._first]))
@@ -67,9 +77,8 @@ class Staircase(Table):
         self.balance = Balance("its states' balance", miss, 16 * ROUNDING, masses * self._scales[0])
         self._everywhere = max(self._everywhere, float(miss.max()))
         self.flows = [
-            Flows(up[k, :size], np.append(mu[k] * chances[1:], 0), barred[k, :size])
-            for k, chances in enumerate([one[0], two[0]])
-            if (size := len(chances))
+            Flows(up[k, : n + 1], np.append(down[k][0], 0), barred[k, : n + 1])
+            for k, n in enumerate(top)
         ]
 
     @cached_property
@@ -79,7 +88,8 @@ class Staircase(Table):
 
     def at(self, lengths: Counts) -> tuple[Floats, Floats]:
         decay, stored = self._cut.decay, (self._turn, self._first, self._start, self._weights)
-        edges = float(self._steps), decay.along, self._cut.width, decay.log_x[1], decay.log_x[2]
+        top = (math.inf, 1.0) if self._is_whole else (float(self._steps), decay.along)
+        edges = *top, self._cut.width, decay.log_x[1], decay.log_x[2]
         bounds = SAFETY, ROUNDING, self._everywhere
         p, doubt = stairs.looked_up(*stored, self._scales, lengths, bounds, edges)
         return p, doubt
@@ -121,6 +131,11 @@ class Staircase(Table):
         log = math.log(value) + shift * _LOG_2
         return log, cut / value, rounding / value - ROUNDING * log
 
+    def tagged(self) -> "Tagged":
+        from sed.ctmc.general.table import on_cut
+
+        return on_cut(self.system, self._cut).tagged()
+
     def _tally(self, scales: tuple[Floats, Floats]) -> tuple[Floats, Floats, Floats, float]:
         stored = self._turn, self._first, self._start, self._weights
         return stairs.tally(*stored, scales, (SAFETY, ROUNDING))
@@ -132,7 +147,9 @@ def _climbed(system: System, steps: int) -> tuple[stairs.Flags, stairs.Flags]:
     step, idle = rule.whole_numbers(system.proportions)
     one, two = ((1 + rule.offset) * each - own for each, own in zip(step, idle, strict=True))
     turn, tied = np.zeros(steps + 1, np.int8), np.zeros(steps + 2, np.int8)
+    first, second = (server.limit or steps for server in system._servers)
+    room = first, second
     # Indices too long for the compiled loop are left to Python's whole numbers.
     climb = stairs.climb if max(step) < 2**60 else inspect.unwrap(stairs.climb)
-    climb(idle[0] - idle[1], (one, two), (step[0], step[1]), turn, tied)
+    climb(idle[0] - idle[1], (one, two), (step[0], step[1]), room, turn, tied)
     return turn, tied
