@@ -7,8 +7,8 @@ phase. Every queue is cut at `longest`, where an arrival is dropped.
 from collections import defaultdict
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import expm_multiply, spsolve
+from scipy import sparse, stats
+from scipy.sparse.linalg import spsolve
 
 from plain import phase_type
 
@@ -140,7 +140,11 @@ class PlainBuilt:
         )
 
     def sf(self, t, with_service=True):
-        left = expm_multiply(self.generator.T * t, self.start)
+        clock = -self.generator.diagonal().min()
+        tick = (sparse.eye_array(len(self.start)) + self.generator.T / clock).tocsr()
+        left, now = 0, self.start
+        for chance in stats.poisson.pmf(np.arange(1.5 * clock * t + 60), clock * t):
+            left, now = left + chance * now, tick @ now
         return left @ (self.lasts * (with_service | self.waits)) / (self.start @ self.lasts)
 
     def metrics(self):

@@ -144,14 +144,14 @@ def always_cut(monkeypatch):
 @pytest.mark.parametrize(
     ("system", "longest"),
     [
-        (System(9, [1, 2], workers=[20, 24], limits=[25, 30], patience=Exponential(mean=1)), 99),
-        (System(90, [1, 2], workers=[10, 24], limits=[25, 40], backlog=9, policy="jsq"), 99),
+        (System(9, [1, 2], workers=[20, 24], limits=[25, 30], patience=Exponential(mean=1)), 999),
+        (System(90, [1, 2], workers=[10, 24], limits=[25, 40], backlog=9, policy="jsq"), 999),
         (System(2, [1, 3], limits=[2, None], weights=[3, 1], discipline="ps"), 90),
         (System(3, [1, 1, 2], limits=[2, 3, None], workers=[1, 2, 1]), 75),
         (System(5, [1, 2], workers=[2, 1], patience=Exponential(mean=0.5), ties="first"), 30),
         (System(sed.Erlang(rate=2, phases=2), [1, 2], workers=2, policy="any-idle"), 24),
         (System(2, [1, 1, 2], limits=2, backlog="unlimited", discipline="ps"), 60),
-        (System(9, [1, 2, 3], limits=[9, 10, 11], policy="two-choices", backlog=3), 99),
+        (System(9, [1, 2, 3], limits=[9, 10, 11], policy="two-choices", backlog=3), 999),
     ],
     ids=str,
 )
@@ -189,7 +189,7 @@ def test_a_long_backlog_in_overload_leaves_the_servers_full():
 
 
 def test_an_overflow_that_the_model_lets_pass_is_refused():
-    system = System(4.7, [1, 3, 1], limits=[1, 3, None], weights=[9, 1, 1])
+    system = System(4.2, [1, 3, 1], limits=[1, 3, None], weights=[9, 1, 1])
     with pytest.raises(sed.MethodLimitError, match="grow without end"):
         sed.solve(system)
 

@@ -24,6 +24,7 @@ from sed.ctmc.rates import ChainRates, Phases
 _RATIO = 1.3  # of the heights at the two ends of a band
 _FAR = 1e18  # a height that no cut reaches
 _FEW = 20_000  # states; so small a chain is not cut at all
+_WIDTH = 30.0  # of a usual cut; no lag need be wider than its queue is long
 _MOST_PLACES = 300  # of the full servers, the last so many decide their overflow
 
 
@@ -59,6 +60,9 @@ class Bands(Decay):
             starts.append(height)
             decays.append(_frozen(rates, height))
         lags = np.array([one.log_x for one in decays])
+        if rates.servers == 2:  # the staircase has one lag for all its rows
+            longest = np.array([_corner(rates, top)[::-1] for top in (*starts[1:], height)])
+            lags[:, 1:3] = np.maximum(lags[:, 1:3], _WIDTH / (longest + 1))
         narrowest = [0.0] * len(lags.T) if is_small else lags.min(axis=0).tolist()
         return cls(rates, last.sets, narrowest, rows[-1], starts, np.array(rows), lags, end)
 
@@ -69,7 +73,9 @@ class Bands(Decay):
     @cached_property
     def along(self) -> float:  # type: ignore[override]
         """Just beyond the likely states, as patience makes it steeper all the way."""
-        return float(self.table[bisect_right(self.starts, self.height_at(10)) - 1, 0])
+        band = bisect_right(self.starts, self.height_at(10)) - 1
+        growing = zip(self.rates.shares, _is_full(self.rates, self.starts[band]), strict=True)
+        return float(self.table[band, 0]) / (sum(own for own, full in growing if not full) or 1)
 
     @property
     def levels(self) -> float:
@@ -165,6 +171,10 @@ def _corner(rates: ChainRates, height: float) -> list[int]:
     ]
 
 
+def _is_full(rates: ChainRates, height: float) -> list[bool]:
+    return [n == queue.limit for n, queue in zip(_corner(rates, height), rates.queues, strict=True)]
+
+
 def _size(rates: ChainRates) -> float:
     """The states of the whole chain."""
     places = [(rates.queues[k].limit, count) for k, count in Counter(rates.kinds).items()]
@@ -206,17 +216,17 @@ def _frozen(rates: ChainRates, height: float) -> Decay:
     """The falls if the servers kept the rates that they have at this height."""
     lengths = _corner(rates, height)
     leaving = [float(rates.leaving(k, np.array(max(n, 1)))) for k, n in enumerate(lengths)]
-    full = [k for k, n in enumerate(lengths) if n == rates.queues[k].limit]
+    full = [k for k, is_full in enumerate(_is_full(rates, height)) if is_full]
     if len(full) == rates.servers:
         leaving[0] += max(height - _all_full(rates), 0) * rates.impatience
     shares = tuple(0.0 if k in full else share for k, share in enumerate(rates.shares))
     service = tuple(Phases((1.0,), (rate,)) for rate in leaving)
     frozen = replace(rates, rho=rates.rho / sum(leaving), service=service, shares=shares)
-    along = max(fall_along(frozen), 0.0)
+    along = fall_along(frozen)
     if 0 < len(full) < rates.servers:
         others = sum(rate for k, rate in enumerate(leaving) if k not in full)
         along = min(along, _of_overflow(rates, full, others)) * sum(shares)
-    return Decay.of(frozen, along if along > 1e-100 else 0.0)
+    return Decay.of(frozen, along if abs(along) > 1e-100 else 0.0)
 
 
 def _of_overflow(rates: ChainRates, full: list[int], others: float) -> float:

@@ -44,6 +44,7 @@ class Decay:
         servers = [(rates.service[k], rates.shares[k], count) for k, count in kinds.items()]
         along = fall_along(rates) if along is None else along
         inner = [_lagging(rates, servers, lagging, along) for lagging in sets[1:-1]]
+        along = max(along, 0.0)
         log_x, falls = zip((0.0, along), *inner, (0.0, along), strict=True)
         by_set = dict(zip(sets, falls, strict=True))
         for lagging in sets[1:-1] if rates.pairs else ():
@@ -135,9 +136,13 @@ def _plus(lagging: tuple[int, ...], kind: int, more: int) -> tuple[int, ...]:
 
 
 def fall_along(rates: ChainRates) -> float:
+    """The fall per customer along the line. In overload it is negative."""
     if rates.phases == 1:
         return -math.log(rates.rho)
-    return root(lambda v: rates.arrival.growth(v) + sum(s.growth(-v) for s in rates.service))
+    sign, arrivals = math.copysign(1, 1 - rates.rho), rates.arrival.growth
+    return sign * root(
+        lambda v: arrivals(sign * v) + sum(s.growth(-sign * v) for s in rates.service)
+    )
 
 
 def _lagging(
@@ -153,7 +158,7 @@ def _lagging(
     own = sum(share * m for (_, share, _), m in both)
     others = sum(share * (count - m) for (_, share, count), m in both)
     if not others:  # the others are full, so this set cannot lag behind them
-        return _LOG_LARGEST, along
+        return _LOG_LARGEST, max(along, 0.0)
     k, arrivals = rates.servers, rates.arrival.growth
     unseen = math.comb(k - sum(lagging), 2) / math.comb(k, 2) if rates.pairs else 0
 
@@ -171,7 +176,12 @@ def _lagging(
     # With two choices the others get arrivals too, and may build up by themselves.
     if (alone := others * root(lambda v: imbalance(0, -v)) if unseen else math.inf) < along:
         return 0.0, alone
-    log_x = root(lambda u: imbalance(u, -(along + own * u) / others))
+    # Where the probability rises along the line, a lag counts only for what it costs beyond the
+    # loss of its customers. The paths to the empty system lead through such states.
+    rise, along = max(-along, 0.0) / (own + others), max(along, 0.0)
+    log_x = root(
+        lambda u: imbalance(rise + u, min(rise - (along + own * u) / others, _LOG_LARGEST))
+    )
     return log_x, min(along + own * log_x, alone)
 
 
