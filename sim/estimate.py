@@ -119,6 +119,11 @@ class Estimator:
         """Of freedom."""
         return len(self.weights) - len(self.basis.T)
 
+    @property
+    def unseen(self) -> float:
+        """The bound on the chance of an event that the run never saw."""
+        return min(-math.log(TAIL) / self.independent, 1.0)
+
     def total(self, sums: Floats) -> Any:
         return np.einsum("r,r...->...", self.weights, sums)
 
@@ -140,7 +145,7 @@ class Estimator:
         """
         hit, miss = self.total(hits), self.total(misses)
         down, up = self._factors(hits, misses)
-        bound = min(-math.log(TAIL) / self.independent, 1.0)
+        bound = self.unseen
         low = np.where(hit == 0, 0.0, np.where(miss == 0, 1 - bound, hit / (hit + miss * down)))
         high = np.where(miss == 0, 1.0, np.where(hit == 0, bound, hit / (hit + miss / up)))
         return Estimate(hit / (hit + miss), low, high)

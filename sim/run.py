@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sed.arrays import Counts, Floats, Mask
-from sed.errors import ParameterError
+from sed.errors import MethodLimitError, ParameterError
 from sed.model.checks import numbers
-from sed.model.metrics import kind_of, metric_names
+from sed.model.metrics import KINDS, kind_of, metrics_of
 from sed.questions import filled, floor, lattice, levels, notebook_table, queue_number, state
+from sim.engines.routing import NO_LIMIT
 from sim.estimate import Estimate, Estimator
 from sim.planning.plan import Plan
 from sim.statistics import control
@@ -19,21 +20,24 @@ from sim.statistics.delays import Delays
 from sim.statistics.histogram import Histogram
 from sim.statistics.settling import warmup_needed
 from sim.statistics.shortness import allows_control, shortcoming
-from sim.statistics.tally import BASE, FEW, Tally, completed, side
+from sim.statistics.tally import ABANDONED, BASE, FEW, REJECTED, Tally, completed, side
+
+RARE = 1e-3
+"""With workers, limits or patience, a run to a precision does not wait for what is rarer."""
 
 
 class Run:
     """A finished simulation, which `sim.simulate` makes. Each answer is an `Estimate`.
 
     The functions are named as on `sed.Solution` and broadcast in the same way. Queues are numbered
-    from 1.
+    from 1. Delays are those of the customers who are served, from their arrival.
 
     Attributes
     ----------
     model, engine, seed, replications
         As they were given.
     customers, warmup : int
-        Those counted in all replications together, and those that each let pass first.
+        The arrivals counted in all replications together, and those that each let pass first.
     relaxation : float
         The relaxation time, in customers: about how long the system remembers its state.
     too_short : bool
@@ -49,12 +53,13 @@ class Run:
 
     def __init__(self, plan: Plan, tally: Tally, precision: float | None = None) -> None:
         self._plan, self._tally, self._precision = plan, completed(tally), precision
-        self._joined, self._time = tally["joined"].totals, self._tally["total"].totals
+        self._arrived, self._time = tally["joined"].totals, self._tally["total"].totals
+        self._served = self._arrived - tally["lost"].totals
         self.model = plan.model
         self.engine = plan.engine
         self.seed = plan.seed
         self.replications = plan.replications
-        self.customers = int(self._joined.sum())
+        self.customers = int(self._arrived.sum())
         self.warmup = plan.warmup
         self.relaxation = plan.relaxation
 
@@ -94,7 +99,7 @@ class Run:
         return dict(self._metrics)
 
     def utilisation(self) -> tuple[Estimate, ...]:
-        """The share of the time that each server is busy."""
+        """The busy share of each server's workers."""
         found = []
         for k, server in enumerate(self._plan.system._servers, start=1):
             times, busy = (queue := self._queue(k)).weights, server.busy(queue.keys)
@@ -144,11 +149,11 @@ class Run:
         return self._on_lattice(self._queue(queue).split_above, 1, k=floor(k))
 
     def total_pmf(self, k: ArrayLike) -> Estimate:
-        """The chance that the queues hold k customers in all."""
+        """The chance that the queues and the backlog hold k customers in all."""
         return self._on_lattice(self._tally["total"].split_at, 0, k=k)
 
     def total_sf(self, k: ArrayLike) -> Estimate:
-        """The chance that the queues hold more than k customers in all."""
+        """The chance that the queues and the backlog hold more than k customers in all."""
         return self._on_lattice(self._tally["total"].split_above, 1, k=floor(k))
 
     def sojourn_sf(self, t: ArrayLike) -> Estimate:
@@ -160,7 +165,7 @@ class Run:
         return self._quantile("sojourn", p)
 
     def p_wait(self) -> Estimate:
-        """The chance that an arrival finds its chosen server busy."""
+        """The chance that a customer who is served had to wait."""
         return self.waiting_sf(0)
 
     def waiting_sf(self, t: ArrayLike) -> Estimate:
@@ -183,18 +188,48 @@ class Run:
 
     @cached_property
     def _metrics(self) -> dict[str, Estimate]:
-        ratio, sojourns = self._estimator.ratio, self._tally["sojourn_sum"].totals
         by_kind: dict[str, Callable[[int], Estimate]] = {
-            "mean_q": lambda k: ratio(_area(self._queue(k)), self._time),
-            "std_q": lambda k: _deviation(self._queue(k), self._estimator),
+            "mean_q": lambda k: self._mean(*self._lengths(k)),
+            "std_q": lambda k: self._std(*self._lengths(k)),
             "p_empty": lambda _: self.total_pmf(0),
             "share_to_": lambda k: self._on_lattice(self._tally["joined"].split_at, 0, k=k - 1),
-            "mean_sojourn": lambda _: self._in_users_unit(ratio(sojourns, self._joined)),
+            "mean_sojourn": lambda _: self._mean_sojourn(),
+            "p_rejected": lambda _: self._share_lost(REJECTED),
+            "p_abandoned": lambda _: self._share_lost(ABANDONED),
+            "mean_backlog": lambda _: self._mean(*self._lengths(0)),
         }
         return {
-            name: _scalar(by_kind[kind_of(name)](int(name.removeprefix(kind_of(name)) or 0)))
-            for name in metric_names(self._plan.servers)
+            name: _scalar(by_kind[kind_of(name)](_number_in(name)))
+            for name in metrics_of(self._plan.system)
         }
+
+    def _lengths(self, queue: int) -> tuple[Histogram, int]:
+        """The time that a queue spent at each length, and its limit. Queue 0 is the backlog."""
+        lengths = self._queue(queue) if queue else self._tally["backlog"]
+        return lengths, int(self._plan.limits[queue - 1])
+
+    def _mean(self, lengths: Histogram, limit: int) -> Estimate:
+        if lengths.keys.size > 1 or limit == NO_LIMIT:
+            return self._estimator.ratio(_area(lengths), self._time)
+        # It was always full, say. In the time that the run may have missed it has any length.
+        seen, missed = lengths.keys[0], self._estimator.unseen
+        return Estimate(seen, seen - missed * seen, seen + missed * (limit - seen))
+
+    def _std(self, lengths: Histogram, limit: int) -> Estimate:
+        if lengths.keys.size > 1 or limit == NO_LIMIT:
+            return _deviation(lengths, self._estimator)
+        seen, missed = lengths.keys[0], self._estimator.unseen
+        return Estimate(0, 0, missed**0.5 * max(seen, limit - seen))
+
+    def _mean_sojourn(self) -> Estimate:
+        if not self._served.any():
+            return Estimate(np.nan, np.nan, np.nan)
+        sums = self._tally["sojourn_sum"].totals
+        return self._in_users_unit(self._estimator.ratio(sums, self._served))
+
+    def _share_lost(self, cause: int) -> Estimate:
+        lost = self._tally["lost"].weights[:, cause]
+        return self._estimator.probability(lost, self._arrived - lost)
 
     @cached_property
     def _plain(self) -> Estimator:
@@ -205,7 +240,7 @@ class Run:
     def _estimator(self) -> Estimator:
         if (sums := self._control_sums.get("sojourn")) is None:
             return self._plain
-        return self._plain.controlled_by(sums - self._joined)
+        return self._plain.controlled_by(sums - self._arrived)
 
     @cached_property
     def _control_sums(self) -> dict[str, Floats]:
@@ -219,12 +254,29 @@ class Run:
     def _control_means(self) -> dict[str, Estimate]:
         """The pooled server's means over what theory says. A fault that it shares shows here."""
         found = self._control_sums.items()
-        return {name: _scalar(self._plain.ratio(sums, self._joined)) for name, sums in found}
+        return {name: _scalar(self._plain.ratio(sums, self._arrived)) for name, sums in found}
 
     @cached_property
     def _shortcoming(self) -> str:
         deviation = _deviation(self._tally["total"], self._plain).value
+        deviation = max(deviation, self._deviation_of_overflow(deviation))
         return shortcoming(self._plan, self.customers, deviation, self._warmup_needed)
+
+    def _deviation_of_overflow(self, of_total: float) -> float:
+        """That of a queue which gets all arrivals, and is as slow as those without a limit are.
+
+        Where only some servers have limits, theory does not know how much overflows to the others.
+        Those take the longer to range so far, the smaller their share of the arrivals is.
+        """
+        system, waiting, joined = self._plan.system, 0.0, 0.0
+        for k, server in enumerate(system._servers):
+            if system.limits and server.limit is None:
+                queue = self._queue(k + 1)
+                waiting += _deviation(
+                    queue.regrouped(server.waiting(queue.keys)), self._plain
+                ).value
+                joined += self._tally["joined"].weights[:, k].sum()
+        return float(min(waiting, of_total) * (self.customers / joined) ** 0.5) if joined else 0.0
 
     @cached_property
     def _warmup_needed(self) -> int:
@@ -236,8 +288,24 @@ class Run:
     @cached_property
     def _widest(self) -> tuple[str, float]:
         """The metric with the largest relative half-width, and that width."""
-        widths = {name: float(found.relative_half_width) for name, found in self._metrics.items()}
+        awaited = [name for name in self._metrics if not self._is_rare(name)]
+        widths = {name: float(self._metrics[name].relative_half_width) for name in awaited}
         return max(widths.items(), key=lambda item: item[1])
+
+    def _is_rare(self, name: str) -> bool:
+        """Whether a metric is a rare chance, or rests on the rare times that a length changes.
+
+        Many workers are hardly ever all idle, and a generous limit is hardly ever reached. No run
+        could give such a metric a relative precision.
+        """
+        kind = kind_of(name)
+        if self._plan.system._is_plain or kind == "mean_sojourn":
+            return False
+        if KINDS[kind].is_chance:
+            return bool(self._metrics[name].high < RARE)
+        lengths, _ = self._lengths(_number_in(name))
+        usual = lengths.keys[[lengths.weights.sum(axis=0).argmax()]]
+        return bool(self._estimator.probability(*lengths.split_at(usual)).low[0] > 1 - RARE)
 
     def _queue(self, queue: int) -> Histogram:
         queue = queue_number(queue, self._plan.servers)
@@ -252,13 +320,19 @@ class Run:
         return _filled(self._estimator.probability(hits, misses), inside, elsewhere)
 
     def _delays(self, name: str) -> Delays:
-        if name == "wait" and self._plan.system.shares_processors:
+        system = self._plan.system
+        if name == "wait" and system.shares_processors and not system.backlog:
             raise ParameterError(
                 "under discipline = 'ps' service starts at once, so there is no wait to estimate: "
                 "use sojourn_sf or sojourn_quantile"
             )
+        if not self._served.any():
+            raise MethodLimitError(
+                f"none of the {self.customers:,} customers was served, so there is no delay to "
+                "estimate: simulate more of them"
+            )
         histograms = self._tally[name], self._tally[f"{name}_atoms"]
-        return Delays(*histograms, self._joined, self._plan.timing.atomic, self._estimator)
+        return Delays(*histograms, self._served, self._plan.timing.atomic, self._estimator)
 
     def _survival(self, name: str, t: ArrayLike) -> Estimate:
         with np.errstate(over="ignore"):
@@ -274,6 +348,11 @@ class Run:
     def _in_users_unit(self, time: Estimate) -> Estimate:
         unit = float(self._plan.timing.unit)
         return Estimate(time.value * unit, time.low * unit, time.high * unit)
+
+
+def _number_in(name: str) -> int:
+    """The queue that a metric is about; 0 if it names none."""
+    return int(name.removeprefix(kind_of(name)) or 0)
 
 
 def _area(lengths: Histogram) -> Floats:

@@ -1,4 +1,4 @@
-"""What the customers bring: their times of arrival and their work, in the unit of the clock.
+"""What the customers bring: times of arrival, work and patience, in the unit of the clock.
 
 unit  the time that the clock counts in. Where times are discrete it is a tick that they share, so
       they are whole numbers, and events that coincide do so exactly. Otherwise it is the mean time
@@ -38,16 +38,19 @@ class Timing:
     unit: Fraction
     means: Floats
     """Each server's mean service time."""
+    workers: Counts
     whole: Mask
     """For each server, whether its service times are whole numbers."""
     shapes: tuple[Distribution, ...]
     """A distribution of each shape of service. Every customer brings work of the first."""
     shape_of: Counts
     """For each server, its place in `shapes`."""
+    patience: Distribution | None
+    """None if nobody can give up."""
     atomic: bool
     """Whether some service times are discrete, so that delays can have atoms."""
     constant: bool
-    """Whether no time is random."""
+    """Whether no arrival and no service is random."""
 
     @classmethod
     def of(cls, system: System) -> "Timing":
@@ -57,9 +60,11 @@ class Timing:
             arrival=system.arrival,
             unit=unit,
             means=np.array([float(1 / (rate * unit)) for rate in system.service_rates]),
+            workers=np.array([server.workers for server in system._servers]),
             whole=np.array([_is_whole(one, unit) for one in system.service]),
             shapes=shapes,
             shape_of=np.array([places[one.shape] for one in system.service]),
+            patience=system.patience if system._abandons else None,
             atomic=any(one.tick is not None for one in shapes),
             constant=all(one.moment(2) <= 1 for one in (system.arrival, *shapes)),
         )
@@ -78,6 +83,8 @@ class Arrivals(NamedTuple):
     work: Floats
     coins: Floats
     """Uniform numbers, for the router."""
+    patience: Floats
+    """Empty if nobody can give up."""
 
 
 class Demand:
@@ -88,23 +95,36 @@ class Demand:
 
     def arrivals(self, size: int) -> Arrivals:
         timing, times = self._timing, np.zeros(size + 1)
-        gaps = timing.arrival.draw(self._rng, size)
-        gaps *= 1 / float(timing.unit)
-        np.cumsum(gaps.round() if _is_whole(timing.arrival, timing.unit) else gaps, out=times[1:])
-        return Arrivals(times, self.work(0, size), self._rng.random(size))
+        np.cumsum(self._times(timing.arrival, size), out=times[1:])
+        work, coins = self.work(0, size), self._rng.random(size)
+        patience = self._times(timing.patience, size) if timing.patience else np.empty(0)
+        return Arrivals(times, work, coins, patience)
+
+    def last(self) -> Arrivals:
+        """One customer without work, after whom nobody comes."""
+        patience = np.zeros(1 if self._timing.patience else 0)
+        return Arrivals(np.array([0, 1e300]), np.zeros(1), np.zeros(1), patience)
 
     def work(self, shape: int, size: int = BLOCK) -> Floats:
         service = self._timing.shapes[shape]
         times = service.draw(self._rng, size)
         return np.multiply(times, 1 / service.mean, out=times)
 
+    def _times(self, distribution: Distribution, size: int) -> Floats:
+        times, unit = distribution.draw(self._rng, size), self._timing.unit
+        times *= 1 / float(unit)
+        return times.round() if _is_whole(distribution, unit) else times
+
 
 def _unit(system: System) -> Fraction:
-    """The tick that as many distributions as possible share: the arrivals, then the servers."""
+    """The tick that as many distributions as possible share: arrivals, servers, then patience."""
     gap = 1 / system.arrival_rate
-    ticks = {one.tick for one in system.service if one.tick}
+    of_service = {one.tick for one in system.service if one.tick}
+    ticks = [system.arrival.tick, *sorted(of_service, key=lambda t: ((t / gap).denominator, t))]
+    if system.patience:
+        ticks.append(system.patience.tick)
     unit = Fraction(0)
-    for tick in [system.arrival.tick, *sorted(ticks, key=lambda t: ((t / gap).denominator, t))]:
+    for tick in ticks:
         if tick and (finer := common_divisor(unit, tick)) * _MOST_TICKS >= gap:
             unit = finer
     return unit or gap
@@ -117,8 +137,8 @@ def _is_whole(times: Distribution, unit: Fraction) -> bool:
 def _shapes(system: System) -> tuple[Distribution, ...]:
     """First comes the shape that makes the best control: a known mean, then the most capacity."""
     capacity: dict[object, Fraction] = defaultdict(Fraction)
-    for one in system.service:
-        capacity[one.shape] += one.rate
+    for server in system._servers:
+        capacity[server.service.shape] += server.capacity
     poisson = isinstance(system.arrival, Exponential)
 
     def merit(one: Distribution) -> tuple[bool, Fraction]:

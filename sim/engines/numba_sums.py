@@ -22,36 +22,33 @@ def lindley(times: Floats, work: Floats, service: float, wait: float) -> tuple[f
 
 def queues_of(trace: tally.Trace) -> tally.Tally:
     """As `tally.queues_of`."""
-    if trace.lengths.size == 2:
-        q1, q2, cells, joined = _time_in_states(trace.lengths, trace.times, trace.moves)
+    if trace.servers == 2:
+        q1, q2, cells = _time_in_states(trace.lengths, trace.times, trace.moves)
         if cells.size:
             rows, columns = np.nonzero(cells != 0)
             keys, weights = (rows + q1) * tally.BASE + columns + q2, cells[rows, columns]
-            return {"joined": Histogram.row(joined), "joint": Histogram(keys, weights[np.newaxis])}
+            return {"joint": Histogram(keys, weights[np.newaxis])}
     return tally.queues_of(trace)
 
 
 @compiled
-def _time_in_states(
-    lengths: Counts, times: Floats, moves: Counts
-) -> tuple[int, int, Floats, tuple[int, int]]:
-    """The corner of a rectangle around the trace, the time in each cell, and who joined where.
+def _time_in_states(lengths: Counts, times: Floats, moves: Counts) -> tuple[int, int, Floats]:
+    """The corner of a rectangle around the trace, and the time in each cell.
 
     There are no cells if the rectangle is too large.
     """
-    q1, q2 = lengths
-    least_1, most_1, least_2, most_2, to_1, to_2 = q1, q1, q2, q2, 0, 0
+    q1, q2, _ = lengths
+    least_1, most_1, least_2, most_2 = q1, q1, q2, q2
     for move in moves:
         q1, q2 = q1 + (move == 0) - (move == ~0), q2 + (move == 1) - (move == ~1)
-        to_1, to_2 = to_1 + (move == 0), to_2 + (move == 1)
         least_1, most_1 = min(least_1, q1), max(most_1, q1)
         least_2, most_2 = min(least_2, q2), max(most_2, q2)
     height, width = most_1 - least_1 + 1, most_2 - least_2 + 1
     if height * width > _MOST_CELLS:
-        return least_1, least_2, np.zeros((0, 0)), (to_1, to_2)
-    cells, steps = np.zeros(height * width), np.array([-1, -width, width, 1])
+        return least_1, least_2, np.zeros((0, 0))
+    cells, steps = np.zeros(height * width), np.array([0, -1, -width, width, 1, 0])
     cell = (lengths[0] - least_1) * width + lengths[1] - least_2
     for event in range(moves.size):
-        cell += steps[moves[event] + 2]
+        cell += steps[moves[event] + 3]
         cells[cell] += times[event + 1] - times[event]
-    return least_1, least_2, cells.reshape(height, width), (to_1, to_2)
+    return least_1, least_2, cells.reshape(height, width)

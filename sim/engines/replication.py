@@ -1,4 +1,4 @@
-"""One replication, on either engine: its warm-up, its counted customers, and their last delays."""
+"""One replication, on either engine: its warm-up, its counted customers, and their last fates."""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, Protocol
@@ -9,9 +9,16 @@ from sim.engines.demand import Arrivals, Demand
 from sim.planning.plan import Plan
 from sim.statistics.control import PooledServer, lindley
 from sim.statistics.settling import rise_in
-from sim.statistics.tally import Tally, Trace, check_lengths, delays_of, queues_of, summed
+from sim.statistics.tally import (
+    Tally,
+    Trace,
+    backlog_of,
+    check_lengths,
+    fates_of,
+    queues_of,
+    summed,
+)
 
-_LAST = Arrivals(np.array([0, 1e300]), np.zeros(1), np.zeros(1))  # nobody comes after this one
 _LONGEST_CYCLE = 840
 
 
@@ -49,7 +56,7 @@ def _tallies(
     def stretches(count: int, counted: bool) -> Iterator[tuple[Trace, Tally]]:
         for done in range(0, count, engine.stretch):
             arrivals = demand.arrivals(min(engine.stretch, count - done))
-            check_lengths(trace := queues.run(arrivals, counted))
+            check_lengths(trace := queues.run(arrivals, counted), plan.unbounded)
             yield trace, {"control": pooled.serve(arrivals)} if plan.control else {}
 
     # Where all times are constant the system runs in a cycle, which must be entered at random.
@@ -58,14 +65,16 @@ def _tallies(
         pass
     present = customers
     for number, (trace, control) in enumerate(stretches(customers, counted=True)):
-        present -= trace.sojourns.size
+        present -= trace.sojourns.size + trace.lost.sum()
         rise = {"rise": rise_in(trace, plan, number * engine.stretch, customers)}
-        yield engine.queues_of(trace) | delays_of(trace, plan.timing.atomic) | control | rise
+        lengths = engine.queues_of(trace) | (backlog_of(trace) if plan.system.backlog else {})
+        yield lengths | fates_of(trace, plan.timing.atomic) | control | rise
 
-    # Under processor sharing later arrivals delay those present, so the door stays open.
-    size, patience = 32, 4 * (customers + plan.warmup) * plan.system.shares_processors
+    # Under processor sharing later arrivals delay those present, so the door stays open. First
+    # come, first served they change nobody's fate, in the backlog or at a server.
+    size, to_come = 32, 4 * (customers + plan.warmup) * plan.system.shares_processors
     while present:
-        trace = queues.run(demand.arrivals(size) if patience > 0 else _LAST, counted=False)
-        present, patience = present - trace.sojourns.size, patience - size
-        size = min(size + size // 2, engine.stretch)
-        yield delays_of(trace, plan.timing.atomic)
+        trace = queues.run(demand.arrivals(size) if to_come > 0 else demand.last(), counted=False)
+        present -= trace.sojourns.size + trace.lost.sum()
+        size, to_come = min(size + size // 2, engine.stretch), to_come - size
+        yield fates_of(trace, plan.timing.atomic)

@@ -15,6 +15,9 @@ from sed.errors import MethodLimitError
 from sed.model import System
 from sed.model.rules import IndexRule
 
+NO_LIMIT = 2**62
+"""A length that no queue reaches."""
+
 # Windows overlap, so that queues which hover at the edge of one lie deep inside the next.
 _WIDTH, _STRIDE = 96, 32
 _SHORTEST_ROW = 16
@@ -54,7 +57,8 @@ class RankTable:
     """The index of each server at each length, replaced by its rank among them all.
 
     Ranks keep every tie and make none, and they fit a machine word where the indices themselves
-    have thousands of digits. Server k at length n has `ranks[starts[k] + n]`.
+    have thousands of digits. Server k at length n has `ranks[starts[k] + n]`. A full server ranks
+    after all others.
     """
 
     def __init__(self, system: System) -> None:
@@ -67,12 +71,14 @@ class RankTable:
         self._steps = [Fraction(step, min(steps)) for step in steps]
         self._idle = [Fraction(index, min(steps)) if index > 0 else index for index in idle]
         self._offset = rule.offset
+        self._limits = np.array([server.limit or NO_LIMIT for server in system._servers])
         self.starts = np.zeros(system.servers + 1, np.int64)
         self.extend(self.starts[1:])
 
     def extend(self, lengths: Counts) -> None:
         """Make room for queues well beyond these. All the ranks may change."""
         sizes = np.maximum(np.diff(self.starts), 3 * lengths + _SHORTEST_ROW)
+        sizes = np.minimum(sizes, self._limits + 1)
         # Two different fractions lie at least one over the product of their denominators apart.
         scale = max(step.denominator for step in self._steps) ** 2
         indices: list[int] = []
@@ -83,3 +89,4 @@ class RankTable:
         rank_of = {index: rank for rank, index in enumerate(sorted(set(indices)))}
         self.ranks = np.array([rank_of[index] for index in indices])
         self.starts = np.append(0, sizes.cumsum())
+        self.ranks[self.starts[1:][sizes > self._limits] - 1] = len(rank_of)

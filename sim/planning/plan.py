@@ -7,18 +7,30 @@ from functools import cached_property
 
 import numpy as np
 
+from sed.arrays import Counts, Mask
 from sed.errors import MethodLimitError, ParameterError
 from sed.model import System
 from sed.model.checks import one_of, whole
 from sed.model.fields import unhandled
 from sed.model.rules import GivenRule, RoutingRule
+from sed.model.servers import UNLIMITED
 from sed.model.system import as_system
 from sim.engines.demand import Timing
-from sim.engines.routing import RankTable, RoutingTable
-from sim.planning.relaxation import relaxation
+from sim.engines.routing import NO_LIMIT, RankTable, RoutingTable
+from sim.planning.relaxation import has_control, relaxation
 
 ENGINES = ("simpy", "numba")
-_HANDLED = "q", "policy", "discipline", "weights", "ties"
+_HANDLED = (
+    "q",
+    "policy",
+    "discipline",
+    "weights",
+    "ties",
+    "workers",
+    "limits",
+    "backlog",
+    "patience",
+)
 REPLICATIONS = 32
 MOST_REPLICATIONS = 1000
 MOST_CUSTOMERS = 10**13
@@ -94,8 +106,7 @@ class Plan:
             replications=replications,
             warmup=whole(warmup, "warmup", 0, MOST_CUSTOMERS),
             relaxation=memory,
-            # Of one server, the control would be the system itself, and nothing would be simulated.
-            control=(control is None or bool(control)) and system.servers > 1,
+            control=(control is None or bool(control)) and has_control(system, memory),
         )
         plan._check_clock()
         return plan
@@ -111,6 +122,20 @@ class Plan:
     @cached_property
     def timing(self) -> Timing:
         return Timing.of(self.system)
+
+    @cached_property
+    def limits(self) -> Counts:
+        """The most customers in each queue, and then in the backlog."""
+        places = NO_LIMIT if self.system.backlog == UNLIMITED else self.system.backlog
+        return np.array([*(server.limit or NO_LIMIT for server in self.system._servers), places])
+
+    @cached_property
+    def unbounded(self) -> Mask:
+        """Whether each of those can grow without end."""
+        impatient = [server.patience is not None for server in self.system._servers]
+        return np.asarray(
+            (self.limits == NO_LIMIT) & ~np.array([*impatient, self.system._abandons])
+        )
 
     @cached_property
     def chances(self) -> RoutingTable:
@@ -166,7 +191,9 @@ class Plan:
         weights = [w / system.weights[0] for w in system.weights] if system.weights else []
         routing = system.q, system.policy, weights, system.ties_go_first
         # A seed keeps its stream, so any other field counts only where it is set.
-        others = unhandled(system, ["q", "policy", "weights", "ties", "discipline"])
+        others = unhandled(system, ["q", "policy", "weights", "ties", "discipline", "patience"])
+        if system.patience:
+            others.append(repr((system.patience.shape, system.patience.rate / system.arrival_rate)))
         values = self.seed, self.engine, times, routing, system.discipline, *others
         return int.from_bytes(hashlib.sha256(repr(values).encode()).digest())
 

@@ -6,17 +6,35 @@ from fractions import Fraction
 import numpy as np
 
 from sed.arrays import Floats
-from sed.model.distributions import Distribution
+from sed.model.distributions import Distribution, Exponential
 from sed.model.rules import IndexRule
 from sed.model.stability import bottlenecks
 from sed.model.system import System
+from sim.planning.crowding import Group
 
 _LONGEST = 1e30
+_LIGHT = 0.2  # a load at which no queue of note forms
 _LEVELS = np.arange(2000)
 
 
 def relaxation(system: System) -> float:
-    """The relaxation time, counted in arrivals. It errs on the long side.
+    """The relaxation time, counted in arrivals. It errs on the long side."""
+    longest = _of_plain_servers(system) if system._is_plain else _of_any_servers(system)
+    return min(1 + _variability(system) * longest + long_jobs(system), _LONGEST)
+
+
+def has_control(system: System, memory: float) -> bool:
+    """Whether the pooled server can be the control of a system with this relaxation time.
+
+    It keeps all its customers, so it may settle later than the system does, or never. Of one worker
+    it would be the system itself, and nothing would be simulated.
+    """
+    pooled = min(_variability(system) * _of_one_server(system.rho), _LONGEST)
+    return (system.servers > 1 or system.workers != 1) and system.rho < 1 and pooled <= memory
+
+
+def _of_plain_servers(system: System) -> float:
+    """Of servers that have one worker each and keep all their customers, for exponential times.
 
     The total number moves like the queue of one pooled server, whose relaxation time for
     exponential times is rho / (1 - sqrt(rho))² arrivals. In heavy traffic it grows in step with
@@ -31,12 +49,51 @@ def relaxation(system: System) -> float:
         load, share = max((share * system.arrival_rate / own, share) for share, own, _ in groups)
         pooled, balanced = max(pooled, _of_one_server(load) / float(share)), False
         idle = min(idle, float(1 - load))
-    slowest = float(system.arrival.rate / min(_capacities(system)))
+    slowest = float(system.arrival.rate / min(system._capacities))
     lag = slowest if balanced else slowest / max(idle, 1 / _LONGEST)
-    if system.rule.weighted and not system.follows_speeds:
-        lag += _filling(system)
-    longest = max(pooled + lag, _passing_over(system))
-    return min(1 + _variability(system) * longest + long_jobs(system), _LONGEST)
+    return max(pooled + (lag + _filling(system)), _passing_over(system))
+
+
+def _of_any_servers(system: System) -> float:
+    """The longest time of all the servers together, and of any group that the rule may overload."""
+    everyone, load = Group.of(system, range(system.servers)), float(system.rho)
+    longest = everyone.relaxation(load)
+    for members, own_load in _loaded_groups(system):
+        group = Group.of(system, members)
+        if own_load >= 1 and not group.is_bounded:
+            # The estimate is wrong, or the limited servers fill up and are then passed over.
+            members = [k for k in members if system._servers[k].limit]
+        if members:
+            longest = max(longest, Group.of(system, members).relaxation(own_load))
+    if system.rho >= 1:  # all the queues fill, whatever the weights are
+        return longest
+    # No queue takes longer to fill than it does at the load 1.
+    most = everyone.relaxation(1) if everyone.is_bounded else _LONGEST
+    filling, passing = (min(time(system), most) for time in (_filling, _passing_over))
+    return max(longest + filling, passing)
+
+
+def _loaded_groups(system: System) -> list[tuple[list[int], float]]:
+    """The bottlenecks with the highest load and with the load nearest to 1, and those loads.
+
+    Limits and patience make a bottleneck stable, but no quicker, so they are left out in turn. The
+    overflow of limited servers is taken to be that of exponential times.
+    """
+    rates = system.arrival_rate, *system.service_rates
+    arrival, *service = map(Exponential.unchecked, rates)
+    slowest = sorted(range(system.servers), key=lambda k: system._capacities[k])
+    found: list[tuple[list[int], float]] = []
+    for limits in dict.fromkeys([None, system.limits]):
+        bare = object.__new__(System)  # which may be unstable
+        own = {"policy": system.rule, "workers": system.workers, "limits": limits}
+        bare._define(arrival, tuple(service), weights=[1] * system.servers, **own)
+        members = [k for k in slowest if not (limits and limits[k])]
+        for share, capacity, count in bottlenecks(bare)[1:]:
+            if (load := float(share * arrival.rate / capacity)) > _LIGHT:
+                found.append((members[:count], load))
+    if not found:
+        return []
+    return [max(found, key=lambda one: one[1]), min(found, key=lambda one: abs(one[1] - 1))]
 
 
 def least_relaxation(system: System, deviation: float) -> float:
@@ -46,7 +103,7 @@ def least_relaxation(system: System, deviation: float) -> float:
 
 def long_jobs(system: System) -> float:
     """The arrivals that it takes to meet the rare long services that hold up a whole queue."""
-    return 0 if system.shares_processors else max(map(rarity, system.service))
+    return max(map(rarity, system.service)) if system._has_waits else 0
 
 
 def rarity(service: Distribution) -> float:
@@ -56,10 +113,6 @@ def rarity(service: Distribution) -> float:
     E[S⁴] / E[S²]². For an exponential time that is 6, which the pooled server already counts.
     """
     return max(0, service.moment(4) / service.moment(2) ** 2 - 6)
-
-
-def _capacities(system: System) -> list[Fraction]:
-    return [server.capacity for server in system._servers]
 
 
 def _of_one_server(load: Fraction) -> float:
@@ -83,7 +136,7 @@ def _passing_over(system: System) -> float:
     if not isinstance(rule, IndexRule):
         return 0.0
     fills_idle = rule.fills_idle_servers or not rule.offset
-    pairs = sorted(zip(system.proportions, _capacities(system), strict=True), reverse=True)
+    pairs = sorted(zip(system.proportions, system._capacities, strict=True), reverse=True)
     weights = np.array([max(float(w / pairs[0][0]), 1 / _LONGEST) for w, _ in pairs])
     speeds = np.array([min(float(mu / system.arrival_rate), _LONGEST) for _, mu in pairs])
     relaxing = rising = 0.0
@@ -113,7 +166,9 @@ def _filling(system: System) -> float:
     M/M/1/m queue does, and the heavy queues rise through one more depth as long as they cannot
     serve that. A depth takes its length over the drift, or its square where there is no drift.
     """
-    pairs = sorted(zip(system.proportions, _capacities(system), strict=True), reverse=True)
+    if system.follows_speeds or not system.rule.weighted:
+        return 0.0
+    pairs = sorted(zip(system.proportions, system._capacities, strict=True), reverse=True)
     weights = np.array([float(w / pairs[0][0]) for w, _ in pairs])
     speeds = np.array([float(mu / system.arrival_rate) for _, mu in pairs])
     longest = 0.0

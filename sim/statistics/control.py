@@ -1,6 +1,6 @@
 """The control variate: the mean sojourn time of one pooled server, which runs beside the system.
 
-The pooled server has the speed of all the servers together. It gets the same arrivals and the same
+The pooled server has the speed of all the workers together. It gets the same arrivals and the same
 work, first come, first served, so a run in which it is unusually busy is one in which the system is
 too. Its mean sojourn time is known if the arrivals are Poisson (M/G/1) or the work is exponential
 (GI/M/1).
@@ -61,4 +61,4 @@ def known_means(timing: Timing) -> dict[str, float]:
 
 
 def _mean_service(timing: Timing) -> float:
-    return float(1 / np.sum(1 / timing.means))
+    return float(1 / np.sum(timing.workers / timing.means))

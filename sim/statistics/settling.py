@@ -27,13 +27,13 @@ def rise_in(trace: Trace, plan: Plan, before: int, customers: int) -> Histogram:
     """A stretch's part of each window's rise. `before` it, so many of the `customers` arrived."""
     count = (plan.customers // plan.replications // (2 * _SHORTEST)).bit_length()
     windows = _SHORTEST << np.arange(count)
-    events = np.flatnonzero(trace.moves >= 0)
 
     def found_by(arrivals: Counts) -> Counts:
         """The sum of what the replication's first `arrivals` find, of those in this stretch."""
-        sizes, places = np.unique((arrivals - before).clip(0, events.size), return_inverse=True)
-        # Before arrival i came i arrivals, and all the other events were departures.
-        sums = [n * (trace.lengths.sum() + n - 1) - events[:n].sum() for n in sizes]
+        sizes, places = np.unique(
+            (arrivals - before).clip(0, trace.found.size), return_inverse=True
+        )
+        sums = [trace.found[:n].sum() for n in sizes]
         return np.array(sums, np.int64)[places]
 
     found = found_by(np.concatenate([[customers], customers - windows, windows]))

@@ -91,8 +91,7 @@ def test_a_rise_is_what_the_last_arrivals_find_less_what_the_first_do(stretch):
     found = 500 + np.append(0, np.cumsum(1 - departures))
     parts = []
     for start in range(0, 100, stretch):
-        moves = [move for n in departures[start : start + stretch] for move in [0] + [~0] * n]
-        trace = Trace(np.array([found[start], 0]), None, np.array(moves), None, None)
+        trace = Trace(*[None] * 8)._replace(found=found[:100][start : start + stretch])
         parts.append(rise_in(trace, plan, start, 100))
     rises = Histogram.summed(parts)
     assert rises.keys.tolist() == [8, 16, 32]

@@ -1,0 +1,193 @@
+"""The customers, the waiting lines and the servers of the reference engine."""
+
+import heapq
+import math
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from itertools import count
+from typing import Any
+
+import simpy
+from simpy.events import NORMAL, EventPriority
+
+from sim.engines.demand import ROUNDING
+from sim.statistics.tally import ABANDONED
+
+# What happens at one instant takes turns: the services that end, and then these.
+QUEUE_EXPIRES, BACKLOG_MOVES, BACKLOG_EXPIRES, ARRIVAL = range(1, 5)
+
+
+class Turn(simpy.Event):
+    """A timeout that comes a little late, so that the earlier turns of its instant go first."""
+
+    def __init__(self, env: simpy.Environment, time: float, turn: int) -> None:
+        self.env, self.callbacks, self._ok, self._value = env, [], True, None
+        delay = time * (1 + ROUNDING * turn / ARRIVAL) - env.now
+        env.schedule(self, _PRIORITIES[turn], delay if delay > 0 else 0)
+
+
+_PRIORITIES = [EventPriority(NORMAL + turn) for turn in range(ARRIVAL + 1)]
+
+
+@dataclass(slots=True)
+class Customer:
+    arrived: float
+    deadline: float
+    """When its patience ends."""
+    work: float
+    coin: float
+    counted: bool
+    service: float = 0.0
+    """The time that one worker of its server needs for it."""
+    wait: float = 0.0
+    line: "Line | None" = None
+    """Where it is waiting."""
+
+
+@dataclass(slots=True)
+class Log:
+    """What happened in a stretch; `Trace` explains each list."""
+
+    joined: list[int] = field(default_factory=list)
+    lost: list[int] = field(default_factory=list)
+    times: list[float] = field(default_factory=list)
+    moves: list[int] = field(default_factory=list)
+    sojourns: list[float] = field(default_factory=list)
+    waits: list[float] = field(default_factory=list)
+    found: list[int] = field(default_factory=list)
+
+    def clear(self, queues: int) -> None:
+        self.joined, self.lost = [0] * queues, [0, 0]
+        self.times, self.moves, self.sojourns, self.waits, self.found = [], [], [], [], []
+
+
+class Line:
+    """Customers who wait in the order of arrival, until they are called or `give_up`."""
+
+    def __init__(
+        self, env: simpy.Environment, turn: int, give_up: Callable[[Customer], None]
+    ) -> None:
+        self.env, self.turn, self.give_up = env, turn, give_up
+        self.length = 0
+        self.queue: deque[Customer] = deque()
+        """One who gave up stays in it until it reaches the head, which spares a search."""
+
+    def join(self, customer: Customer) -> None:
+        self.queue.append(customer)
+        customer.line, self.length = self, self.length + 1
+        if customer.deadline < math.inf:
+            end = Turn(self.env, customer.deadline, self.turn)
+            end.callbacks.append(lambda _: self._expire(customer))
+
+    def call(self) -> Customer:
+        while (customer := self.queue.popleft()).line is not self:
+            pass
+        customer.line, self.length = None, self.length - 1
+        return customer
+
+    def _expire(self, customer: Customer) -> None:
+        if customer.line is self:
+            customer.line, self.length = None, self.length - 1
+            self.give_up(customer)
+
+
+class Server:
+    """It tells `leave` of each departure, which answers with the time that the clock shows."""
+
+    def __init__(
+        self, env: simpy.Environment, workers: int, leave: Callable[[float], float], log: Log
+    ) -> None:
+        self.env, self.workers, self.leave, self.log = env, workers, leave, log
+
+    def admit(self, customer: Customer, now: float) -> None:
+        raise NotImplementedError
+
+    def _finish(self, event: simpy.Event) -> None:
+        raise NotImplementedError
+
+    def _schedule(self, due: float, value: object = None) -> simpy.Event:
+        delay = due - self.env.now
+        event = simpy.Timeout(self.env, delay if delay > 0 else 0, value)
+        event.callbacks.append(self._finish)
+        return event
+
+
+class FirstComeFirstServed(Server):
+    """A server whose workers each take the customer at the head of its line."""
+
+    def __init__(
+        self, env: simpy.Environment, workers: int, leave: Callable[[float], float], log: Log
+    ) -> None:
+        super().__init__(env, workers, leave, log)
+        self.idle, self.line = workers, Line(env, QUEUE_EXPIRES, self._give_up)
+
+    def admit(self, customer: Customer, now: float) -> None:
+        if self.idle:
+            self.idle -= 1
+            self._serve(customer, now)
+        else:
+            self.line.join(customer)
+
+    def _serve(self, customer: Customer, now: float) -> None:
+        customer.wait, due = now - customer.arrived, now + customer.service
+        self._schedule(due, (customer, due))
+
+    def _finish(self, event: Any) -> None:
+        customer, due = event.value
+        now = self.leave(due)
+        if customer.counted:
+            self.log.sojourns.append(customer.wait + customer.service)
+            self.log.waits.append(customer.wait)
+        if self.line.length:
+            self._serve(self.line.call(), now)
+        else:
+            self.idle += 1
+
+    def _give_up(self, customer: Customer) -> None:
+        self.leave(max(customer.deadline, self.log.times[-1]))
+        self.log.lost[ABANDONED] += customer.counted
+
+
+class ProcessorSharing(Server):
+    """A server that divides its workers equally among all its customers, at most one to each.
+
+    `given` is the service given to a customer who was there since the server was last idle. Another
+    leaves once `given` has grown by its own service, so the order of leaving is known on arrival.
+    """
+
+    def __init__(
+        self, env: simpy.Environment, workers: int, leave: Callable[[float], float], log: Log
+    ) -> None:
+        super().__init__(env, workers, leave, log)
+        self.heap: list[tuple[float, int, Customer]] = []
+        self.tickets = count()
+        self.given = self.updated = self.due = 0.0
+        self.slowdown = 1.0
+        self.next_departure: simpy.Event | None = None
+
+    def admit(self, customer: Customer, now: float) -> None:
+        self.given = self.given + (now - self.updated) / self.slowdown if self.heap else 0.0
+        heapq.heappush(self.heap, (self.given + customer.service, next(self.tickets), customer))
+        if customer.counted and now > customer.arrived:
+            self.log.waits.append(now - customer.arrived)
+        self._plan_from(now)
+
+    def _plan_from(self, now: float) -> None:
+        crowd, left = len(self.heap) / self.workers, self.heap[0][0] - self.given
+        self.updated, self.slowdown = now, crowd if crowd > 1 else 1.0
+        self.due = now + left * self.slowdown if left > 0 else now
+        self.next_departure = self._schedule(self.due)
+
+    def _finish(self, event: simpy.Event) -> None:
+        if event is not self.next_departure:  # an arrival has put it off
+            return
+        self.given, _, customer = heapq.heappop(self.heap)
+        now = self.leave(self.due)
+        if customer.counted:
+            # One who was alone throughout gets its exact service time, which may be an atom.
+            sojourn = now - customer.arrived
+            alone = abs(sojourn - self.given) <= ROUNDING * now
+            self.log.sojourns.append(self.given if alone else sojourn)
+        if self.heap:
+            self._plan_from(now)
