@@ -21,6 +21,14 @@ cases:
   - name: Erlang service
     arrival: 1.8
     service: [{distribution: erlang, rate: 1, phases: 2}, {distribution: erlang, rate: 2, phases: 2}]
+  - {name: workers, rho: 0.6, service_rates: [1, 2], workers: [2, 4]}
+  - name: overload # some find no place, and some give up
+    rho: 1.1
+    service_rates: [1, 2]
+    workers: 2
+    limits: [3, 4]
+    backlog: 4
+    patience: {mean: 2}
   # - {name: web tier, arrival_rate: 120, service_rates: [47.3, 101.9], weights: [1, 2]}
 
 # The paper's figures and tables, with the paper's own parameters unless you give others.

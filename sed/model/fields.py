@@ -28,6 +28,8 @@ class Field(NamedTuple):
     choices: Collection[str] = ()
     """The words that it takes."""
     per_server: bool = False
+    endless: str = ""
+    """Of a count: the word for no bound, if it may have none."""
 
 
 FIELDS = {
@@ -68,12 +70,14 @@ FIELDS = {
         "`none` is no limit.",
         "count",
         per_server=True,
+        endless="none",
     ),
     "backlog": Field(
         0,
         "The places in the router's own queue, which is used when all servers are full, or "
         "`unlimited`.",
         "count",
+        endless="unlimited",
     ),
     "patience": Field(
         None, "How long a customer waits for its service to begin, before it leaves.", "time"

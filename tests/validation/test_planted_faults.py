@@ -125,6 +125,44 @@ def test_a_fault_in_the_waits_alone_is_caught():
         assert list(table.query("verdict == 'disagree'")["metric"]) == [name]
 
 
+BUILT = sed.System(6, [1, 2], workers=2, limits=[3, 4], backlog=4, patience=sed.Exponential(mean=2))
+MISBUILT = {
+    "one worker too few, at the same capacity": {"service": [2, 2], "workers": [1, 2]},
+    "a limit that admits one more": {"limits": [3, 5]},
+    "a backlog of one place fewer": {"backlog": 3},
+    "a patience that is 10% longer": {"patience": sed.Exponential(mean=2.2)},
+}
+
+
+@cache
+def soundly_built(method):
+    return result_of(method, BUILT)
+
+
+def test_sound_methods_agree_on_workers_limits_a_backlog_and_patience():
+    table = judge(pd.DataFrame(checks(BUILT, map(soundly_built, ("ctmc", *sim.ENGINES)))))
+    assert set(table["verdict"]) == {"agree"}
+    assert {"p_rejected", "p_abandoned", "mean_backlog", "p_wait"} < set(table["metric"])
+
+
+@pytest.mark.parametrize("method", ["ctmc", *sim.ENGINES])
+@pytest.mark.parametrize("fault", MISBUILT)
+def test_a_method_that_builds_the_servers_wrongly_is_caught(fault, method):
+    wrong = result_of(method, BUILT.changed(**MISBUILT[fault]))
+    other = soundly_built("numba" if method == "ctmc" else "ctmc")
+    assert_blames(judge(pd.DataFrame(checks(BUILT, [wrong, other]))), method)
+
+
+def test_losses_that_an_engine_does_not_count_are_caught():
+    """Though a loss that was never seen raises no alarm if it is rare."""
+    unlimited = BUILT.changed(backlog=1000)
+    table = judge(
+        pd.DataFrame(checks(BUILT, [soundly_built("ctmc"), result_of("numba", unlimited)]))
+    )
+    row = table.set_index("metric").loc["p_rejected"]
+    assert (row["value"], row["verdict"]) == (0, "disagree")
+
+
 CUTS = {"series": {"depth": 1}, "ctmc": {"truncation": (4, 12)}}
 
 

@@ -42,6 +42,7 @@ def built(given: Mapping[str, Any]) -> System:
         rho = written(rho)  # as a refusal should show it
     if "s" in given and fields.keys() <= MODEL_FIELDS:  # a sweep makes a million, and this is quick
         return Model(given["s"], rho, **fields)
+    fields |= {k: list(fields[k]) for k in BUILD if isinstance(fields.get(k), tuple)}  # as typed
     service = read_service(service_in(given))
     if "rho" in given:
         capacity = capacity_of([one.rate for one in service], fields)

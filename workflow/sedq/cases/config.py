@@ -141,6 +141,17 @@ class Grid(_Keys):  # type: ignore[misc,valid-type]
                 )
         return values
 
+    @model_validator(mode="before")
+    @classmethod
+    def _no_timeout(cls, given: Any) -> Any:
+        """A table of cases has that column."""
+        if isinstance(given, dict) and "timeout" in given:
+            raise ParameterError(
+                "the key 'timeout' is unknown: a timeout is a constant patience, so write "
+                "patience: {distribution: deterministic, mean: ...}"
+            )
+        return given
+
     @model_validator(mode="after")
     def _one_form(self) -> Self:
         check_form([key for key, value in self if value is not None])

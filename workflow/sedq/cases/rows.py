@@ -177,7 +177,9 @@ class RowReader:
         parts = (
             self._numerals.several(cell, name) if is_list else [self._numerals.plain(cell, name)]
         )
-        counts = tuple(read_count(None if is_missing(part) else part, name) for part in parts)
+        counts = tuple(
+            read_count(None if is_missing(part) else part, column.kind) for part in parts
+        )
         return counts if counts[1:] else counts[0]
 
     def _build(self, given: Given, servers: int) -> dict[str, Any]:

@@ -32,10 +32,12 @@ def picture(solution: Solution) -> Figure:
 
 
 def _heat_map(axes: Axes, solution: Solution) -> None:
-    """In heavy traffic it shows the corner at the origin, and says how much that holds."""
-    sides = np.array([_longest(solution, queue) + 1 for queue in (1, 2)], float)
-    sides = np.maximum(sides * min(1, math.sqrt(_MOST_STATES / sides.prod())), 4)
-    states = np.indices(np.minimum(sides, _MOST_STATES // 4).astype(int))
+    """In heavy traffic it shows the shortest lengths, and says how much they hold."""
+    first, last = np.transpose([_span(solution, queue) for queue in (1, 2)])
+    sides = last - first + 1.0
+    sides = np.clip(sides * math.sqrt(_MOST_STATES / sides.prod()), np.minimum(sides, 4), sides)
+    states = np.indices(np.minimum(sides, _MOST_STATES // 4).astype(int)) + first[:, None, None]
+    (low1, low2), (high1, high2) = states[:, 0, 0] - 0.5, states[:, -1, -1] + 0.5
     p = np.asarray(solution.pmf(*states), float)
     norm = LogNorm(p.max() / 10**_DECADES, p.max())
     # A state too rare for the colours is left white, and so is one that has no sure digit.
@@ -47,11 +49,13 @@ def _heat_map(axes: Axes, solution: Solution) -> None:
         aspect="auto",
         origin="lower",
         interpolation="none",
+        extent=(low2, high2, low1, high1),
     )
     axes.figure.colorbar(image, label="probability", pad=0.02)
-    to_1 = solution.model.router(states)[0]
+    chances = solution.model.router(states)
+    to_1 = np.ma.masked_where(chances.sum(0) == 0, chances[0])  # where both are full
     if to_1.min() < 0.5 < to_1.max():
-        axes.contour(to_1, levels=[0.5], colors=RED, linewidths=1)
+        axes.contour(states[1], states[0], to_1, levels=[0.5], colors=RED, linewidths=1)
         axes.plot([], [], color=RED, label="the rule's line: above it an arrival joins queue 2")
         axes.figure.legend(loc="outside lower left")
     part = f" ({100 * p.sum():.3g}% of it)" if p.sum() < 0.999 else ""
@@ -63,7 +67,7 @@ def _heat_map(axes: Axes, solution: Solution) -> None:
 
 def _marginals(axes: Axes, solution: Solution) -> None:
     for queue in range(1, min(solution.model.servers, _MOST_LINES) + 1):
-        lengths = np.unique(np.linspace(0, _longest(solution, queue), 200).round())
+        lengths = np.unique(np.linspace(*_span(solution, queue), 200).round())
         p = np.asarray(solution.marginal_pmf(queue, lengths), float)
         axes.plot(lengths, p, marker="o" if len(p) < 40 else "", ms=3, label=f"queue {queue}")
     part = f" (the first {_MOST_LINES})" if solution.model.servers > _MOST_LINES else ""
@@ -73,12 +77,17 @@ def _marginals(axes: Axes, solution: Solution) -> None:
     axes.legend()
 
 
-def _longest(solution: Solution, queue: int) -> int:
-    """About the length that the queue exceeds with the chance `_TAIL`."""
-    length = 3
-    while solution.marginal_sf(queue, length) > _TAIL:
-        length += 1 + length // 8
-    return length
+def _span(solution: Solution, queue: int) -> tuple[int, int]:
+    """About the lengths beyond which the queue lies with the chance `_TAIL`, on either side.
+
+    A plain queue is likeliest to be short, so its span starts at 0.
+    """
+    first, last = 0, 3
+    while (beyond := solution.marginal_sf(queue, last)) > _TAIL:
+        if beyond > 1 - _TAIL and not solution.model._is_plain:
+            first = last
+        last += 1 + last // 8
+    return first, min(last, solution.model._servers[queue - 1].limit or last)
 
 
 def _sojourn_tail(axes: Axes, solution: Solution) -> None:

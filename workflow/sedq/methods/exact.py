@@ -9,7 +9,7 @@ import sed
 from sed import AccuracyWarning, MethodLimitError, Solution, System
 from sed.many import Answer, answer_of, answers, if_vouched_for
 from sed.model.metrics import PERCENTILES
-from sedq.methods.probes import marginal_lengths, probe_states, questions, window
+from sedq.methods.probes import has_two_methods, marginal_lengths, probe_states, questions, window
 from sedq.methods.results import Detail, Record, Result
 
 _LEVELS = list(PERCENTILES.values())
@@ -57,7 +57,7 @@ def exact_result(solution: Solution, states: bool = True, waits: bool | None = N
     Unless told otherwise, the waits go with the states.
     """
     result = _result(answer_of(solution, _LEVELS, probe_states if states else None))
-    if states if waits is None else waits:
+    if (states if waits is None else waits) and solution.model._has_waits:
         # No table shows the waits, so one that the method cannot vouch for is just not checked.
         with if_vouched_for():
             result.value["p_wait"] = float(solution.p_wait())
@@ -83,7 +83,7 @@ def _result(answer: Answer) -> Result:
 
 def _for_figures(solution: Solution) -> Record:
     record: Record = {}
-    if solution.model.servers == 2:
+    if has_two_methods(solution.model):
         states = window(solution.model)
         with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
             record["window"] = [solution.pmf(*states), solution.pmf_error(*states)]

@@ -28,11 +28,16 @@ class Question(NamedTuple):
     ask: Callable[[Solution], Iterable[Any]]
 
 
+def has_two_methods(system: System) -> bool:
+    """Whether it is of a kind that two exact methods may solve, which are then compared."""
+    return system.servers == 2 and system._is_plain
+
+
 def questions(system: System) -> dict[str, Question]:
     """What else exact solutions are asked, by the name of their function."""
     product = {"covariance": Question(["as the mean of q1 * q2"], _mean_product)}
-    if system.servers != 2:  # there is nothing to compare with, but this answer checks itself
-        return product if system.servers > 2 else {}
+    if not has_two_methods(system):  # there is nothing to compare with, but this checks itself
+        return product if system.servers > 1 else {}
     far = _REACH / max(-math.log(system.rho), 1e-8)
     totals = _lengths(far)
     lengths = {queue: _lengths(far * _share(system, queue)) for queue in (1, 2)}
@@ -89,8 +94,12 @@ def _mean_product(solution: Solution) -> list[float]:
 
 def marginal_lengths(system: System) -> dict[int, Counts]:
     """By queue, for the first few."""
-    longest = {k + 1: _longest(system, k + 1) for k in range(min(system.servers, _MOST_QUEUES))}
-    return {k: np.arange(0, n + 1, math.ceil(n / _POINTS)) for k, n in longest.items()}
+    queues = range(1, min(system.servers, _MOST_QUEUES) + 1)
+    longest = [_longest(system, k) for k in queues] if system._is_plain else _far_lengths(system)
+    return {
+        k: np.arange(0, n + 1, math.ceil(n / _POINTS))
+        for k, n in zip(queues, longest, strict=False)
+    }
 
 
 def window(system: System) -> tuple[Counts, Counts]:
@@ -107,6 +116,8 @@ def probe_states(system: System) -> tuple[Counts, Counts]:
     They are the corner at the origin, and eight cuts across the line of ties, out to where the
     probabilities have fallen a millionfold.
     """
+    if not system._is_plain:
+        return np.zeros(1, np.int64), np.zeros(1, np.int64)
     return _probe_states(math.log(system.rho), _share(system, 1))
 
 
@@ -126,6 +137,26 @@ def _longest(system: System, queue: int) -> int:
     """The total falls off as rho^k, and the routing rule shares it out between the queues."""
     total = math.log(_SMALLEST_TAIL) / math.log(min(max(float(system.rho), 1e-9), 1 - 1e-9))
     return max(4, round(total * _share(system, queue)))
+
+
+def _far_lengths(system: System) -> list[int]:
+    """As `_longest`, for each queue of a system with workers, limits or patience.
+
+    The total is taken for a birth-and-death chain, along the line on which the queues keep the
+    router's proportions as far as their limits allow.
+    """
+    servers, arrival = system._servers, float(system.arrival_rate)
+    shares = np.array([float(weight) for weight in system.proportions])
+    limits = np.array([[server.limit or np.inf] for server in servers])
+    line = np.outer(shares / shares.sum(), np.geomspace(1, 1e9, 400))
+    lengths = np.ceil(np.minimum(line, limits)).astype(np.int64)
+    leaving = sum(one.departure_rate(own) for one, own in zip(servers, lengths, strict=True))
+    log_p = np.cumsum(np.diff(lengths.sum(0), prepend=0) * np.log(arrival / leaving))
+    is_rare = log_p < np.maximum.accumulate(log_p).clip(0) + math.log(_SMALLEST_TAIL)
+    far = lengths[:, is_rare.argmax() if is_rare.any() else -1]
+    if system.patience and system.rho > 1:  # under a timeout, all who arrive within it are waiting
+        far = far + shares / shares.sum() * float(sum(system._capacities)) * system.patience.mean
+    return [*np.minimum(np.maximum(far, 4), limits[:, 0]).astype(np.int64).tolist()]
 
 
 def _share(system: System, queue: int) -> float:

@@ -33,9 +33,9 @@ def pooled(method: str, system: System, settings: dict[str, Any], parts: list[Re
 
 
 def estimates(run: sim.Run) -> dict[str, sim.Estimate]:
-    """The metrics, the percentiles and the waits, by name. Under processor sharing none waits."""
+    """The metrics, the percentiles and the waits if there are any, by name."""
     found = run.metrics() | {name: run.sojourn_quantile(p) for name, p in PERCENTILES.items()}
-    if run.model.shares_processors:
+    if not run.model._has_waits:
         return found
     return found | {"p_wait": run.p_wait(), "waiting_p99": run.waiting_quantile(0.99)}
 

@@ -46,4 +46,4 @@ def collected() -> Iterator[list[str]]:
     for alike in doubts.values():
         if len(alike) > 1:
             first = next(place for place, text in enumerate(notes) if text in alike)
-            notes.insert(first + 1, f"{len(alike) - 1:,} more sets of values raise that doubt.")
+            notes.insert(first + 1, f"The same doubt holds for {len(alike) - 1:,} more.")

@@ -30,7 +30,6 @@ from sed import ParameterError
 from sed.model.checks import chance, load, whole
 from sed.model.fields import FIELDS
 from sed.model.rules import POLICIES
-from sed.model.servers import UNLIMITED
 from sed.rational import exact, written
 
 MAX_VALUES = 100_000
@@ -82,6 +81,8 @@ def read_number(value: object, name: str, allowed: str) -> Fraction:
                 remedy = "write a time as one number, such as 1.5 or 90"
             elif name in FIELDS and FIELDS[name].per_server:
                 remedy = f"write a set of {name} as [{ratio[1]}, {ratio[2]}]"
+            elif name in FIELDS and FIELDS[name].kind == "count":
+                remedy = "write one whole number"
             raise ParameterError(f"{name} = {value!r} is not a number: {remedy}")
         if re.fullmatch(r"[\d,.]{1,30},\d{1,20}", value):
             raise ParameterError(
@@ -110,11 +111,16 @@ def read_any_load(value: object, name: str = "rho") -> Fraction:
 
 
 def read_count(value: object, name: str) -> int | str:
-    """A whole number, or else a word. The model says which of them a field takes."""
-    text = "none" if value is None else str(value).strip()
-    if ENDLESS.fullmatch(text):
-        return UNLIMITED
-    return text.lower() if text.isalpha() else _read_whole(value, name)
+    """A whole number, or the word by which the system's field of this name has no bound."""
+    text, word = "none" if value is None else str(value).strip(), FIELDS[name].endless
+    if word and (text.lower() == word or ENDLESS.fullmatch(text)):
+        return word
+    if not re.fullmatch(r"[-+\d.,:/_ ]+([eE][-+]?\d+)?", text):
+        raise ParameterError(
+            f"{name} = {text[:60]!r} is not a count: write a whole number such as 4"
+            + (word and f", or {word}")
+        )
+    return _read_whole(value, name)
 
 
 def read_chance(value: object, name: str = "q") -> Fraction:

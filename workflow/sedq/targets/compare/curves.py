@@ -1,6 +1,7 @@
 """The table of the mean-delay figure: the cases on a few curves, and exact values between them."""
 
 import json
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from sed import ParameterError, System
+from sed.model.stability import ceiling
 from sed.rational import as_given
 from sedq.cases.keys import system_of, variant_of
 from sedq.methods.results import Detail
@@ -65,16 +67,18 @@ def _lines(curves: list[pd.DataFrame], settings: dict[str, Settings]) -> Iterato
 
 
 def _between(key: str, loads: "pd.Series[float]", method: str, settings: Settings) -> list[System]:
-    """Evenly spaced in log-odds, so closest where the curve bends most."""
-    system, ends = system_of(key), loads.iloc[[0, -1]].to_numpy()
-    if ends[1] == 1:  # nearer to it than a double can tell
+    system, (first, last) = system_of(key), loads.iloc[[0, -1]].to_numpy()
+    may_overload = ceiling(system) == math.inf
+    if last == 1 and not may_overload:  # nearer to it than a double can tell
         return []
     for count, seconds in _BUDGETS.items():
-        odds = np.geomspace(ends[0] / (1 - ends[0]), ends[1] / (1 - ends[1]), count)[1:-1]
+        if may_overload:
+            inner = np.linspace(first, last, count)[1:-1]
+        else:  # evenly spaced in log-odds, so closest where the curve bends most
+            odds = np.geomspace(first / (1 - first), last / (1 - last), count)[1:-1]
+            inner = odds / (1 + odds)
         try:
-            systems = [
-                _at_load(system, as_given(x)) for x in (ends[0], *odds / (1 + odds), ends[1])
-            ]
+            systems = [_at_load(system, as_given(x)) for x in (first, *inner, last)]
         except ParameterError:
             break
         if sum(METHODS[method].cost(one, settings).seconds for one in systems) <= seconds:
@@ -83,7 +87,7 @@ def _between(key: str, loads: "pd.Series[float]", method: str, settings: Setting
 
 
 def _at_load(system: System, rho: Fraction) -> System:
-    return system.changed(arrival=replace(system.arrival, rate=rho * sum(system.service_rates)))
+    return system.changed(arrival=replace(system.arrival, rate=rho * sum(system._capacities)))
 
 
 def _means(systems: list[System], method: str, settings: Settings) -> list[float]:

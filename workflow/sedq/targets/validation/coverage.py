@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 
 from sed import MethodLimitError
-from sed.model.metrics import PERCENTILES, WAITS, metric_names
+from sed.model.metrics import LOSSES, PERCENTILES, WAITS, metric_names
 from sedq.cases.keys import Case, values_of, variant_of
 from sedq.output.tables import write_csv, write_for_people
 from sedq.store.answers import Answers
+
+_OF_SOME = *LOSSES, "mean_backlog"
 
 
 def write_tables(listing: Path, table: Path) -> None:
@@ -20,7 +22,7 @@ def write_tables(listing: Path, table: Path) -> None:
         "The percentage of runs whose 95% interval holds the exact value, among those that have "
         "an interval and are not flagged as too short. The CSV file has the metrics of every queue."
     )
-    write_for_people(table.with_suffix(""), pd.DataFrame(map(_line, parts)), caption)
+    write_for_people(table.with_suffix(""), pd.DataFrame(map(_line, parts)).fillna(""), caption)
 
 
 def _rows(case: Case, answers: Answers) -> pd.DataFrame:
@@ -48,4 +50,5 @@ def _line(rows: pd.DataFrame) -> dict[str, object]:
         **{name: f"{first[name]:,}" for name in ("customers", "runs", "too_short")},
         **{metric: shown(metric) for metric in (*metric_names(2), *PERCENTILES, *WAITS)},
         "system": first["system"] if variant_of(first["system"]) else "",
+        **{metric: shown(metric) for metric in _OF_SOME if metric in shares},
     }
