@@ -24,6 +24,7 @@ from sedq.cases.build import built, check_form
 from sedq.cases.keys import key_of, swept_keys
 from sedq.cases.measured import ARRIVALS, Place, in_one_unit
 from sedq.cases.times import AXES, OptionalTimes, TimesOrRate
+from sedq.reading.counts import read_count
 from sedq.reading.settings import (
     ALSO_ALONE,
     AnyLoad,
@@ -37,7 +38,6 @@ from sedq.reading.settings import (
     as_list,
     count_of,
     listed,
-    read_count,
     read_name,
     word_from,
 )

@@ -15,11 +15,10 @@ from sedq.cases.headings import COUNTS, TIMES, Column, names_in
 from sedq.cases.keys import is_key, key_of, system_of
 from sedq.output.formulas import from_spreadsheet_text
 from sedq.reading.cells import Numerals, is_missing, is_numeric, looks_like_a_date, split_duration
+from sedq.reading.counts import ENDLESS, read_count
 from sedq.reading.settings import (
-    ENDLESS,
     read_any_load,
     read_chance,
-    read_count,
     read_load,
     read_name,
     read_number,

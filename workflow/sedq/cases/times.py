@@ -9,8 +9,9 @@ from pydantic import BeforeValidator, ValidationInfo, model_validator
 from sed import ParameterError
 from sed.model.distributions import FAMILIES, Distribution
 from sedq.reading.cells import is_numeric
+from sedq.reading.counts import ENDLESS
 from sedq.reading.measured.layout import TimesFile
-from sedq.reading.settings import ENDLESS, Many, Speed, Whole, listed, word_from
+from sedq.reading.settings import Many, Speed, Whole, listed, word_from
 
 AXES = "rate", "mean", "phases", "cv"
 _MEASURED = "empirical"

@@ -7,7 +7,7 @@ from sed import Exponential, ParameterError, System
 from sed.model.checks import positive, whole
 from sed.model.fields import FIELDS
 from sedq.cases.build import SERVERS, built, check_form, service_in
-from sedq.reading.settings import listed, read_count
+from sedq.reading.counts import read_count
 
 _METAVARS = {"workers": "C", "limits": "K", "backlog": "N|unlimited", "patience": "MEAN"}
 
@@ -96,7 +96,7 @@ def _read(name: str, typed: Any) -> Any:
         return Exponential(mean=positive(typed, name))
     if FIELDS[name].kind != "count":
         return typed
-    counts = [read_count(word, name) for word in listed(typed)]
+    counts = [read_count(word, name) for word in (typed if FIELDS[name].per_server else [typed])]
     return counts if counts[1:] else counts[0]
 
 

@@ -28,9 +28,9 @@ from pydantic import (
 
 from sed import ParameterError
 from sed.model.checks import chance, load, whole
-from sed.model.fields import FIELDS
 from sed.model.rules import POLICIES
 from sed.rational import exact, written
+from sedq.reading.counts import read_count
 
 MAX_VALUES = 100_000
 """The most values in one range."""
@@ -38,7 +38,6 @@ MAX_NAME = 200
 CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)} | {0x2212: ord("-")}
 """From the wide digits and letters of an East Asian keyboard, and a typeset minus, to ASCII."""
-ENDLESS = re.compile(r"unlimited|unbounded|no[ _-]?limit|never|\.?inf(init[ey])?|∞", re.IGNORECASE)
 
 T = TypeVar("T")
 
@@ -79,10 +78,8 @@ def read_number(value: object, name: str, allowed: str) -> Fraction:
             remedy = f"write a ratio as {ratio[1]}/{ratio[2]}"
             if "time" in name or name == "mean":
                 remedy = "write a time as one number, such as 1.5 or 90"
-            elif name in FIELDS and FIELDS[name].per_server:
-                remedy = f"write a set of {name} as [{ratio[1]}, {ratio[2]}]"
-            elif name in FIELDS and FIELDS[name].kind == "count":
-                remedy = "write one whole number"
+            elif name == "weights":
+                remedy = f"write a set of weights as [{ratio[1]}, {ratio[2]}]"
             raise ParameterError(f"{name} = {value!r} is not a number: {remedy}")
         if re.fullmatch(r"[\d,.]{1,30},\d{1,20}", value):
             raise ParameterError(
@@ -108,19 +105,6 @@ def read_any_load(value: object, name: str = "rho") -> Fraction:
     """Of a system that may be stable at a load of 1 or more."""
     rho = _read_share(value, name, "0 < rho < 1")
     return rho if rho > 0 else read_load(rho)
-
-
-def read_count(value: object, name: str) -> int | str:
-    """A whole number, or the word by which the system's field of this name has no bound."""
-    text, word = "none" if value is None else str(value).strip(), FIELDS[name].endless
-    if word and (text.lower() == word or ENDLESS.fullmatch(text)):
-        return word
-    if not re.fullmatch(r"[-+\d.,:/_ ]+([eE][-+]?\d+)?", text):
-        raise ParameterError(
-            f"{name} = {text[:60]!r} is not a count: write a whole number such as 4"
-            + (word and f", or {word}")
-        )
-    return _read_whole(value, name)
 
 
 def read_chance(value: object, name: str = "q") -> Fraction:
