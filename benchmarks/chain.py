@@ -18,15 +18,17 @@ import sed
 from sed import Erlang, Model, System, ctmc
 from sed.ctmc.cut.plan import first_cut
 from sed.ctmc.general.cells import Cells
-from sed.ctmc.general.moves import written_out
 from sed.ctmc.rates import ChainRates
 
 MEASURED = "1019/473"
 THREE = System(5.4, [1, 2, 3])
+WORKERS = System("49.4", [1, 1.5], workers=[16, 24])
 KINDS = [
     Model(MEASURED, 0.5),
     Model(1000, 0.3),
     Model(100, 0.9, policy="jsq"),
+    System(475, [1, 1.5], workers=200),
+    System(26, [2.5, 2.5, 5], workers=[2, 4, 4]),
     System(4.2, [1, 1, 2, 2]),
     System(3.5, [1] * 5, policy="jsq"),
     System(4.2, [1, 2, 3], policy="two-choices"),
@@ -57,18 +59,38 @@ def by_chain(system, tolerance=None):
     return solution
 
 
-def balance(system, tolerance, depth):
-    """The cells and the balance equations of a cut, for the empty system at weight 1."""
-    rates = ChainRates.of(system)
-    cut, _ = first_cut(rates, tolerance)
-    cells = Cells.within(cut.decay, depth(cut), 10**7)
-    states = np.arange(len(cells))
-    lengths = cells.lengths.T.astype(int)
-    target, rate = written_out(rates, cells, system.router(lengths), states)
-    source = np.broadcast_to(states, rate.shape)
-    inflow = sparse.csc_array((rate[rate > 0], (target[rate > 0], source[rate > 0])))
-    equations = sparse.csc_array(sparse.diags_array(rate.sum(axis=0)) - inflow)
-    return cells.lengths, equations[1:, 1:], inflow[1:, [0]].toarray().ravel()
+def from_scratch(system, tolerance):
+    """With the choice of the cut, which the chain would otherwise remember."""
+    first_cut.cache_clear()
+    return by_chain(system, tolerance)
+
+
+def band(system, tolerance):
+    """Lengths in a band that tapers, and is only as deep as the tolerance needs."""
+    cut, _ = first_cut(ChainRates.of(system), tolerance)
+    return Cells.within(cut.decay, cut.depth, 10**7).lengths.astype(int)
+
+
+def same(system, tolerance):
+    """The lengths that the chain keeps."""
+    lengths = ctmc.solve(system, tolerance)._table.listed(0)[0].T.astype(int)
+    return lengths[np.argsort(lengths.sum(axis=1), kind="stable")]
+
+
+def balance(system, lengths):
+    """The balance equations, for the empty system at weight 1. No move leaves these lengths."""
+    strides = (lengths.max() + 2) ** np.arange(system.servers)
+    keys, source = lengths @ strides, np.arange(len(lengths))
+    order, routing = np.argsort(keys), float(system.arrival_rate) * system.router(lengths.T)
+    inflow = sparse.csc_array((len(keys), len(keys)))
+    for k, server in enumerate(system._servers):
+        for step, rate in [(1, routing[k]), (-1, server.departure_rate(lengths[:, k]))]:
+            wanted = keys + step * strides[k]
+            target = order[np.searchsorted(keys[order], wanted).clip(max=len(keys) - 1)]
+            kept = (keys[target] == wanted) & (rate > 0)
+            inflow += sparse.csc_array((rate[kept], (target[kept], source[kept])), inflow.shape)
+    equations = sparse.csc_array(sparse.diags_array(inflow.sum(axis=0)) - inflow)
+    return equations[1:, 1:], inflow[1:, [0]].toarray().ravel()
 
 
 def by_spsolve(system, lengths, equations, inflow):
@@ -79,12 +101,10 @@ def by_spsolve(system, lengths, equations, inflow):
 def against_spsolve():
     print("| system | states | chain, ms | `spsolve` alone, ms | its states | ratio | apart |")
     print("|---|--:|--:|--:|--:|--:|--:|")
-    # For two servers `spsolve` gets a band that tapers and is only as deep as the tolerance needs.
-    band, same = (lambda cut: cut.depth), (lambda cut: cut.wider.depth)
     cases = [(Model(MEASURED, rho), None, band) for rho in (0.99, 0.999)]
-    for system, tolerance, depth in [*cases, (THREE, 1e-10, same)]:
-        ours, solution = timed(partial(by_chain, system, tolerance), 1)
-        lengths, *equations = balance(system, tolerance, depth)
+    for system, tolerance, states in [*cases, (THREE, 1e-10, same), (WORKERS, None, same)]:
+        ours, solution = timed(partial(from_scratch, system, tolerance), 1)
+        equations = balance(system, lengths := states(system, tolerance))
         theirs, mean = timed(partial(by_spsolve, system, lengths, *equations))
         apart = abs(mean / solution.metrics()["mean_sojourn"] - 1)
         print(

@@ -1,23 +1,27 @@
-"""The most traffic that keeps the delay under a target.
+"""The most traffic that keeps the delay, and the share lost, under their targets.
 
 The delay need not rise with the load. A rule that sends light traffic to a slow server, as JSQ
 does, is quicker at a middling load. `rate_search` allows for that, and `loads` solves for it.
 This module steers the search clear of costly solves, and words the result.
 
-x  the load rho as log(rho / (1 - rho))
+A system that loses customers is stable at any load. The target for the loss then takes the place of
+stability: it sets the ceiling below which the delay is searched.
+
+x  log(rate / (ceiling - rate))
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import ROUND_CEILING, Context
 from functools import partial
 
-from sed.advice.delay import delay_name, read_quantile
+from sed.advice.delay import can_lose, delay_name, in_percent, read_lost, read_quantile
 from sed.advice.loads import Loads
-from sed.advice.rate_search import STEP, OutOfReachError, Search, rate_at, x_at
+from sed.advice.rate_search import STEP, Miss, OutOfReachError, Search, rate_at, x_at
 from sed.errors import MethodLimitError, ParameterError, warn
 from sed.model import System
 from sed.model.checks import positive
+from sed.model import stability
 from sed.model.system import as_system
 from sed.rational import Number
 
@@ -26,22 +30,25 @@ __all__ = ["max_arrival_rate"]
 _STARTS = 0, -1, -2, -3, -4, -6, -9, 1, 2, 3, 4, 6  # values of x
 _CHEAP, _PATIENCE = 0.4, 3.0  # seconds of one solve
 _LEAST_LEAP = 0.001  # of x
+_OVERLOAD = 10  # the heaviest load that is searched without a target for the loss
 _GROWTH = 4  # of the time, from one solve to the next
 
 
-def max_arrival_rate(system: System, sojourn: Number, quantile: Number | None = None) -> float:
-    """The highest arrival rate that keeps the sojourn time within a target.
+def max_arrival_rate(system: System, sojourn: Number | None = None, quantile: Number | None = None, *, lost: Number | None = None) -> float:
+    """The highest arrival rate that keeps the sojourn time and the loss within their targets.
 
     Parameters
     ----------
     system : Model or System
         Any that `sed.solve` solves. Its own arrival rate plays no part, but the shape of its
         arrivals does, and so do its policy, weights and ties.
-    sojourn : float
-        The target, in the unit of the rates.
+    sojourn : float, optional
+        The target for the customers who are served, in the unit of the rates.
     quantile : float, optional
         Judge by this quantile of the sojourn time, and not by its mean. 0.99 is the 99th
         percentile.
+    lost : float, optional
+        The largest share of the arrivals that may be rejected or give up. Give one target or both.
 
     Returns
     -------
@@ -59,7 +66,7 @@ def max_arrival_rate(system: System, sojourn: Number, quantile: Number | None = 
     Warns
     -----
     AccuracyWarning
-        If some lighter traffic misses the target.
+        If some lighter traffic misses the target, or customers are lost and `lost` is not given.
 
     Examples
     --------
@@ -68,9 +75,14 @@ def max_arrival_rate(system: System, sojourn: Number, quantile: Number | None = 
     >>> round(sed.max_arrival_rate(system, sojourn=0.2, quantile=0.99), 1)
     124.2
     """
-    found = capacity_of(system, sojourn, quantile)
+    found = capacity_of(system, sojourn, quantile, lost)
     if found.note:
         warn(found.note)
+    if lost is None and found.lost > 1e-9:
+        warn(
+            f"at arrival rate {found.highest:.6g}, {in_percent(found.lost)} of the arrivals are "
+            "lost, and count in no delay: give `lost` to set a target for that share"
+        )
     return found.highest
 
 
@@ -82,11 +94,61 @@ class Capacity:
     lowest: float
     note: str
     """Says that lighter traffic misses the target; empty if `lowest` is 0."""
+    lost: float = 0.0
+    """The share of the arrivals, at the `highest` rate."""
 
 
-def capacity_of(system: System, sojourn: Number, quantile: Number | None) -> Capacity:
+def capacity_of(
+    system: System, sojourn: Number | None, quantile: Number | None, lost: Number | None = None
+) -> Capacity:
+    system, level, share = as_system(system), read_quantile(quantile), read_lost(lost)
+    if sojourn is not None:
+        positive(sojourn, "sojourn")
+    elif level or not (share and can_lose(system)):
+        cause = "there is no target"
+        if level or share:
+            cause = f"quantile = {quantile} has no target" if level else f"lost = {lost} is always met"
+        raise ParameterError(
+            f"{cause}: give sojourn for the delay, or lost for a system with limits or patience"
+        )
+    if sojourn is not None and not can_lose(system):
+        return _within_delay(Loads(system, level, stability.ceiling(system)), sojourn)
+    top = _within_loss(system, share) if share else _OVERLOAD * float(sum(system._capacities))
+    loads = Loads(system, level, top)
+    found = Capacity(top, 0.0, "") if sojourn is None else _within_delay(loads, sojourn)
+    found = replace(found, lost=loads.lost(found.highest)[0])
+    if share is None and found.highest > top * (1 - 1e-9):
+        raise ParameterError(
+            f"sojourn = {sojourn} is met even at arrival rate {top:.6g}, but only because "
+            f"{in_percent(found.lost)} of the arrivals are lost: give a target for that share too, "
+            "such as lost = 0.01"
+        )
+    return found
+
+
+def _within_loss(system: System, target: float) -> float:
+    """The highest rate that loses no more. Whatever exceeds the servers' capacity is lost."""
+    loads = Loads(system, None, float(sum(system._capacities)) / (1 - target))
+
+    def miss(rate: float, rough: bool) -> Miss:
+        share, error = loads.lost(rate)
+        return Miss(math.log(max(share, 1e-300) / target), error)
+
+    def leap(rate: float) -> float:
+        return rate_at(loads.extrapolated(target, rate), loads.ceiling)
+
+    miss(rate_at(0, loads.ceiling), False)  # a system that is beyond the chain is refused here
+    try:
+        return Search(loads.ceiling, miss, leap, lambda _: False).highest(0) or loads.lightest
+    except OutOfReachError as limit:
+        raise MethodLimitError(
+            f"lost = {target:g} is beyond the exact methods past arrival rate {limit.solved:.6g} "
+            f"({limit})"
+        ) from None
+
+
+def _within_delay(loads: Loads, sojourn: Number) -> Capacity:
     target = float(positive(sojourn, "sojourn"))
-    loads = Loads(as_system(system), read_quantile(quantile))
     start, search = _start(loads, target), _search(loads, target)
     try:
         highest = search.highest(start)
@@ -163,7 +225,7 @@ def _leap(loads: Loads, target: float, rate: float) -> float:
 
 def _may_dip_beyond(loads: Loads, search: Search) -> bool:
     """A delay falls after a rise where the rule keeps the queues out of step with the speeds."""
-    pairs = zip(loads.system.proportions, loads.system.service_rates, strict=True)
+    pairs = zip(loads.system.proportions, loads.system._capacities, strict=True)
     return search.examined < math.inf and len({weight / speed for weight, speed in pairs}) > 1
 
 
@@ -176,7 +238,7 @@ def _never_met(loads: Loads, start: float) -> str:
             break
     if loads.delays[rate] > loads.delays[loads.lightest] * (1 - 1e-9):
         rate = loads.lightest
-    loads_seen = "any load"
+    loads_seen = f"any arrival rate up to {loads.ceiling:.4g}" if can_lose(loads.system) else "any load"
     if _may_dip_beyond(loads, search):
         loads_seen = f"any arrival rate up to {search.examined:.4g}, past which solving is costly"
     return (

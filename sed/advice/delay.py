@@ -1,4 +1,4 @@
-"""The delay by which advice judges a system: its mean sojourn time, or a percentile of it."""
+"""What advice judges a system by: its mean sojourn time or a percentile, and the share lost."""
 
 import warnings
 from typing import Any
@@ -6,8 +6,11 @@ from typing import Any
 from sed.errors import AccuracyWarning, MethodLimitError, ParameterError
 from sed.many import if_vouched_for
 from sed.model import System
+from sed.model.metrics import LOSSES
 from sed.rational import Number, exact, written
 from sed.solution import Solution
+
+_LEAST_LOST = 1e-9
 
 
 def read_quantile(quantile: Number | None) -> float | None:
@@ -21,6 +24,32 @@ def read_quantile(quantile: Number | None) -> float | None:
             f"({hint}leave it out for the mean)"
         )
     return float(level)
+
+
+def read_lost(lost: Number | None) -> float | None:
+    if lost is None:
+        return None
+    allowed = f"{_LEAST_LOST:g} <= lost < 1"
+    if not _LEAST_LOST <= float(share := exact(lost, "lost", allowed)) < 1:
+        hint = f" (for {written(share)}%, write {written(share / 100)})" if 1 <= share < 100 else ""
+        raise ParameterError(
+            f"lost = {lost} is not a share that can be aimed for: allowed is {allowed}{hint}"
+        )
+    return float(share)
+
+
+def can_lose(system: System) -> bool:
+    return system._rejects or system._abandons
+
+
+def lost_by(solution: Solution) -> float:
+    """The share of the arrivals that is rejected, or gives up."""
+    metrics = solution.metrics()
+    return float(sum(metrics.get(name, 0) for name in LOSSES))
+
+
+def in_percent(share: float) -> str:
+    return f"{100 * share:.3g}%"
 
 
 def delay_name(quantile: float | None) -> str:

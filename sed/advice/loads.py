@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 
 from sed import ctmc
-from sed.advice.delay import delay_of, varied
+from sed.advice.delay import can_lose, delay_of, lost_by, varied
 from sed.advice.rate_search import HEAVIEST, LIGHTEST, Miss, rate_at, x_at
 from sed.ctmc.cut.plan import LOOSEST_DEFAULT, is_in_reach
 from sed.ctmc.rates import Phases
@@ -13,7 +13,6 @@ from sed.errors import MethodLimitError, ParameterError
 from sed.methods import solve
 from sed.model import System
 from sed.model.distributions import Erlang, Exponential, Hyperexponential
-from sed.model.stability import ceiling
 from sed.rational import as_given
 from sed.series.scope import covered
 
@@ -22,12 +21,12 @@ _NO_TIME = 0.02  # seconds; a rough solve that is quicker than this saves nothin
 
 
 class Loads:
-    """The delay is the mean sojourn time, or its `quantile`."""
+    """The delay is the mean sojourn time, or its `quantile`. Rates stay below the `ceiling`."""
 
-    def __init__(self, system: System, quantile: float | None) -> None:
+    def __init__(self, system: System, quantile: float | None, ceiling: float) -> None:
         if not isinstance(system.arrival, Exponential | Erlang | Hyperexponential):
             solve(system)  # which says why it cannot
-        self.system, self.quantile, self.ceiling = system, quantile, ceiling(system)
+        self.system, self.quantile, self.ceiling = system, quantile, ceiling
         self.delays: dict[float, float] = {}
         """At the rates that have been solved."""
         self.refusals: dict[float, MethodLimitError] = {}
@@ -40,6 +39,13 @@ class Loads:
             if abs(found.value) > 100 * found.error:
                 return found
         return self._miss(target, rate, None)
+
+    def lost(self, rate: float) -> tuple[float, float]:
+        """The share lost, and its relative error."""
+        if rate <= self.lightest:
+            return 0.0, 0.0
+        solution = solve(self._at(rate))
+        return lost_by(solution), max(float(solution.error), _ROUNDING)
 
     def seconds(self, rate: float) -> float:
         """About the time of a rough solve. A refusal takes next to none."""
@@ -64,8 +70,10 @@ class Loads:
         the last one seen, or as that of one pooled server if that is steeper.
         """
         system, x = self.system, x_at(rate, self.ceiling)
-        speed = sum(system.service_rates)
-        service = sum(float(one.rate / speed) * one.moment(2) for one in system.service)
+        if can_lose(system):  # then the delay stays finite at the ceiling
+            return x + max(x, 1)
+        speed = sum(system._capacities)
+        service = sum(float(one.capacity / speed) * one.service.moment(2) for one in system._servers)
         variability = (system.arrival.moment(2) + service) / 2 - 1
         means = 1 if self.quantile is None else -math.log1p(-self.quantile)
         before = max(other for other in self.delays if x_at(other, self.ceiling) < x - 1e-4)

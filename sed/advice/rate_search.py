@@ -2,7 +2,7 @@
 
 miss  the logarithm of the factor by which a rate misses the target; 0 or less where it meets it.
       The factor is that of the mean sojourn time, or of the share of the customers who are late.
-x     the load rho as log(rho / (1 - rho)), where rho is the rate over the most that is stable
+x     the load rho as log(rho / (1 - rho)), where rho is the rate over the `ceiling`
 gap   the loads between two neighbours among those tried
 
 The miss need not rise with the load. But the number of customers present does, and so does the rate
@@ -54,7 +54,7 @@ def x_at(rate: float, ceiling: float) -> float:
 @dataclass
 class Search:
     ceiling: float
-    """The rate at which the system turns unstable."""
+    """The rate at which the system turns unstable, or another that no answer exceeds."""
     miss: Callable[[float, bool], Miss]
     """Of a rate, and whether a rough value with the right sign will do.
 

@@ -6,9 +6,9 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
 
-from sed.advice.delay import delay_of, read_quantile, varied
+from sed.advice.delay import can_lose, delay_of, in_percent, lost_by, read_lost, read_quantile, varied
 from sed.advice.search import RESOLUTION, ROUGH, Whole, all_weights, search_nearby, search_ratios
-from sed.errors import MethodLimitError
+from sed.errors import MethodLimitError, ParameterError
 from sed.methods import solve
 from sed.model import System
 from sed.model.checks import whole
@@ -21,6 +21,7 @@ __all__ = ["best_weights"]
 MOST, TRIES = 256, 600
 
 _QUICK = 0.01  # seconds
+_BEYOND_ANY_DELAY = 1e200
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,8 @@ class BestWeights:
     """How the search went, in words."""
     solution: Solution = field(repr=False, compare=False)
     """Of the system with these weights."""
+    lost: float = 0.0
+    """The share of the arrivals that is rejected or gives up, and so counts in no delay."""
 
 
 def best_weights(
@@ -46,6 +49,7 @@ def best_weights(
     most: int = MOST,
     quantile: Number | None = None,
     *,
+    lost: Number | None = None,
     tries: int = TRIES,
     progress: Callable[[int, int], None] | None = None,
 ) -> BestWeights:
@@ -62,6 +66,8 @@ def best_weights(
     quantile : float, optional
         Judge by this quantile of the sojourn time, and not by its mean. 0.99 is the 99th
         percentile.
+    lost : float, optional
+        Take only weights under which at most this share of the arrivals is rejected or gives up.
     tries : int
         The most sets of weights to solve. If there are more, the search passes over those that are
         unlikely to be better, which proves nothing.
@@ -71,14 +77,14 @@ def best_weights(
     Returns
     -------
     BestWeights
-        It has the `weights`, their `mean_sojourn`, the `sojourn` time that was minimised, and their
-        `solution`. `complete` says whether all weights were solved, `tried` how many were, and
-        `note` how the search ended.
+        It has the `weights`, their `mean_sojourn`, the `sojourn` time that was minimised, the
+        share `lost`, and their `solution`. `complete` says whether all weights were solved, `tried`
+        how many were, and `note` how the search ended, and whether they gain by losing more.
 
     Raises
     ------
     ParameterError
-        If an argument is not allowed. The message gives the range.
+        If an argument is not allowed. The message gives the range. Or if no weights meet `lost`.
     MethodLimitError
         If the system is beyond the exact methods.
 
@@ -97,8 +103,8 @@ def best_weights(
     few = most**system.servers <= 2 * tries
     every = [*islice(all_weights(system.servers, most), tries + 1)] if few else []
     exhaustive = 0 < len(every) <= tries
-    cost = _Cost(system, read_quantile(quantile), tries, exhaustive, progress)
-    speeds = [float(rate) for rate in system.service_rates]
+    cost = _Cost(system, read_quantile(quantile), read_lost(lost), tries, exhaustive, progress)
+    speeds = [float(rate) for rate in system._capacities]
     with suppress(_OutOfTriesError):
         if exhaustive:
             for weights in every:
@@ -106,14 +112,21 @@ def best_weights(
         else:
             (search_ratios if system.servers == 2 else search_nearby)(cost, speeds, most)
     weights, solution = cost.best()
+    if cost.lost and lost_by(solution) > cost.lost:
+        raise ParameterError(
+            f"lost = {lost} is not met by any weights that were tried: the least share is "
+            f"{lost_by(solution):.6g}, under {' '.join(map(str, weights))}: allow more than that, "
+            "or lower the load"
+        )
     return BestWeights(
         weights,
         mean_sojourn=delay_of(solution, None),
         sojourn=delay_of(solution, cost.quantile),
         complete=exhaustive and not cost.refusals,
         tried=len(cost.known),
-        note=_note(cost, most),
+        note=_note(cost, most) + _on_losses(system, solution),
         solution=solution,
+        lost=lost_by(solution),
     )
 
 
@@ -131,6 +144,7 @@ class _Cost:
 
     system: System
     quantile: float | None
+    lost: float | None
     tries: int
     exhaustive: bool
     progress: Callable[[int, int], None] | None
@@ -165,17 +179,24 @@ class _Cost:
         if system.servers > 2 and seconds > _QUICK and roughly:
             # This is ten times as quick, and enough to guide a search or to rule weights out.
             rough = solve(system, "ctmc", tolerance=ROUGH)
-            delay = delay_of(rough, self.quantile)
-            if not self.exhaustive or delay > self.least * (1 + 10 * ROUGH):
+            delay = self._judged(rough)
+            is_close = self.lost and abs(lost_by(rough) / self.lost - 1) < 10 * ROUGH
+            if not is_close and (not self.exhaustive or delay > self.least * (1 + 10 * ROUGH)):
                 return rough, delay
         # The series' time grows with the weights, and the chain's with the load.
         size = float(sum(system.weights or ())) * getattr(system.arrival, "phases", 1)
         if seconds < _QUICK + (size / 800) ** 2:
             with suppress(MethodLimitError):
                 solution = solve(system, "ctmc")
-                return solution, delay_of(solution, self.quantile)
+                return solution, self._judged(solution)
         solution = solve(system)
-        return solution, delay_of(solution, self.quantile)
+        return solution, self._judged(solution)
+
+    def _judged(self, solution: Solution) -> float:
+        """Weights that lose too much come after all others, and the less they lose, the sooner."""
+        if self.lost and (share := lost_by(solution)) > self.lost:
+            return _BEYOND_ANY_DELAY * share
+        return delay_of(solution, self.quantile)
 
     @property
     def least(self) -> float:
@@ -188,6 +209,19 @@ class _Cost:
         if self.system.servers > 2 and not self.exhaustive:
             return weights, self._solved(self.leaders[weights].model, roughly=False)[0]
         return weights, self.leaders[weights]
+
+
+def _on_losses(system: System, best: Solution) -> str:
+    if not can_lose(system):
+        return ""
+    note = f"; these weights lose {in_percent(lost := lost_by(best))} of the arrivals"
+    with suppress(MethodLimitError):
+        if lost > (own := lost_by(solve(system))) * (1 + 1e-3):
+            return (
+                f"{note}, where the system's own lose {in_percent(own)}, so part of their gain may "
+                "be that of serving fewer: set `lost` to rule that out"
+            )
+    return note
 
 
 def _note(cost: _Cost, most: int) -> str:

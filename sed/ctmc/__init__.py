@@ -89,7 +89,8 @@ def _to_tolerance(system: System, tolerance: float | None) -> Solution:
     from sed.ctmc.cut.truncation import to_tolerance
 
     rates = ChainRates.of(system)
-    _check_overflow(system)
+    if system.limits:
+        _check_overflow(system)
     solved = to_tolerance(system, rates, tolerance)
     from sed.ctmc.answers.solution import ToTolerance
 

@@ -101,15 +101,19 @@ class IndexRule(Rule):
             steps = steps.astype(object)
         index = np.where(n == 0, idle, (n + self.offset) * steps).T
         if limits is None:
-            return self._to_least(index, q, first, np.ones(index.shape, bool))
+            return self._to_least(index, q, first, None)
         has_room = _has_room(limits, lengths)
         index = np.where(has_room, index, index.max(initial=0) + 1)
         return self._to_least(index, q, first, has_room) * has_room
 
-    def _to_least(self, index: Counts, q: Fraction | None, first: bool, has_room: Mask) -> Floats:
+    def _to_least(
+        self, index: Counts, q: Fraction | None, first: bool, has_room: Mask | None
+    ) -> Floats:
         if q is None:
             if self.two_at_random and len(index) > 2:
-                return _best_of_a_pair(index, first, has_room)
+                return _best_of_a_pair(
+                    index, first, np.ones(index.shape, bool) if has_room is None else has_room
+                )
             best = index == index.min(axis=0)
             if first:
                 best &= best.cumsum(axis=0) == 1

@@ -74,12 +74,16 @@ def read_service(service: Sequence[Any]) -> tuple[Distribution, ...]:
 
 def read_workers(workers: Any, servers: int) -> tuple[int, ...] | int:
     """One for each server, or 1 if that is what all have."""
+    if type(workers) is int and workers == 1:
+        return 1
     found = tuple(whole(n, "workers", 1, MOST_WORKERS) for n in _each(workers, "workers", servers))
     return found if max(found) > 1 else 1
 
 
 def read_limits(limits: Any, workers: Sequence[int]) -> tuple[int | None, ...] | None:
     """One for each server, or None if no server has any."""
+    if limits is None:
+        return None
     found = []
     for server, (given, least) in enumerate(
         zip(_each(limits, "limits", len(workers)), workers, strict=True), start=1
@@ -95,6 +99,8 @@ def read_limits(limits: Any, workers: Sequence[int]) -> tuple[int | None, ...] |
 
 
 def read_backlog(backlog: Any, limits: Sequence[int | None] | None) -> int | str:
+    if type(backlog) is int and not backlog:
+        return 0
     if backlog is None:
         raise ParameterError(f"backlog = None may mean none or any: give 0, or {UNLIMITED!r}")
     if _is_unlimited(backlog):

@@ -9,7 +9,7 @@ import pytest
 import sed
 from random_systems import against_elimination, against_simulation, trial
 from sed import Erlang, Hyperexponential, MethodLimitError, System
-from sed.ctmc.answers import delays
+from sed.ctmc.answers import first_come
 from sed.ctmc.general import elimination, levels, sweeps
 from sed.ctmc.general import table as general
 from sed.ctmc.staircase import rows as stairs
@@ -157,8 +157,8 @@ def test_a_chain_that_is_written_out_wrongly_fails_on_its_flows(monkeypatch):
 
 
 def test_a_distribution_of_delays_that_breaks_littles_law_is_refused(monkeypatch):
-    sound = delays._branching
-    monkeypatch.setattr(delays, "_branching", lambda *given: np.roll(sound(*given), 1, axis=1))
+    sound = first_come._branching
+    monkeypatch.setattr(first_come, "_branching", lambda *given: np.roll(sound(*given), 1, axis=1))
     with pytest.raises(MethodLimitError, match="fails the check of Little's law"):
         sed.solve(System(0.5, branching(1))).sojourn_quantile(0.9)
 

@@ -125,7 +125,7 @@ def test_a_tail_beyond_the_limit_is_refused(function):
 
 
 def test_a_rate_given_a_length_too_rare_for_doubles_is_refused():
-    with pytest.raises(MethodLimitError, match="shorter length"):
+    with pytest.raises(MethodLimitError, match="likelier length"):
         ctmc.solve(Model(100, 0.1)).arrival_rate_given(1, 5)
 
 

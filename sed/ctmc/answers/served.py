@@ -35,7 +35,7 @@ class Fates:
 
     def lasts_backlog(self, ahead: Counts) -> Floats:
         """The chance of reaching a server, with so many ahead in the backlog."""
-        return 1 / (1 + (ahead + 1) * (self.rates.impatience / self.rates.freeing.sum()))
+        return 1 / (1 + (ahead + 1) * (self.rates.impatience / float(self.rates.freeing.sum())))
 
     @cached_property
     def direct(self) -> list[Floats]:

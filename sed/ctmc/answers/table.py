@@ -92,8 +92,7 @@ class Table(ABC):
             summed += 2 * count * self.covariance(one, kinds.index(two, two + (one == two)))
         if self.rates.backlog:  # it is empty unless all servers are full
             places, backlog = np.arange(self.sums.backlog.shape[1]), values["mean_backlog"]
-            room = sum(queue.limit or 0 for queue in self.rates.queues)
-            room -= sum(map(self.mean, range(len(kinds))))
+            room = sum((one.limit or 0) - self.mean(k) for k, one in enumerate(self.rates.queues))
             summed += self.sums.backlog[0] @ places**2 + backlog * (2 * room - backlog)
         lengths = np.arange(len(total))
         variance = total @ (lengths - total @ lengths) ** 2

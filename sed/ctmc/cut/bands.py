@@ -46,8 +46,9 @@ class Bands(Decay):
         busy, needed = min(rates.all_busy, end), _needed(rates, end)
         starts, decays, rarity = [0.0], [_frozen(rates, 0.0)], 0.0
         rows: list[list[float]] = []
-        is_small = _size(rates) <= _FEW
-        for height in _edges(rates, end, busy, needed):
+        is_small, edges = _size(rates) <= _FEW, _edges(rates, end)
+        unchanged = {height for height in (busy, needed) if 0 < height < end} - edges
+        for height in sorted(edges | unchanged):
             start, last = starts[-1], decays[-1]
             if is_small or (start < busy and rarity < 2 * NOTHING):
                 rows.append([0.0] * len(last.falls))
@@ -58,7 +59,7 @@ class Bands(Decay):
             if height >= end or rarity > 4 * NOTHING + last.along * needed:
                 break
             starts.append(height)
-            decays.append(_frozen(rates, height))
+            decays.append(last if height in unchanged else _frozen(rates, height))
         lags = np.array([one.log_x for one in decays])
         if rates.servers == 2:  # the staircase has one lag for all its rows
             longest = np.array([_corner(rates, top)[::-1] for top in (*starts[1:], height)])
@@ -71,7 +72,7 @@ class Bands(Decay):
         return np.array(self.starts), self.table
 
     @cached_property
-    def along(self) -> float:  # type: ignore[override]
+    def along(self) -> float:
         """Just beyond the likely states, as patience makes it steeper all the way."""
         band = bisect_right(self.starts, self.height_at(10)) - 1
         growing = zip(self.rates.shares, _is_full(self.rates, self.starts[band]), strict=True)
@@ -145,7 +146,9 @@ class Bands(Decay):
             for n in range(1, count + 1):
                 boxes = np.minimum(boxes * (reach + n) / n, 1e99)
             growth += np.diff(corners[:, kind]) * count / (reach + count)
-        return float(min(boxes @ growth + 1, _size(rates) / rates.phases) + self._places(depth))
+        return float(
+            min(float(boxes @ growth) + 1, _size(rates) / rates.phases) + self._places(depth)
+        )
 
 
 def _packing(servers: int) -> float:
@@ -196,16 +199,16 @@ def _needed(rates: ChainRates, end: float) -> float:
     return min(waits, default=0.0)
 
 
-def _edges(rates: ChainRates, end: float, busy: float, needed: float) -> list[float]:
-    """Where the bands end. They are narrow wherever a rate still grows."""
+def _edges(rates: ChainRates, end: float) -> set[float]:
+    """Where the rates are frozen anew. That is often, wherever they still grow."""
     full, queues = _all_full(rates), list(enumerate(rates.queues))
     saturated = [_height(rates, k, queue.workers) for k, queue in queues]
     limits = [_height(rates, k, queue.limit) for k, queue in queues if queue.limit]
     growing = min(full, _FAR) if rates.impatience and not rates.shared else max(saturated)
-    edges = [*saturated, *limits, busy, needed, *_spaced(max(0.4 * min(saturated), 4), growing)]
+    edges = [max(saturated), *limits, *_spaced(max(min(saturated) / 2, 4), growing)]
     if rates.impatience and rates.backlog:
         edges += [full + places for places in _spaced(4, end - full)]
-    return [*sorted({edge for edge in edges if 0 < edge < end}), end]
+    return {edge for edge in edges if 0 < edge < end} | {end}
 
 
 def _spaced(low: float, high: float) -> list[float]:

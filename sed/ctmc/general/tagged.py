@@ -60,7 +60,7 @@ class Tagged(NamedTuple):
         moves.eliminate_zeros()
         lost, done = np.kron(lost, each) + np.kron(unseen, ends), np.kron(walk.done, each)
         start = np.kron(walk.start, restart) / fates.served[0]
-        tagged = cls(moves, moves.sum(axis=0) + lost + done, done, lost, start)
+        tagged = cls(moves, *map(np.asarray, (moves.sum(axis=0) + lost + done, done, lost, start)))
         # By Little's law, the time that it spends in a state follows from the customers there.
         time = (p[walk.cell] * walk.count[:, np.newaxis]).ravel()
         tagged._check(time / (fates.rates.rho * fates.served[0]), error)
@@ -157,7 +157,7 @@ class _Walk:
         rates, freeing = self._rates, self._rates.freeing
 
         def state(length: Counts, ahead: Counts) -> Counts:
-            return self._at_servers + length * (length - 1) // 2 + ahead
+            return np.asarray(self._at_servers + length * (length - 1) // 2 + ahead)
 
         own, is_head, behind = state(length, ahead), ahead == 0, length - 1 - ahead
         moving = freeing.sum() + (ahead + 1) * rates.impatience

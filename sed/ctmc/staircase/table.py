@@ -25,6 +25,7 @@ from sed.ctmc.cut.plan import Cut
 from sed.ctmc.staircase import rows as stairs
 from sed.model import System
 from sed.model.rules import IndexRule
+from sed.model.servers import Server
 from sed.solution import check_rows
 
 if TYPE_CHECKING:
@@ -52,7 +53,7 @@ class Staircase(Table):
         top = int(self._first[-1]), wider_steps - int(self._first[-1])
         lengths, queues = np.arange(max(top) + 2), self.rates.queues
         mu = np.array([self.rates.leaving(0, lengths), self.rates.leaving(1, lengths)])
-        steady = tuple(len(lengths) if one.patience else one.workers for one in queues)
+        steady = _steady(queues[0]), _steady(queues[1])
         descend = partial(stairs.descend, self._turn, tied, self._first, self._start)
         self._weights = np.zeros((2, self.states))
         self._rows = [
@@ -139,6 +140,11 @@ class Staircase(Table):
     def _tally(self, scales: tuple[Floats, Floats]) -> tuple[Floats, Floats, Floats, float]:
         stored = self._turn, self._first, self._start, self._weights
         return stairs.tally(*stored, scales, (SAFETY, ROUNDING))
+
+
+def _steady(server: Server) -> int:
+    """The length from which its rate of departures stays the same."""
+    return 2**62 if server.patience else server.workers
 
 
 def _climbed(system: System, steps: int) -> tuple[stairs.Flags, stairs.Flags]:

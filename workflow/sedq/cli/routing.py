@@ -3,7 +3,8 @@
 Shows each rule's mean and 99th percentile of the sojourn time, their excess over the optimal
 rule's, the best whole weights for --policy, and the optimal switching curve. The optimum minimises
 the mean alone. No routing can reach the pooled server's mean. The optimum and the two baselines
-are for two servers; with any other number, the excess is over the best weights.
+are for two plain servers; else the excess is over the best weights. With limits or patience each
+rule also shows the share of the arrivals that it loses, which count in no delay.
 
   sedq routing --s 3 --rho 0.5 --q 1
   sedq routing --service-times 0.1 0.01 --arrival-rate 88 --most 10 --quantile 0.99
@@ -17,7 +18,7 @@ from collections.abc import Iterator
 from dataclasses import asdict
 
 from sed import Model, OptimalRouting, System, optimal_routing
-from sed.advice.delay import delay_name, read_quantile
+from sed.advice.delay import can_lose, delay_name, in_percent, read_lost, read_quantile
 from sed.advice.weights import MOST, TRIES, read_limits
 from sed.progress import progress
 from sedq.cli.options import (
@@ -39,6 +40,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_model_options(parser)
     search = parser.add_argument_group("the search for the best weights")
     add_quantile_option(search, "minimise")
+    search.add_argument(
+        "--lost", metavar="SHARE", help="the most that the best weights may lose, such as 0.01"
+    )
     for flag, default, text in (
         ("--most", MOST, "the largest weight"),
         ("--tries", TRIES, "solve at most this many sets of weights"),
@@ -56,14 +60,18 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     system, quantile = system_from(args), read_quantile(args.quantile)
     most, tries = read_limits(args.most, args.tries)
+    lost = read_lost(args.lost)
     with progress("the search for the best weights") as tell:
         search = {"most": most, "quantile": quantile, "tries": tries, "progress": tell}
+        search["lost"] = lost
         best = optimal_routing(system) if isinstance(system, Model) else None
         found = [*outcomes(best, **search)] if best else outcomes_without_optimum(system, **search)
     if not args.json:
         print(title_of(system, args), *_paragraphs(system, best, found, quantile), sep="\n\n")
         return 0
     rules = [asdict(outcome) for outcome in found]
+    for rule in rules if not can_lose(system) else ():
+        del rule["lost"]
     searches = [done | {"quantile": quantile} for rule in rules if (done := rule.pop("search"))]
     curve = best and {
         "error": best.error,
@@ -87,10 +95,15 @@ def _paragraphs(
         ]
         for outcome in found
     ]
-    yield table(["rule", "mean sojourn", "excess", "99th percentile", "excess"], rows)
+    header = ["rule", "mean sojourn", "excess", "99th percentile", "excess"]
+    if can_lose(system):
+        header.append("lost")
+        for row, outcome in zip(rows, found, strict=True):
+            row.append("-" if math.isnan(outcome.lost) else in_percent(outcome.lost))
+    yield table(header, rows)
     for search in (outcome.search for outcome in found if outcome.search):
         weights = " ".join(map(str, search.weights))
-        ending = f"The search was {'' if search.complete else 'not '}complete: {search.note}."
+        ending = f"The search was {'' if search.complete else 'not '}complete: {search.note.replace('`lost`', '--lost')}."
         yield (
             f"The best weights for the {delay_name(quantile)} under {system.policy}: {weights}\n"
             + textwrap.fill(ending, 80)
@@ -101,7 +114,7 @@ def _paragraphs(
         yield f"The optimal rule joins queue {slow} once queue {fast} has reached a threshold:"
         yield table([f"q{slow}", *map(str, range(len(limits)))], [[f"q{fast} >=", *limits]])
     else:
-        yield "The optimal rule is known for two servers only: the excess is over the best weights."
+        yield "The optimal rule is known for two plain servers only: the excess is over the best weights."
     yield from (f"{outcome.rule}: {outcome.note}" for outcome in found if outcome.note)
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from sed import MethodLimitError, OptimalRouting, Solution, System, best_weights, solve
-from sed.advice.delay import delay_of, varied
+from sed.advice.delay import can_lose, delay_of, lost_by, varied
 from sed.baselines import pooled_server, random_split
 
 _BASELINES = {"random split": random_split, "pooled server": pooled_server}
@@ -41,6 +41,8 @@ class Outcome:
     p99_excess: float = math.nan
     note: str = ""
     search: Search | None = None
+    lost: float = math.nan
+    """The share of the arrivals, if the system can lose any."""
 
     def against(self, best: "Outcome") -> "Outcome":
         return replace(
@@ -59,7 +61,7 @@ def outcomes(best: OptimalRouting, **search: Any) -> Iterator[Outcome]:
 
 
 def outcomes_without_optimum(system: System, **search: Any) -> list[Outcome]:
-    """Beyond two servers there is no optimum and no baseline: the best weights are the mark."""
+    """Beyond a `Model` there is no optimum and no baseline: the best weights are the mark."""
     rules = dict.fromkeys(rule for rule in (*RULES, system.policy) if rule not in _BASELINES)
     found = {rule: of_rule(system, rule, **search) for rule in rules}
     if all(math.isnan(one.mean_sojourn) for one in found.values()):
@@ -102,7 +104,8 @@ def percent(excess: float) -> str:
 
 
 def _solved(rule: str, solution: Solution) -> Outcome:
-    return _timed(rule, delay_of(solution, None), lambda p: delay_of(solution, p))
+    found = _timed(rule, delay_of(solution, None), lambda p: delay_of(solution, p))
+    return replace(found, lost=lost_by(solution)) if can_lose(solution.model) else found
 
 
 def _timed(rule: str, mean: float, quantile: Callable[[float], float]) -> Outcome:
