@@ -19,9 +19,8 @@ from sed.advice.delay import can_lose, delay_name, in_percent, read_lost, read_q
 from sed.advice.loads import Loads
 from sed.advice.rate_search import STEP, Miss, OutOfReachError, Search, rate_at, x_at
 from sed.errors import MethodLimitError, ParameterError, warn
-from sed.model import System
+from sed.model import System, stability
 from sed.model.checks import positive
-from sed.model import stability
 from sed.model.system import as_system
 from sed.rational import Number
 
@@ -34,7 +33,13 @@ _OVERLOAD = 10  # the heaviest load that is searched without a target for the lo
 _GROWTH = 4  # of the time, from one solve to the next
 
 
-def max_arrival_rate(system: System, sojourn: Number | None = None, quantile: Number | None = None, *, lost: Number | None = None) -> float:
+def max_arrival_rate(
+    system: System,
+    sojourn: Number | None = None,
+    quantile: Number | None = None,
+    *,
+    lost: Number | None = None,
+) -> float:
     """The highest arrival rate that keeps the sojourn time and the loss within their targets.
 
     Parameters
@@ -107,7 +112,9 @@ def capacity_of(
     elif level or not (share and can_lose(system)):
         cause = "there is no target"
         if level or share:
-            cause = f"quantile = {quantile} has no target" if level else f"lost = {lost} is always met"
+            cause = (
+                f"quantile = {quantile} has no target" if level else f"lost = {lost} is always met"
+            )
         raise ParameterError(
             f"{cause}: give sojourn for the delay, or lost for a system with limits or patience"
         )
@@ -238,7 +245,9 @@ def _never_met(loads: Loads, start: float) -> str:
             break
     if loads.delays[rate] > loads.delays[loads.lightest] * (1 - 1e-9):
         rate = loads.lightest
-    loads_seen = f"any arrival rate up to {loads.ceiling:.4g}" if can_lose(loads.system) else "any load"
+    loads_seen = (
+        f"any arrival rate up to {loads.ceiling:.4g}" if can_lose(loads.system) else "any load"
+    )
     if _may_dip_beyond(loads, search):
         loads_seen = f"any arrival rate up to {search.examined:.4g}, past which solving is costly"
     return (

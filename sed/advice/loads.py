@@ -73,7 +73,9 @@ class Loads:
         if can_lose(system):  # then the delay stays finite at the ceiling
             return x + max(x, 1)
         speed = sum(system._capacities)
-        service = sum(float(one.capacity / speed) * one.service.moment(2) for one in system._servers)
+        service = sum(
+            float(one.capacity / speed) * one.service.moment(2) for one in system._servers
+        )
         variability = (system.arrival.moment(2) + service) / 2 - 1
         means = 1 if self.quantile is None else -math.log1p(-self.quantile)
         before = max(other for other in self.delays if x_at(other, self.ceiling) < x - 1e-4)

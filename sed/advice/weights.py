@@ -6,7 +6,15 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
 
-from sed.advice.delay import can_lose, delay_of, in_percent, lost_by, read_lost, read_quantile, varied
+from sed.advice.delay import (
+    can_lose,
+    delay_of,
+    in_percent,
+    lost_by,
+    read_lost,
+    read_quantile,
+    varied,
+)
 from sed.advice.search import RESOLUTION, ROUGH, Whole, all_weights, search_nearby, search_ratios
 from sed.errors import MethodLimitError, ParameterError
 from sed.methods import solve

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import integrate
 from scipy.integrate import quad
 from scipy.optimize import brentq
 
@@ -109,11 +110,13 @@ def test_lumping_takes_jsq_to_a_dozen_servers():
 
 
 @pytest.mark.parametrize("speeds", [[1, 2], [1, 2, 3]])
-def test_processor_sharing_has_the_same_lengths_but_no_delays(speeds):
-    shared = ctmc.solve(System(2, speeds, discipline="ps"))
-    assert shared.metrics() == ctmc.solve(System(2, speeds)).metrics()
-    with pytest.raises(MethodLimitError, match=r"processor sharing.*simulate"):
-        shared.sojourn_quantile(0.99)
+def test_processor_sharing_has_the_same_lengths_and_mean_but_a_longer_tail(speeds):
+    shared, in_turn = (ctmc.solve(System(2, speeds, discipline=one)) for one in ("ps", "fcfs"))
+    assert shared.metrics() == in_turn.metrics()
+    assert shared.sojourn_quantile(0.999) > in_turn.sojourn_quantile(0.999)
+    t = np.linspace(0, 60, 6001)
+    mean = integrate.simpson(shared.sojourn_sf(t), x=t)
+    assert_allclose(mean, in_turn.metrics()["mean_sojourn"], rtol=1e-7)
 
 
 @pytest.mark.parametrize("system", [sed.Model(3, 0.9), *SYSTEMS[:3]], ids=repr)

@@ -60,7 +60,9 @@ def run(args: argparse.Namespace) -> int:
         print(f"It keeps the {delay_name(quantile)} at most {args.sojourn}, under {system.policy}.")
     if can_lose(system):
         remedy = "" if args.lost else " To set a target for that share, add --lost."
-        print(f"It loses {in_percent(found.lost)} of the arrivals, which count in no delay.{remedy}")
+        print(
+            f"It loses {in_percent(found.lost)} of the arrivals, which count in no delay.{remedy}"
+        )
     elif args.lost:
         print("It loses no arrivals, at any load.")
     if found.note:

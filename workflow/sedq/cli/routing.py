@@ -103,7 +103,8 @@ def _paragraphs(
     yield table(header, rows)
     for search in (outcome.search for outcome in found if outcome.search):
         weights = " ".join(map(str, search.weights))
-        ending = f"The search was {'' if search.complete else 'not '}complete: {search.note.replace('`lost`', '--lost')}."
+        note = search.note.replace("`lost`", "--lost")
+        ending = f"The search was {'' if search.complete else 'not '}complete: {note}."
         yield (
             f"The best weights for the {delay_name(quantile)} under {system.policy}: {weights}\n"
             + textwrap.fill(ending, 80)
@@ -114,7 +115,7 @@ def _paragraphs(
         yield f"The optimal rule joins queue {slow} once queue {fast} has reached a threshold:"
         yield table([f"q{slow}", *map(str, range(len(limits)))], [[f"q{fast} >=", *limits]])
     else:
-        yield "The optimal rule is known for two plain servers only: the excess is over the best weights."
+        yield "The optimal rule is not known for this system: the excess is over the best weights."
     yield from (f"{outcome.rule}: {outcome.note}" for outcome in found if outcome.note)
 
 
