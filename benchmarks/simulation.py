@@ -23,7 +23,12 @@ from sed.model.distributions import Distribution
 
 MODEL = sed.Model(s=3, rho=0.9, q=0.4)
 TEN = sed.System(13.5, [sed.Lognormal(rate=rate, cv=1) for rate in [1, 2] * 5])
-SYSTEMS = {"s = 3, ρ = 0.9": MODEL, "ten servers, lognormal service, ρ = 0.9": TEN}
+POOL = sed.System(57, [1, 2] * 5, workers=4, limits=8)
+SYSTEMS = {
+    "s = 3, ρ = 0.9": MODEL,
+    "ten servers, lognormal service, ρ = 0.9": TEN,
+    "ten servers with four workers and limits, ρ = 0.95": POOL,
+}
 CUSTOMERS = {"Ciw": 50_000, "simpy": 1_000_000, "numba": 20_000_000}
 MEMORY_CUSTOMERS = {"simpy": 500_000, "numba": 10_000_000}
 ROUNDS = 2
@@ -33,7 +38,8 @@ def with_ciw(system: sed.System, customers: int) -> float:
     """The mean sojourn time. Ciw keeps a record of each customer, and no statistics over time."""
     import ciw
 
-    times, servers = [1 / float(rate) for rate in system.service_rates], range(system.servers)
+    times, servers = [1 / float(weight) for weight in system.proportions], range(system.servers)
+    limits = [server.limit or math.inf for server in system._servers]
     table = system.router(np.mgrid[:300, :300])[0].tolist() if system.servers == 2 else []
 
     class Dispatcher(ciw.routing.NodeRouting):
@@ -42,8 +48,9 @@ def with_ciw(system: sed.System, customers: int) -> float:
             n = [node.number_of_individuals for node in nodes]
             if table:
                 return nodes[random.random() >= table[n[0]][n[1]]]
-            delays = [(n[k] + 1) * times[k] for k in servers]
-            least = min(delays)
+            delays = [(n[k] + 1) * times[k] if n[k] < limits[k] else math.inf for k in servers]
+            if (least := min(delays)) == math.inf:
+                return self.simulation.nodes[-1]  # the exit
             return nodes[random.choice([k for k in servers if delays[k] == least])]
 
     def in_ciw(one: Distribution) -> Any:
@@ -55,7 +62,7 @@ def with_ciw(system: sed.System, customers: int) -> float:
     network = ciw.create_network(
         arrival_distributions=[in_ciw(system.arrival), *(None for _ in servers)],
         service_distributions=[ciw.dists.Deterministic(0), *map(in_ciw, system.service)],
-        number_of_servers=[float("inf"), *(1 for _ in servers)],
+        number_of_servers=[float("inf"), *(server.workers for server in system._servers)],
         routing=ciw.routing.NetworkRouting([Dispatcher(), *(ciw.routing.Leave() for _ in servers)]),
     )
     ciw.seed(1)

@@ -1,4 +1,4 @@
-"""Two sums as compiled loops. In numpy they would take as long as the compiled engine itself."""
+"""Sums as compiled loops. In numpy they would take longer than the compiled engine itself."""
 
 import numpy as np
 
@@ -6,6 +6,7 @@ from sed.arrays import Counts, Floats
 from sed.compiled import compiled
 from sim.statistics import tally
 from sim.statistics.histogram import Histogram
+from sim.statistics.tally import BASE, FEW
 
 _MOST_CELLS = 2**20
 
@@ -22,13 +23,48 @@ def lindley(times: Floats, work: Floats, service: float, wait: float) -> tuple[f
 
 def queues_of(trace: tally.Trace) -> tally.Tally:
     """As `tally.queues_of`."""
-    if trace.servers == 2:
-        q1, q2, cells = _time_in_states(trace.lengths, trace.times, trace.moves)
-        if cells.size:
-            rows, columns = np.nonzero(cells != 0)
-            keys, weights = (rows + q1) * tally.BASE + columns + q2, cells[rows, columns]
-            return {"joint": Histogram(keys, weights[np.newaxis])}
-    return tally.queues_of(trace)
+    if trace.servers != 2:
+        keys, cells, totals, few = _time_at_lengths(trace.lengths, trace.times, trace.moves)
+        durations, seen = np.diff(trace.times), cells != 0
+        return {
+            "queues": Histogram(keys[seen], cells[np.newaxis, seen]),
+            "total": Histogram.of(totals, durations),
+        } | tally.of_the_first_few(few, durations, trace.servers)
+    q1, q2, cells = _time_in_states(trace.lengths, trace.times, trace.moves)
+    if not cells.size:
+        return tally.queues_of(trace)
+    rows, columns = np.nonzero(cells != 0)
+    keys, weights = (rows + q1) * BASE + columns + q2, cells[rows, columns]
+    return {"joint": Histogram(keys, weights[np.newaxis])}
+
+
+@compiled
+def _time_at_lengths(
+    lengths: Counts, times: Floats, moves: Counts
+) -> tuple[Counts, Floats, Counts, Floats]:
+    """The keys and weights of `queues`; and after each event, the total and the first lengths."""
+    now, least, most, total = lengths.copy(), lengths.copy(), lengths.copy(), lengths.sum()
+    totals = np.empty(moves.size, np.int64)
+    few = np.empty((min(lengths.size - 1, FEW), moves.size))
+    for event, move in enumerate(moves):
+        k, step = max(move, ~move), 2 * (move >= 0) - 1
+        now[k], total = now[k] + step, total + step
+        least[k], most[k], totals[event] = min(least[k], now[k]), max(most[k], now[k]), total
+        for row in range(len(few)):
+            few[row, event] = now[row]
+    # Each queue gets a cell for each length in its range.
+    ends = np.cumsum(most - least + 1)
+    keys, cells = np.empty(ends[-1], np.int64), np.zeros(ends[-1])
+    cell, since = ends - 1 - (most - lengths), np.full(lengths.size, times[0])
+    for event, move in enumerate(moves):
+        k = max(move, ~move)
+        cells[cell[k]] += times[event] - since[k]
+        cell[k], since[k] = cell[k] + 2 * (move >= 0) - 1, times[event]
+    for k in range(lengths.size):
+        cells[cell[k]] += times[-1] - since[k]
+        for below in range(most[k] - least[k] + 1):
+            keys[ends[k] - 1 - below] = k * BASE + most[k] - below
+    return keys, cells, totals, few
 
 
 @compiled

@@ -56,17 +56,14 @@ class Replication:
             *zip(*(x.tolist() for x in (timing.shape_of, timing.means, timing.whole)), strict=True)
         ]
         self.other_work = [_endless(partial(demand.work, n)) for n in range(len(timing.shapes))]
-        self.at_servers, self.next_arrival = 0, 0.0
+        self.next_arrival = 0.0
 
     def run(self, arrivals: Arrivals, counted: bool) -> Trace:
         """Let the customers arrive, and stop just before the next one does."""
-        log, lengths = self.log, np.array([*self.lengths, self.backlog.length])
-        log.clear(lengths.size)
+        lengths = np.array([*self.lengths, self.backlog.length])
+        self.log.clear(lengths.size)
         self.env.run(until=self.env.process(self._arrive(arrivals, counted)))
-        times, waits = np.array([*log.times, self.next_arrival]), np.array(log.waits)
-        delays = np.array(log.sojourns), waits[waits > 0]
-        counts = map(np.array, (log.found, log.joined, log.lost))
-        return Trace(lengths, times, np.array(log.moves), *delays, *counts)
+        return self.log.trace(lengths, end=self.next_arrival)
 
     def _arrive(self, arrivals: Arrivals, counted: bool) -> Generator[simpy.Event, None, None]:
         columns = (self.next_arrival + arrivals.times[1:], arrivals.work, arrivals.coins)
@@ -76,12 +73,11 @@ class Replication:
         ):
             now, self.next_arrival = self.next_arrival, following
             customer = Customer(now, now + patience, work, coin, counted)
-            self.log.found.append(self.at_servers + self.backlog.length)
             if self.vacancies.servers:
                 self._route(customer, now)
             else:
                 self._hold(customer, now)
-            yield Turn(self.env, following, ARRIVAL)
+            yield Turn(self.env, following, ARRIVAL, [])
 
     def _route(self, customer: Customer, now: float) -> None:
         k, log = self.router.choose(customer.coin), self.log
@@ -90,7 +86,6 @@ class Replication:
         customer.service = round(service) if whole else service
         self.servers[k].admit(customer, now)
         self.lengths[k] += 1
-        self.at_servers += 1
         if self.lengths[k] == self.limits[k]:
             self.vacancies.remove(k)
         if self.router.changed:
@@ -104,11 +99,10 @@ class Replication:
         if self.lengths[k] == self.limits[k]:
             self.vacancies.add(k)
         self.lengths[k] -= 1
-        self.at_servers -= 1
         if self.router.changed:
             self.router.changed(k)
         if self.backlog.length:
-            Turn(self.env, now, BACKLOG_MOVES).callbacks.append(self._call)
+            Turn(self.env, now, BACKLOG_MOVES, [self._call])
         self.log.times.append(now)
         self.log.moves.append(~k)
         return now
@@ -121,10 +115,11 @@ class Replication:
         else:
             self._turn_away(customer, now, REJECTED)
 
-    def _call(self, _: simpy.Event) -> None:
+    def _call(self, _: Turn) -> None:
         """A place has come free. If several have at once, the rule chooses among them."""
         if self.backlog.length:
             self._log_backlog(now := self.log.times[-1], joins=False)
+            self.log.calls.append(len(self.log.moves))
             self._route(self.backlog.call(), now)
 
     def _give_up(self, customer: Customer) -> None:

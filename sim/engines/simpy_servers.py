@@ -8,26 +8,38 @@ from dataclasses import dataclass, field
 from itertools import count
 from typing import Any
 
+import numpy as np
 import simpy
 from simpy.events import NORMAL, EventPriority
 
+from sed.arrays import Counts
 from sim.engines.demand import ROUNDING
-from sim.statistics.tally import ABANDONED
+from sim.statistics.tally import ABANDONED, Trace
 
-# What happens at one instant takes turns: the services that end, and then these.
-QUEUE_EXPIRES, BACKLOG_MOVES, BACKLOG_EXPIRES, ARRIVAL = range(1, 5)
+# What happens at one instant takes these turns.
+SERVICE_ENDS, QUEUE_EXPIRES, BACKLOG_MOVES, BACKLOG_EXPIRES, ARRIVAL = range(5)
+_TURNS = [(EventPriority(NORMAL + turn), 1 + ROUNDING * turn / ARRIVAL) for turn in range(5)]
 
 
 class Turn(simpy.Event):
-    """A timeout that comes a little late, so that the earlier turns of its instant go first."""
+    """A timeout that lets the earlier turns of its instant go first.
 
-    def __init__(self, env: simpy.Environment, time: float, turn: int) -> None:
-        self.env, self.callbacks, self._ok, self._value = env, [], True, None
-        delay = time * (1 + ROUNDING * turn / ARRIVAL) - env.now
-        env.schedule(self, _PRIORITIES[turn], delay if delay > 0 else 0)
+    It comes a little late, since rounding may have moved them.
+    """
 
-
-_PRIORITIES = [EventPriority(NORMAL + turn) for turn in range(ARRIVAL + 1)]
+    def __init__(
+        self,
+        env: simpy.Environment,
+        time: float,
+        turn: int,
+        callbacks: list[Callable[[Any], None]],
+        customer: Any = None,
+    ) -> None:
+        self.env, self.callbacks, self._ok, self._value = env, callbacks, True, None
+        self.time, self.customer = time, customer
+        priority, lateness = _TURNS[turn]
+        delay = time * lateness - env.now
+        env.schedule(self, priority, delay if delay > 0 else 0)
 
 
 @dataclass(slots=True)
@@ -55,11 +67,26 @@ class Log:
     moves: list[int] = field(default_factory=list)
     sojourns: list[float] = field(default_factory=list)
     waits: list[float] = field(default_factory=list)
-    found: list[int] = field(default_factory=list)
+    calls: list[int] = field(default_factory=list)
+    """The events in which a customer joins a server from the backlog."""
 
     def clear(self, queues: int) -> None:
         self.joined, self.lost = [0] * queues, [0, 0]
-        self.times, self.moves, self.sojourns, self.waits, self.found = [], [], [], [], []
+        self.times, self.moves, self.sojourns, self.waits, self.calls = [], [], [], [], []
+
+    def trace(self, lengths: Counts, end: float) -> Trace:
+        self.times.append(end)
+        times, sojourns, waits = (
+            np.fromiter(own, float) for own in (self.times, self.sojourns, self.waits)
+        )
+        moves = np.fromiter(self.moves, np.int64)
+        arriving = moves >= 0
+        present = lengths.sum() + np.where(arriving, 1, -1).cumsum()
+        arriving[self.calls] = False
+        fates = np.array(self.joined), np.array(self.lost)
+        return Trace(
+            lengths, times, moves, sojourns, waits[waits > 0], present[arriving] - 1, *fates
+        )
 
 
 class Line:
@@ -77,8 +104,7 @@ class Line:
         self.queue.append(customer)
         customer.line, self.length = self, self.length + 1
         if customer.deadline < math.inf:
-            end = Turn(self.env, customer.deadline, self.turn)
-            end.callbacks.append(lambda _: self._expire(customer))
+            Turn(self.env, customer.deadline, self.turn, [self._expire], customer)
 
     def call(self) -> Customer:
         while (customer := self.queue.popleft()).line is not self:
@@ -86,8 +112,8 @@ class Line:
         customer.line, self.length = None, self.length - 1
         return customer
 
-    def _expire(self, customer: Customer) -> None:
-        if customer.line is self:
+    def _expire(self, event: Turn) -> None:
+        if (customer := event.customer).line is self:
             customer.line, self.length = None, self.length - 1
             self.give_up(customer)
 
@@ -102,15 +128,6 @@ class Server:
 
     def admit(self, customer: Customer, now: float) -> None:
         raise NotImplementedError
-
-    def _finish(self, event: simpy.Event) -> None:
-        raise NotImplementedError
-
-    def _schedule(self, due: float, value: object = None) -> simpy.Event:
-        delay = due - self.env.now
-        event = simpy.Timeout(self.env, delay if delay > 0 else 0, value)
-        event.callbacks.append(self._finish)
-        return event
 
 
 class FirstComeFirstServed(Server):
@@ -130,12 +147,11 @@ class FirstComeFirstServed(Server):
             self.line.join(customer)
 
     def _serve(self, customer: Customer, now: float) -> None:
-        customer.wait, due = now - customer.arrived, now + customer.service
-        self._schedule(due, (customer, due))
+        customer.wait = now - customer.arrived
+        Turn(self.env, now + customer.service, SERVICE_ENDS, [self._finish], customer)
 
-    def _finish(self, event: Any) -> None:
-        customer, due = event.value
-        now = self.leave(due)
+    def _finish(self, event: Turn) -> None:
+        customer, now = event.customer, self.leave(event.time)
         if customer.counted:
             self.log.sojourns.append(customer.wait + customer.service)
             self.log.waits.append(customer.wait)
@@ -162,9 +178,9 @@ class ProcessorSharing(Server):
         super().__init__(env, workers, leave, log)
         self.heap: list[tuple[float, int, Customer]] = []
         self.tickets = count()
-        self.given = self.updated = self.due = 0.0
+        self.given = self.updated = 0.0
         self.slowdown = 1.0
-        self.next_departure: simpy.Event | None = None
+        self.next_departure: Turn | None = None
 
     def admit(self, customer: Customer, now: float) -> None:
         self.given = self.given + (now - self.updated) / self.slowdown if self.heap else 0.0
@@ -176,14 +192,14 @@ class ProcessorSharing(Server):
     def _plan_from(self, now: float) -> None:
         crowd, left = len(self.heap) / self.workers, self.heap[0][0] - self.given
         self.updated, self.slowdown = now, crowd if crowd > 1 else 1.0
-        self.due = now + left * self.slowdown if left > 0 else now
-        self.next_departure = self._schedule(self.due)
+        due = now + left * self.slowdown if left > 0 else now
+        self.next_departure = Turn(self.env, due, SERVICE_ENDS, [self._finish])
 
-    def _finish(self, event: simpy.Event) -> None:
+    def _finish(self, event: Turn) -> None:
         if event is not self.next_departure:  # an arrival has put it off
             return
         self.given, _, customer = heapq.heappop(self.heap)
-        now = self.leave(self.due)
+        now = self.leave(event.time)
         if customer.counted:
             # One who was alone throughout gets its exact service time, which may be an atom.
             sojourn = now - customer.arrived

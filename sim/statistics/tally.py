@@ -119,18 +119,21 @@ def queues_of(trace: Trace) -> Tally:
     server, step = np.where(arriving, moves, ~moves), np.where(arriving, 1, -1)
     few = np.array([(step * (server == k)).cumsum() for k in range(min(servers, FEW))])
     few += trace.lengths[: len(few), np.newaxis]
-    tally = {
-        "queues": _each_queue(trace, server, step),
-        "total": Histogram.of(trace.lengths.sum() + step.cumsum(), durations),
-        "products": Histogram.row(np.einsum("ie,je->ij", few * durations, few * 1.0).ravel()),
-    }
+    total = Histogram.of(trace.lengths.sum() + step.cumsum(), durations)
+    each = _each_queue(trace, server, step)
+    return {"queues": each, "total": total} | of_the_first_few(few * 1.0, durations, servers)
+
+
+def of_the_first_few(few: Floats, durations: Floats, servers: int) -> Tally:
+    """From the lengths of the first FEW queues, each a row, after each event."""
+    tally = {"products": Histogram.row(np.einsum("ie,je->ij", few * durations, few).ravel())}
     if servers <= FEW:
-        states = np.zeros(moves.size, np.int64)
+        states = np.zeros(durations.size)
         for lengths in few:
             states = states * side(servers) + lengths
         # The key -1 holds the time in all the states that are not kept.
         states[few.max(axis=0) >= side(servers)] = -1
-        tally["joint"] = Histogram.of(states, durations)
+        tally["joint"] = Histogram.of(states.astype(np.int64), durations)
     return tally
 
 

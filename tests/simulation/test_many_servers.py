@@ -46,8 +46,10 @@ def test_the_engines_make_the_same_moves_from_the_same_numbers(policy, service, 
     assert one.moves.tolist() == other.moves.tolist()
 
 
-def test_the_compiled_sums_are_the_plain_ones():
-    plan = Plan.of(sed.Model(3, 0.95))
+@pytest.mark.parametrize("limits", [{}, {"limits": 3, "backlog": 2}], ids=len)
+@pytest.mark.parametrize("service", [[4], [1, 3], [1, 1, 2], [0.5] * 8], ids=len)
+def test_the_compiled_sums_are_the_plain_ones(service, limits):
+    plan = Plan.of(sed.System(3.8, service, **limits))
     demand = Demand(plan.timing, np.random.default_rng(1))
     queues = numba_engine.Replication(plan, demand)
     for size in (2000, 1, 500):
