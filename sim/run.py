@@ -293,14 +293,16 @@ class Run:
         return max(widths.items(), key=lambda item: item[1])
 
     def _is_rare(self, name: str) -> bool:
-        """Whether a metric is a rare chance, or rests on the rare times that a length changes.
+        """Whether a metric is a rare chance, or rests on the rare times that something changes.
 
         Many workers are hardly ever all idle, and a generous limit is hardly ever reached. No run
         could give such a metric a relative precision.
         """
         kind = kind_of(name)
-        if self._plan.system._is_plain or kind == "mean_sojourn":
+        if self._plan.system._is_plain:
             return False
+        if kind == "mean_sojourn":  # it has no interval if a service is constant and nobody waited
+            return bool(np.isnan(self._metrics[name].high) and self._estimator.unseen < RARE)
         if KINDS[kind].is_chance:
             return bool(self._metrics[name].high < RARE)
         lengths, _ = self._lengths(_number_in(name))

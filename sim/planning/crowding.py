@@ -22,6 +22,7 @@ import numpy as np
 
 from sed.arrays import Floats
 from sed.model import System
+from sed.model.distributions import Distribution
 from sed.model.servers import UNLIMITED
 
 _ENDLESS = 1e15  # customers
@@ -42,8 +43,10 @@ class Group:
     """A sorted sample of it."""
     shares: bool
     """Whether the servers share their processors, so that nobody gives up there."""
-    spread: float
-    """The least squared coefficient of variation of a service time."""
+    dispersal: Floats
+    """For each server, the rate at which its service times put its workers out of step."""
+    irregularity: float
+    """The squared coefficient of variation of the time between arrivals."""
 
     @classmethod
     def of(cls, system: System, members: Sequence[int]) -> "Group":
@@ -62,7 +65,8 @@ class Group:
             backlog=_ENDLESS if system.backlog == UNLIMITED else float(system.backlog),
             patience=patience,
             shares=system.shares_processors,
-            spread=max(min(server.service.moment(2) for server in servers) - 1, 0),
+            dispersal=np.array([_dispersal(server.service) for server in servers]),
+            irregularity=system.arrival.moment(2) - 1,
         )
 
     @property
@@ -82,8 +86,23 @@ class Group:
         filling = np.cumsum(np.diff(least, prepend=0) / drift)
         # Their unit is the time in which all the workers together serve one customer.
         moving = ((returning + wandering) / min(load, 1) + filling / 2) / self.capacities.sum()
-        staying = 2 * self._longest_wait(most + 1 / (margins - 1)) + self._settling_of_workers(load)
-        return float(np.min(moving + staying))
+        waiting = 2 * self._longest_wait(most + 1 / (margins - 1))
+        serving = np.max(self.workers / self.capacities) * self.waves(load)
+        return float(np.min(moving + waiting) + serving)
+
+    def waves(self, load: float) -> float:
+        """The service times that it takes the workers to fall out of step; at least 1.
+
+        In overload they all start at about the same time. If service times hardly vary, they then
+        finish in waves, which only their idle times disperse. Those are short, and as rare as it
+        is for the whole crowd of waiting customers to drain.
+        """
+        in_step = self.workers[self.dispersal < 1].sum()
+        if load <= 1 or in_step < 2 or self.irregularity <= 0:  # a clockwork keeps its own cycle
+            return 1.0
+        waiting = max(self._crowd(np.array([load]))[0] - self.workers.sum(), 0)
+        idling = load ** (-2 * waiting / self.irregularity) / (1 + in_step * min(load - 1, 1))
+        return max(1 / float(self.dispersal.min() + idling + 1 / _ENDLESS), 1.0)
 
     @property
     def _room(self) -> float:
@@ -120,12 +139,9 @@ class Group:
             return np.asarray(at_server + np.minimum(in_backlog, longest))
         return np.asarray(np.minimum(at_server + in_backlog, longest))
 
-    def _settling_of_workers(self, load: float) -> float:
-        """The longest service time, or several where the workers move in step.
 
-        In overload they all start at about the same time. If service times hardly vary, they then
-        finish in waves, which only their short idle times disperse.
-        """
-        jitter = 1 / (1 + (self.workers.sum() - 1) * min(max(load - 1, 0), 1))
-        waves = 1 / (2 * math.pi**2 * self.spread + jitter)
-        return float(np.max(self.workers / self.capacities)) * max(waves, 1)
+def _dispersal(service: Distribution) -> float:
+    """For each service, the decay of a wave whose period is the mean, or else a coarse tick."""
+    if service.tick and 4 * service.tick * service.rate > 1:
+        return 0.0
+    return 2 * math.pi**2 * max(service.moment(2) - 1, 0)

@@ -17,7 +17,7 @@ from sed.model.servers import UNLIMITED
 from sed.model.system import as_system
 from sim.engines.demand import Timing
 from sim.engines.routing import NO_LIMIT, RankTable, RoutingTable
-from sim.planning.relaxation import has_control, relaxation
+from sim.planning.relaxation import has_control, long_jobs, relaxation
 
 ENGINES = ("simpy", "numba")
 _HANDLED = (
@@ -40,6 +40,8 @@ WARMUP = 5
 LEAST_WARMUP = 2
 LEAST_RUN = 500
 USUAL_RUN = 10_000
+# From the load 1 on, the queues are long all the time. Then a run need not wait for rare long ones.
+_SHARE_IN_OVERLOAD = 0.3
 
 _LONGEST_USUAL_RUN = {"simpy": 5e6, "numba": 1e8}  # customers
 # Seconds for a customer: with two servers; and with k, a fixed part and one for each doubling of k.
@@ -91,7 +93,9 @@ class Plan:
         if not isinstance(control, bool | np.bool_ | None):
             raise ParameterError(f"control = {control!r:.60} is no switch: give True or False")
         if customers is None:
-            usual = min(max(USUAL_RUN * memory, 1e6), _LONGEST_USUAL_RUN[engine])
+            usual = min(
+                max(USUAL_RUN * _unit_of_runs(system, memory), 1e6), _LONGEST_USUAL_RUN[engine]
+            )
             customers = int(round(usual, -5))
         customers = whole(customers, "customers", replications, MOST_CUSTOMERS)
         if warmup is None:
@@ -150,7 +154,8 @@ class Plan:
     @property
     def least_customers(self) -> int:
         """The shortest run whose intervals can be trusted."""
-        return math.ceil(max(LEAST_RUN, WARMUP * self.replications) * self.relaxation)
+        least = LEAST_RUN * _unit_of_runs(self.system, self.relaxation)
+        return math.ceil(max(least, WARMUP * self.replications * self.relaxation))
 
     @property
     def arrivals(self) -> int:
@@ -204,6 +209,11 @@ class Plan:
                 f"rho = {float(self.system.rho):g} makes service times vanish beside the clock of "
                 "a run so long: simulate fewer customers, or use an exact method"
             )
+
+
+def _unit_of_runs(system: System, memory: float) -> float:
+    """The arrivals in which LEAST_RUN and USUAL_RUN count."""
+    return memory if system.rho < 1 else max(_SHARE_IN_OVERLOAD * memory, long_jobs(system))
 
 
 def _rerouted(system: System, routing: RoutingRule) -> System:

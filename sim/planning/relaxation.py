@@ -2,6 +2,7 @@
 
 import math
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,6 +34,11 @@ def has_control(system: System, memory: float) -> bool:
     return (system.servers > 1 or system.workers != 1) and system.rho < 1 and pooled <= memory
 
 
+def works_in_step(system: System) -> bool:
+    """Whether it is the waves in which its workers finish that make a system slow to settle."""
+    return system.rho > 1 and Group.of(system, range(system.servers)).waves(float(system.rho)) > 100
+
+
 def _of_plain_servers(system: System) -> float:
     """Of servers that have one worker each and keep all their customers, for exponential times.
 
@@ -58,13 +64,12 @@ def _of_any_servers(system: System) -> float:
     """The longest time of all the servers together, and of any group that the rule may overload."""
     everyone, load = Group.of(system, range(system.servers)), float(system.rho)
     longest = everyone.relaxation(load)
-    for members, own_load in _loaded_groups(system):
-        group = Group.of(system, members)
-        if own_load >= 1 and not group.is_bounded:
+    for members, own_load, burstiness in _loaded_groups(system):
+        if own_load >= 1 and not Group.of(system, members).is_bounded:
             # The estimate is wrong, or the limited servers fill up and are then passed over.
             members = [k for k in members if system._servers[k].limit]
         if members:
-            longest = max(longest, Group.of(system, members).relaxation(own_load))
+            longest = max(longest, burstiness * Group.of(system, members).relaxation(own_load))
     if system.rho >= 1:  # all the queues fill, whatever the weights are
         return longest
     # No queue takes longer to fill than it does at the load 1.
@@ -73,27 +78,35 @@ def _of_any_servers(system: System) -> float:
     return max(longest + filling, passing)
 
 
-def _loaded_groups(system: System) -> list[tuple[list[int], float]]:
-    """The bottlenecks with the highest load and with the load nearest to 1, and those loads.
+class _Loaded(NamedTuple):
+    members: list[int]
+    load: float
+    burstiness: float
+    """The variance of their arrivals, over that of Poisson arrivals."""
+
+
+def _loaded_groups(system: System) -> list[_Loaded]:
+    """The bottleneck with the highest load, and the one whose load is nearest to 1.
 
     Limits and patience make a bottleneck stable, but no quicker, so they are left out in turn. The
-    overflow of limited servers is taken to be that of exponential times.
+    overflow of limited servers is taken to be that of exponential times. It comes in bursts, of
+    about their places at most, and varies no more than all the arrivals do.
     """
-    rates = system.arrival_rate, *system.service_rates
-    arrival, *service = map(Exponential.unchecked, rates)
-    slowest = sorted(range(system.servers), key=lambda k: system._capacities[k])
-    found: list[tuple[list[int], float]] = []
+    arrival, *service = map(Exponential.unchecked, (system.arrival_rate, *system.service_rates))
+    slowest = sorted(range(system.servers), key=system._capacities.__getitem__)
+    found = []
     for limits in dict.fromkeys([None, system.limits]):
         bare = object.__new__(System)  # which may be unstable
         own = {"policy": system.rule, "workers": system.workers, "limits": limits}
         bare._define(arrival, tuple(service), weights=[1] * system.servers, **own)
         members = [k for k in slowest if not (limits and limits[k])]
+        places = sum(filter(None, limits or [1]))
         for share, capacity, count in bottlenecks(bare)[1:]:
             if (load := float(share * arrival.rate / capacity)) > _LIGHT:
-                found.append((members[:count], load))
+                found.append(_Loaded(members[:count], load, min(places, 1 / float(share))))
     if not found:
         return []
-    return [max(found, key=lambda one: one[1]), min(found, key=lambda one: abs(one[1] - 1))]
+    return [max(found, key=lambda one: one.load), min(found, key=lambda one: abs(one.load - 1))]
 
 
 def least_relaxation(system: System, deviation: float) -> float:

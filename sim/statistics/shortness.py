@@ -3,9 +3,13 @@
 import math
 
 from sim.planning.plan import LEAST_RUN, LEAST_WARMUP, WARMUP, Plan
-from sim.planning.relaxation import least_relaxation, long_jobs, rarity
+from sim.planning.relaxation import least_relaxation, long_jobs, rarity, works_in_step
 
 _LEAST_REPLICATIONS = 8  # to fit a control
+_IN_STEP = (
+    ", since overloaded workers with such regular service times finish in step; if the real times "
+    "vary, let these vary too, as with Lognormal(mean=..., cv=0.1)"
+)
 
 
 def shortcoming(plan: Plan, customers: int, deviation: float, warmup_needed: int) -> str:
@@ -21,7 +25,7 @@ def shortcoming(plan: Plan, customers: int, deviation: float, warmup_needed: int
     if customers < plan.least_customers:
         return (
             f"{customers:,} customers, where this load needs {_round_up(plan.least_customers)} "
-            "for honest intervals"
+            f"for honest intervals{_IN_STEP if works_in_step(plan.system) else ''}"
         )
     if plan.warmup < LEAST_WARMUP * plan.relaxation:
         return (
