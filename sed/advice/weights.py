@@ -168,6 +168,8 @@ class _Cost:
             raise _OutOfTriesError
         try:
             solution, self.known[weights] = self._solved(varied(self.system, weights=weights))
+        except ParameterError:  # these weights overload a server
+            self.known[weights] = math.inf
         except MethodLimitError as refusal:
             self.known[weights] = math.inf
             self.refusals.append(refusal)
@@ -212,7 +214,10 @@ class _Cost:
 
     def best(self) -> tuple[Whole, Solution]:
         if not self.leaders:
-            raise self.refusals[0]
+            raise next(iter(self.refusals), None) or ParameterError(
+                f"under {self.system.policy} all {len(self.known):,} sets of weights that were "
+                "tried overload a server: raise `most`, or lower the load"
+            )
         weights = min(self.leaders, key=lambda one: (max(one), sum(one), one))
         if self.system.servers > 2 and not self.exhaustive:
             return weights, self._solved(self.leaders[weights].model, roughly=False)[0]

@@ -1,12 +1,13 @@
 """The Markov chain on the queue lengths and the phases, cut to finitely many states.
 
 `cut` picks the states and a solver: the `staircase`, or one of three `general` ones. `answers`
-sums. They are imported on first need, so an `estimate` costs neither numba nor scipy.
+sums, and `apart` solves each queue alone where that will do. They are imported on first need, so an `estimate` costs neither numba nor scipy.
 """
 
 import math
 from functools import partial
 
+from sed.ctmc.apart.parts import is_independent, parts_of
 from sed.ctmc.cut.plan import Effort, first_cut
 from sed.ctmc.rates import ChainRates
 from sed.errors import MethodLimitError, ParameterError
@@ -63,6 +64,9 @@ def estimate(
     >>> seconds < 2, 100 < megabytes < 1000
     (True, True)
     """
+    if truncation is None and is_independent(system):
+        seconds, megabytes = zip(*(estimate(one, tolerance) for one in {*parts_of(system)}), strict=True)
+        return sum(seconds), sum(megabytes)
     if isinstance(system, Model) and truncation is None and _is_small(system):
         return _NEXT_TO_NOTHING
     try:
@@ -81,12 +85,19 @@ def estimate(
 
 def _is_small(model: Model) -> bool:
     """Whether a solve takes a few milliseconds at most. A sweep asks this a million times."""
+    if not model.rule.sees_all(2):
+        return False
     one, two = map(float, model.weights or (1, 1))
     return float(model.rho) <= 0.99 and 1e-3 < float(model.s) < 1e3 and 1e-3 < one / two < 1e3
 
 
 def _to_tolerance(system: System, tolerance: float | None) -> Solution:
     from sed.ctmc.cut.truncation import to_tolerance
+
+    if is_independent(system):
+        from sed.ctmc.apart.solution import Independent
+
+        return Independent(system, partial(_to_tolerance, tolerance=tolerance and tolerance / system.servers))
 
     rates = ChainRates.of(system)
     if system.limits:
@@ -106,9 +117,7 @@ def _check_overflow(system: System) -> None:
     others = capacity_of([server for server in system._servers if not server.limit])
     if not (limited and 0 < others <= system.arrival_rate and bottlenecks(system)):
         return
-    if not isinstance(rule := system.rule, IndexRule) or (
-        rule.two_at_random and system.servers > 2
-    ):
+    if not (isinstance(rule := system.rule, IndexRule) and rule.sees_all(system.servers)):
         return
     own = [system._servers[k] for k in limited]
     alone = System(

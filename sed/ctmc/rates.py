@@ -19,10 +19,10 @@ from sed.errors import MethodLimitError
 from sed.model import System
 from sed.model.distributions import Distribution, Erlang, Exponential, Hyperexponential
 from sed.model.fields import BUILD, unhandled
-from sed.model.rules import IndexRule
+from sed.model.rules import IndexRule, RoundRobin
 from sed.model.servers import UNLIMITED, Server
 
-_HANDLED = "q", "policy", "discipline", "weights", "ties", *BUILD
+_HANDLED = "q", "policy", "discipline", "weights", "ties", "choices", *BUILD
 
 
 class Phases(NamedTuple):
@@ -87,8 +87,10 @@ class ChainRates:
     offset: int
     idle_first: bool
     """Whether an idle server has the height 0."""
-    pairs: bool
-    """Whether an arrival sees only two of the queues."""
+    drawn: tuple[float, ...]
+    """Unless an arrival sees all queues: for 0, 1, ... given ones, the chance that it sees no other."""
+    blind: bool
+    """Whether it sees none, and joins each with the chance of its share."""
     climbs: bool
     """Whether arrivals leave a level from its corner alone; see `sed.ctmc.general.levels`."""
     kinds: tuple[int, ...]
@@ -106,7 +108,10 @@ class ChainRates:
     @classmethod
     def of(cls, system: System) -> "ChainRates":
         if fields := unhandled(system, _HANDLED):
-            raise MethodLimitError(f"it does not model {' or '.join(fields)}: leave that out")
+            remedy = "simulate it" if system.routers > 1 else "leave that out"
+            raise MethodLimitError(f"it does not model {' or '.join(fields)}: {remedy}")
+        if isinstance(system.rule, RoundRobin):
+            raise MethodLimitError(f"it does not keep the turns of {system.policy}: simulate it")
         weights, rule = system.proportions, system.rule
         unit, whole = (
             reduce(add, (server.capacity for server in system._servers)),
@@ -124,7 +129,8 @@ class ChainRates:
             )
         if (rho := float(system.rho)) == 1 and system._is_plain:
             raise MethodLimitError("double precision cannot tell its load from 1: lower the load")
-        pairs = rule.two_at_random and system.servers > 2
+        count = system.servers
+        sees_all, some = rule.sees_all(count), range(count + 1)
         return cls(
             float(unit),
             rho,
@@ -134,8 +140,9 @@ class ChainRates:
             tuple(_ratio(weight, whole) for weight in weights),
             rule.offset if isinstance(rule, IndexRule) else 1,
             rule.fills_idle_servers,
-            pairs,
-            isinstance(rule, IndexRule) and not pairs,
+            () if sees_all else tuple(float(rule.drawn_within(m, count)) for m in some),
+            rule.blind,
+            isinstance(rule, IndexRule) and sees_all,
             _kinds(system),
             system._servers,
             math.inf if system.backlog == UNLIMITED else float(system.backlog),

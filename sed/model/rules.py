@@ -7,7 +7,8 @@ w   a server's weight: its speed, as the router believes it to be
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from collections import Counter
 from fractions import Fraction
 from functools import partial
 from typing import Protocol
@@ -16,8 +17,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sed.arrays import Counts, Floats, Mask
-from sed.errors import ParameterError
+from sed.errors import MethodLimitError, ParameterError
 from sed.model.checks import one_of
+
+CHOICES = 2
 
 Weights = tuple[Fraction, ...]
 Limits = tuple[int | None, ...] | None
@@ -31,6 +34,10 @@ class Rule(ABC):
     name: str
     two_at_random: bool = False
     """Whether the rule sees only two different servers, drawn among those that are not full."""
+    choices: int | None = None
+    """Or it sees the servers of so many such draws, with replacement."""
+    blind: bool = False
+    """Whether it sees no lengths at all, and shares the arrivals out by the weights."""
     weighted: bool = True
     """A rule that is not weighted takes every w as 1."""
 
@@ -49,6 +56,18 @@ class Rule(ABC):
         """Whether an idle server gets the next arrival, however slow it is."""
         return False
 
+    def sees_all(self, servers: int) -> bool:
+        """Whether every arrival sees the length of every queue."""
+        return servers == 1 or not (self.blind or self.choices or (self.two_at_random and servers > 2))
+
+    def drawn_within(self, some: int, servers: int) -> Fraction:
+        """The chance that an arrival draws none but of `some` given servers."""
+        if self.choices:
+            return Fraction(some, servers) ** self.choices
+        if self.two_at_random and servers > 2:
+            return Fraction(math.comb(some, 2), math.comb(servers, 2))
+        return Fraction(some == servers)
+
 
 @dataclass(frozen=True)
 class IndexRule(Rule):
@@ -63,6 +82,7 @@ class IndexRule(Rule):
     weighted: bool = True
     idle: Callable[[int, Fraction], Fraction | int] | None = None
     two_at_random: bool = False
+    choices: int | None = None
 
     @property
     def fills_idle_servers(self) -> bool:
@@ -109,11 +129,12 @@ class IndexRule(Rule):
     def _to_least(
         self, index: Counts, q: Fraction | None, first: bool, has_room: Mask | None
     ) -> Floats:
+        if not self.sees_all(len(index)):
+            has_room = np.ones(index.shape, bool) if has_room is None else has_room
+            if self.choices:
+                return _best_of_draws(index, self.choices, q, first, has_room)
+            return _best_of_a_pair(index, first, has_room)
         if q is None:
-            if self.two_at_random and len(index) > 2:
-                return _best_of_a_pair(
-                    index, first, np.ones(index.shape, bool) if has_room is None else has_room
-                )
             best = index == index.min(axis=0)
             if first:
                 best &= best.cumsum(axis=0) == 1
@@ -137,8 +158,83 @@ def _best_of_a_pair(index: Counts, first: bool, has_room: Mask) -> Floats:
     return np.where(drawn > 1, wins / np.maximum(drawn * (drawn - 1) // 2, 1), 1.0)
 
 
+def _best_of_draws(
+    index: Counts, draws: int, q: Fraction | None, first: bool, has_room: Mask
+) -> Floats:
+    among = np.maximum(has_room.sum(axis=0), 1)
+
+    def best_is(some: Counts | int, worse: Counts) -> Floats:
+        """The chance that the best draw is one of `some`, which only so many are `worse` than."""
+        with np.errstate(divide="ignore"):
+            hit = -np.expm1(draws * np.log1p(-some / np.maximum(some + worse, 1)))
+        return np.asarray(hit * ((some + worse) / among) ** draws)
+
+    chances = np.empty(index.shape)
+    for k, own in enumerate(index):
+        worse, tied = ((own < index) & has_room).sum(axis=0), own == index
+        if q is not None:  # a tie needs both to be drawn
+            alone, share = 0.5**draws, float(1 - q if k else q)
+            chances[k] = np.where(tied.all(axis=0), alone + share * (1 - 2 * alone), best_is(1, worse))
+        elif first:
+            chances[k] = best_is(1, worse + tied[k + 1 :].sum(axis=0))
+        else:
+            chances[k] = best_is(tied.sum(axis=0), worse) / tied.sum(axis=0)
+    return chances
+
+
 def _array(whole_numbers: list[int]) -> Counts:
     return np.array(whole_numbers, np.int64 if max(whole_numbers) < 2**62 else object)
+
+
+@dataclass(frozen=True)
+class RandomRule(Rule):
+    """Join a server that is drawn by its weight."""
+
+    name: str
+    blind: bool = True
+
+    def router(
+        self, weights: Weights, q: Fraction | None, first: bool = False, limits: Limits = None
+    ) -> Router:
+        return partial(self._chances, np.array([float(w / max(weights)) for w in weights]), limits)
+
+    def _chances(self, weights: Floats, limits: Limits, lengths: Counts) -> Floats:
+        own = (_has_room(limits or (None,) * len(weights), lengths).T * weights).T
+        total = own.sum(axis=0)
+        return np.asarray(own / np.where(total, total, 1))
+
+
+@dataclass(frozen=True)
+class RoundRobin(Rule):
+    """Each server has turns at even intervals, as often as its weight. The next turn wins.
+
+    Of turns that fall together, the first server in the list has the first. A full server misses
+    the turns that pass meanwhile.
+    """
+
+    name: str
+    blind: bool = True
+
+    def turns(self, weights: Weights) -> list[tuple[int, int, int]]:
+        """For each server a, b and c, such that its turn m = 0, 1, ... falls at (a + b m) / c.
+
+        Servers of one weight are staggered, so that they do not all come at once.
+        """
+        unit = math.lcm(*(w.denominator for w in weights))
+        whole = [int(w * unit) for w in weights]
+        common, alike, seen, found = math.gcd(*whole), Counter(whole), Counter[int](), []
+        for w in whole:
+            found.append((2 * seen[w] + 1, 2 * alike[w], 2 * alike[w] * w // common))
+            seen[w] += 1
+        return found
+
+    def router(
+        self, weights: Weights, q: Fraction | None, first: bool = False, limits: Limits = None
+    ) -> Router:
+        raise MethodLimitError(
+            f"under {self.name} the choice depends on whose turn it is, and not on the lengths: "
+            "simulate it"
+        )
 
 
 class RoutingRule(Protocol):
@@ -198,10 +294,21 @@ POLICIES: dict[str, Rule] = {
         IndexRule("first-idle", idle=_first),
         IndexRule("any-idle", idle=_any),
         IndexRule("two-choices", two_at_random=True),
+        IndexRule("random-choices", choices=CHOICES),
+        RoundRobin("round-robin"),
+        RandomRule("random"),
     )
 }
 """The rules that a user can name."""
 
 
-def as_rule(policy: str | Rule) -> Rule:
-    return policy if isinstance(policy, Rule) else POLICIES[one_of(policy, "policy", POLICIES)]
+def as_rule(policy: str | Rule, choices: int = CHOICES) -> Rule:
+    rule = policy if isinstance(policy, Rule) else POLICIES[one_of(policy, "policy", POLICIES)]
+    if isinstance(rule, IndexRule) and rule.choices:
+        return replace(rule, choices=choices)
+    if choices != CHOICES:
+        raise ParameterError(
+            f"choices = {choices} is the number of draws under random-choices, but the policy is "
+            f"{rule.name}: take that policy, or leave choices out"
+        )
+    return rule

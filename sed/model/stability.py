@@ -15,6 +15,7 @@ import numpy as np
 
 from sed.errors import ParameterError
 from sed.model.distributions import Exponential
+from sed.model.fields import as_argument
 from sed.model.servers import UNLIMITED, Server
 from sed.rational import written
 
@@ -25,27 +26,34 @@ if TYPE_CHECKING:
 class Bottleneck(NamedTuple):
     share: Fraction
     capacity: Fraction
-    servers: int
+    servers: Sequence[int]
+    """Their places in the list."""
 
 
 def bottlenecks(system: "System", arrival: Fraction | None = None) -> list[Bottleneck]:
     """At the system's own arrival rate, or at another. There are none if every load is stable."""
     servers = system._servers
-    unlimited = [server for server in servers if server.limit is None]
+    unlimited = [k for k, server in enumerate(servers) if server.limit is None]
     if any(server.patience for server in servers):
         return []
     if not unlimited and (system.backlog != UNLIMITED or system.patience):
         return []
-    found = [Bottleneck(Fraction(1), capacity_of(servers), len(servers))]
-    if system.rule.two_at_random and len(servers) > 2:
-        # An arrival who draws two of the m slowest must join one of them.
-        slowest = enumerate(accumulate(sorted(one.capacity for one in unlimited)), 1)
-        pairs = math.comb(len(servers), 2)
-        found += [Bottleneck(Fraction(math.comb(m, 2), pairs), own, m) for m, own in slowest][1:]
+    rule, count = system.rule, len(servers)
+    found = [Bottleneck(Fraction(1), capacity_of(servers), range(count))]
+    if rule.blind:
+        weights, total = system.proportions, sum(system.proportions)
+        found += [Bottleneck(weights[k] / total, servers[k].capacity, [k]) for k in unlimited]
+    elif not rule.sees_all(count):
+        # An arrival who draws none but of the m slowest must join one of them.
+        unlimited.sort(key=lambda k: servers[k].capacity)
+        for m, capacity in enumerate(accumulate(servers[k].capacity for k in unlimited), start=1):
+            if share := rule.drawn_within(m, count):
+                found.append(Bottleneck(share, capacity, unlimited[:m]))
     limited = [server for server in servers if server.limit is not None]
     if limited and unlimited and _is_memoryless(system, limited):
         share = _least_overflow(float(arrival or system.arrival_rate), limited)
-        found.append(Bottleneck(Fraction(share), capacity_of(unlimited), len(unlimited)))
+        others = capacity_of([servers[k] for k in unlimited])
+        found.append(Bottleneck(Fraction(share), others, unlimited))
     return found
 
 
@@ -95,23 +103,33 @@ def ceiling(system: "System") -> float:
 
 def check_stable(system: "System") -> None:
     arrival = system.arrival_rate
-    for share, capacity, count in bottlenecks(system):
-        if share * arrival < capacity:
-            continue
-        if count == system.servers:
-            raise overloaded(arrival, capacity, _no_help(system))
-        if system.limits:
-            raise ParameterError(
-                f"arrival rate = {written(arrival)} overloads the servers without a limit: "
-                f"a rate of at least {float(share * arrival):.6g} falls to a capacity of "
-                f"{written(capacity)}: keep the arrival rate below {ceiling(system):.6g}, or give "
-                "every server a limit"
-            )
-        raise ParameterError(
-            f"two-choices is unstable at arrival rate = {written(arrival)}: the {count} slowest "
-            f"servers get at least {share} of the arrivals, but serve only {written(capacity)} "
-            "together: lower the arrival rate, or take a policy that sees every queue"
-        )
+    if not (found := [one for one in bottlenecks(system) if one.share * arrival >= one.capacity]):
+        return
+    if len(found[0].servers) == system.servers:
+        raise overloaded(arrival, found[0].capacity, _no_help(system))
+    share, capacity, servers = min(found, key=lambda one: one.capacity / one.share)
+    remedy = "take a policy that sees every queue"
+    if system.rule.sees_all(system.servers):
+        remedy = "give every server a limit"
+    elif system.rule.blind:
+        remedy = f"give it less weight than {_weights(system)}"
+    shown = str(share) if share.denominator <= 10**4 else f"{float(share):.4g}"
+    raise ParameterError(
+        f"{system.policy} is unstable at arrival rate = {written(arrival)}: at least {shown} of the "
+        f"arrivals go to {_named(servers)}, with a capacity of only {written(capacity)}: keep the "
+        f"arrival rate below {ceiling(system):.6g}, or {remedy}"
+    )
+
+
+def _named(servers: Sequence[int]) -> str:
+    *others, last = [str(k + 1) for k in sorted(servers)]
+    if len(others) > 10:
+        others[10:], last = [], f"{len(others) - 9} more"
+    return f"servers {', '.join(others)} and {last}" if others else f"server {last}"
+
+
+def _weights(system: "System") -> str:
+    return f"in weights = {as_argument(system.weights)[:60]}"
 
 
 def overloaded(arrival: Fraction, capacity: Fraction, hint: str = "") -> ParameterError:

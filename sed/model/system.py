@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from sed.arrays import Counts, Floats
 from sed.errors import MethodLimitError, ParameterError, warn
-from sed.model.checks import load, one_of, positive
+from sed.model.checks import load, one_of, positive, whole
 from sed.model.distributions import Distribution, Exponential, as_distribution
 from sed.model.fields import (
     BUILD,
@@ -29,7 +29,7 @@ from sed.model.fields import (
     settings_of,
     unhandled,
 )
-from sed.model.rules import Router, Rule, Weights, as_rule
+from sed.model.rules import CHOICES, Router, Rule, Weights, as_rule
 from sed.model.servers import (
     UNLIMITED,
     Server,
@@ -48,6 +48,8 @@ from sed.rational import Number
 MODEL_FIELDS = frozenset({"q", "policy", "weights", "ties"})
 """The fields that a `Model` may set."""
 
+_MOST_ROUTERS, _MOST_CHOICES = 256, 100
+
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class System:
@@ -63,6 +65,9 @@ class System:
         first-idle         the first idle server in the list, or else as under sed
         any-idle           any idle server, all of which tie, or else as under sed
         two-choices        as under sed, between two different servers drawn at random
+        random-choices     as under sed, among `choices` servers drawn with replacement
+        round-robin        each server in turn, as often as its weight, spread evenly
+        random             a server drawn by its weight
 
     A rule passes over full servers. If all are full, the arrival joins the backlog, or is rejected
     if that is full too. The head of the backlog takes the first place that comes free.
@@ -93,6 +98,11 @@ class System:
         The places in the router's own queue.
     patience : distribution, optional
         A customer whose service has not begun by then leaves. `Deterministic` is a timeout.
+    routers : int
+        Each arrival meets one at random, which counts only the customers that it sent. A limit
+        still counts all, and the routers share the backlog.
+    choices : int
+        The draws under random-choices.
 
     Raises
     ------
@@ -120,6 +130,8 @@ class System:
     limits: tuple[int | None, ...] | None
     backlog: int | str
     patience: Distribution | None
+    routers: int
+    choices: int
     rule: Rule = field(init=False)
 
     def __init__(
@@ -136,6 +148,8 @@ class System:
         limits: int | Sequence[int | None] | None = None,
         backlog: int | str = 0,
         patience: Any = None,
+        routers: int = 1,
+        choices: int = CHOICES,
     ) -> None:
         arrivals, times = as_distribution(arrival, "arrival"), read_service(service)
         workers = read_workers(workers, len(times))
@@ -150,6 +164,8 @@ class System:
             "limits": most,
             "backlog": read_backlog(backlog, most),
             "patience": read_patience(patience),
+            "routers": _count(routers, "routers", _MOST_ROUTERS),
+            "choices": _count(choices, "choices", _MOST_CHOICES),
         }
         self._define(arrivals, times, **fields)
         check_stable(self)
@@ -163,7 +179,7 @@ class System:
         self, arrival: Distribution, service: tuple[Distribution, ...], **given: Any
     ) -> None:
         own = {name: field.default for name, field in FIELDS.items()} | given
-        rule = as_rule(own["policy"])
+        rule = as_rule(own["policy"], own["choices"])
         one_of(own["discipline"], "discipline", DISCIPLINES)
         own["q"] = tie_chance(
             own["q"], len(service), one_of(own["ties"], "ties", FIELDS["ties"].choices)
@@ -272,6 +288,8 @@ class System:
     def changed(self, **arguments: Any) -> "System":
         """The same system, but for these arguments of `System`."""
         own = {name: getattr(self, name) for name in ("arrival", "service", *FIELDS)}
+        if "policy" in arguments and not as_rule(arguments["policy"]).choices:
+            del own["choices"]
         own |= {"policy": self.rule, **arguments}
         made = System(**own)
         vars(made).update(added_to(self))
@@ -352,6 +370,8 @@ class Model(System):
     limits: None = field(init=False)
     backlog: int = field(init=False)
     patience: None = field(init=False)
+    routers: int = field(init=False)
+    choices: int = field(init=False)
 
     def __init__(
         self,
@@ -368,6 +388,8 @@ class Model(System):
         mu1, mu2 = self.rate, self.s * self.rate
         arrival, *service = map(Exponential.unchecked, (self.rho * (mu1 + mu2), mu1, mu2))
         self._define(arrival, tuple(service), q=q, policy=policy, weights=weights, ties=ties)
+        if not self.rule.sees_all(2):
+            check_stable(self)
 
     @classmethod
     def from_rates(
@@ -451,6 +473,10 @@ def as_model(given: object, user: str) -> Model:
             "simulate it"
         )
     return system
+
+
+def _count(given: int, name: str, most: int) -> int:
+    return given if type(given) is int and 1 <= given <= most else whole(given, name, 1, most)
 
 
 def _for_each(value: Any, servers: int) -> tuple[Any, ...]:

@@ -24,9 +24,9 @@ def covered(system: System) -> Shape | str:
             f"not {' and '.join(features)}"
         )
     rule, r = system.rule, phases_of(system)
-    if not (isinstance(rule, IndexRule) and rule.offset in (0, 1)):
+    if not (isinstance(rule, IndexRule) and rule.offset in (0, 1) and rule.sees_all(2)):
         return (
-            "the series solves the rules with the index n/w or (n + 1)/w, "
+            "the series solves the rules that see both queues, by the index n/w or (n + 1)/w, "
             f"not policy = {system.policy!r}"
         )
     if r > _MOST_PHASES:

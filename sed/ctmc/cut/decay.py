@@ -42,12 +42,16 @@ class Decay:
             raise MethodLimitError(f"{rates.servers} such servers are too many for it: simulate it")
         sets = list(product(*(range(count + 1) for count in kinds.values())))
         servers = [(rates.service[k], rates.shares[k], count) for k, count in kinds.items()]
+        if rates.blind and any(rates.shares):  # each queue has its own fall
+            own = [_alone(rates, time, share) for time, share, _ in servers]
+            rising = np.subtract(list(kinds.values()), sets)
+            return cls(rates, sets, [0.0] * len(sets), [*(rising[:-1] @ own).tolist(), min(own)])
         along = fall_along(rates) if along is None else along
         inner = [_lagging(rates, servers, lagging, along) for lagging in sets[1:-1]]
         along = max(along, 0.0)
         log_x, falls = zip((0.0, along), *inner, (0.0, along), strict=True)
         by_set = dict(zip(sets, falls, strict=True))
-        for lagging in sets[1:-1] if rates.pairs else ():
+        for lagging in sets[1:-1] if rates.drawn else ():
             # Where queues build up by themselves, one of them may drain, at a fall of 1 a customer.
             for kind, (_, share, _) in enumerate(servers):
                 if (fall := by_set.get(_plus(lagging, kind, -1), along)) < along:
@@ -145,6 +149,16 @@ def fall_along(rates: ChainRates) -> float:
     )
 
 
+def _alone(rates: ChainRates, service: Phases, share: float) -> float:
+    """The fall per unit of height, of a queue that gets its share of the arrivals at random."""
+    chance = share / sum(rates.shares)
+
+    def imbalance(fall: float) -> float:
+        return rates.arrival.growth(math.log1p(chance * math.expm1(fall))) + service.growth(-fall)
+
+    return share * root(imbalance)
+
+
 def _lagging(
     rates: ChainRates,
     servers: list[tuple[Phases, float, int]],
@@ -159,8 +173,8 @@ def _lagging(
     others = sum(share * (count - m) for (_, share, count), m in both)
     if not others:  # the others are full, so this set cannot lag behind them
         return _LOG_LARGEST, max(along, 0.0)
-    k, arrivals = rates.servers, rates.arrival.growth
-    unseen = math.comb(k - sum(lagging), 2) / math.comb(k, 2) if rates.pairs else 0
+    arrivals = rates.arrival.growth
+    unseen = rates.drawn[rates.servers - sum(lagging)] if rates.drawn else 0
 
     def imbalance(log_x: float, log_y: float) -> float:
         joined = -log_x
@@ -173,7 +187,7 @@ def _lagging(
             total += count * growth(log_y)
         return total
 
-    # With two choices the others get arrivals too, and may build up by themselves.
+    # If arrivals see only some queues, the others get arrivals too, and may build up by themselves.
     if (alone := others * root(lambda v: imbalance(0, -v)) if unseen else math.inf) < along:
         return 0.0, alone
     # Where the probability rises along the line, a lag counts only for what it costs beyond the

@@ -9,6 +9,7 @@ from functools import cached_property, lru_cache
 from sed.ctmc.answers.sums import TOO_RARE
 from sed.ctmc.cut.bands import Bands
 from sed.ctmc.cut.decay import NOTHING, Decay
+from sed.ctmc.apart.parts import is_independent, parts_of
 from sed.ctmc.rates import ChainRates
 from sed.errors import MethodLimitError
 from sed.model import System
@@ -106,7 +107,7 @@ class Cut:
         # An error in each level adds up over the levels.
         width = digits + 4 + math.log(decay.levels)
         if not _has_staircase(rates):
-            edge = 5.5 + 2 * decay.along + 4 * rates.pairs + min(rates.servers, 5) / 2
+            edge = 5.5 + 2 * decay.along + 4 * bool(rates.drawn) + min(rates.servers, 5) / 2
             return cls(decay, width + edge, width)
         # A customer at a slow server stays long, so its states are likelier than their neighbours.
         slowest = min(server.rates[0] for server in rates.service)
@@ -181,7 +182,8 @@ def first_cut(rates: ChainRates, tolerance: float | None) -> tuple[Cut, float]:
 def is_in_reach(system: System) -> bool:
     """Whether the chain would set out to solve this system."""
     try:
-        opening(system, ChainRates.of(system), None, advise=False)
+        for part in parts_of(system) if is_independent(system) else [system]:
+            opening(part, ChainRates.of(part), None, advise=False)
     except MethodLimitError:
         return False
     return True
