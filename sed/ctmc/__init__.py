@@ -1,7 +1,8 @@
 """The Markov chain on the queue lengths and the phases, cut to finitely many states.
 
 `cut` picks the states and a solver: the `staircase`, or one of three `general` ones. `answers`
-sums, and `apart` solves each queue alone where that will do. They are imported on first need, so an `estimate` costs neither numba nor scipy.
+sums, and `apart` solves each queue alone where that will do. They are imported on first need, so
+an `estimate` costs neither numba nor scipy.
 """
 
 import math
@@ -65,7 +66,9 @@ def estimate(
     (True, True)
     """
     if truncation is None and is_independent(system):
-        seconds, megabytes = zip(*(estimate(one, tolerance) for one in {*parts_of(system)}), strict=True)
+        seconds, megabytes = zip(
+            *(estimate(one, tolerance) for one in {*parts_of(system)}), strict=True
+        )
         return sum(seconds), sum(megabytes)
     if isinstance(system, Model) and truncation is None and _is_small(system):
         return _NEXT_TO_NOTHING
@@ -97,7 +100,9 @@ def _to_tolerance(system: System, tolerance: float | None) -> Solution:
     if is_independent(system):
         from sed.ctmc.apart.solution import Independent
 
-        return Independent(system, partial(_to_tolerance, tolerance=tolerance and tolerance / system.servers))
+        return Independent(
+            system, partial(_to_tolerance, tolerance=tolerance and tolerance / system.servers)
+        )
 
     rates = ChainRates.of(system)
     if system.limits:

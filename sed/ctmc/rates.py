@@ -88,7 +88,7 @@ class ChainRates:
     idle_first: bool
     """Whether an idle server has the height 0."""
     drawn: tuple[float, ...]
-    """Unless an arrival sees all queues: for 0, 1, ... given ones, the chance that it sees no other."""
+    """Unless an arrival sees all queues: the chance that it sees none but 0, 1, ... given ones."""
     blind: bool
     """Whether it sees none, and joins each with the chance of its share."""
     climbs: bool

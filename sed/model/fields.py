@@ -12,7 +12,7 @@ from inspect import ismemberdescriptor
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from sed.model.distributions import Exponential
-from sed.model.rules import POLICIES
+from sed.model.rules import CHOICES, POLICIES
 from sed.rational import as_given, written
 
 if TYPE_CHECKING:
@@ -82,6 +82,13 @@ FIELDS = {
     "patience": Field(
         None, "How long a customer waits for its service to begin, before it leaves.", "time"
     ),
+    "routers": Field(
+        1,
+        "Each arrival meets one of so many routers at random, which counts only the customers that "
+        "it sent.",
+        "count",
+    ),
+    "choices": Field(CHOICES, "Under `random-choices`, the number of draws.", "count"),
 }
 BUILD = "workers", "limits", "backlog", "patience"
 """The fields that take a system beyond plain queues of one worker each."""

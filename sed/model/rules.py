@@ -6,9 +6,9 @@ w   a server's weight: its speed, as the router believes it to be
 
 import math
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from collections import Counter
 from fractions import Fraction
 from functools import partial
 from typing import Protocol
@@ -58,7 +58,9 @@ class Rule(ABC):
 
     def sees_all(self, servers: int) -> bool:
         """Whether every arrival sees the length of every queue."""
-        return servers == 1 or not (self.blind or self.choices or (self.two_at_random and servers > 2))
+        return servers == 1 or not (
+            self.blind or self.choices or (self.two_at_random and servers > 2)
+        )
 
     def drawn_within(self, some: int, servers: int) -> Fraction:
         """The chance that an arrival draws none but of `some` given servers."""
@@ -174,7 +176,9 @@ def _best_of_draws(
         worse, tied = ((own < index) & has_room).sum(axis=0), own == index
         if q is not None:  # a tie needs both to be drawn
             alone, share = 0.5**draws, float(1 - q if k else q)
-            chances[k] = np.where(tied.all(axis=0), alone + share * (1 - 2 * alone), best_is(1, worse))
+            chances[k] = np.where(
+                tied.all(axis=0), alone + share * (1 - 2 * alone), best_is(1, worse)
+            )
         elif first:
             chances[k] = best_is(1, worse + tied[k + 1 :].sum(axis=0))
         else:

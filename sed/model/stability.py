@@ -115,9 +115,9 @@ def check_stable(system: "System") -> None:
         remedy = f"give it less weight than {_weights(system)}"
     shown = str(share) if share.denominator <= 10**4 else f"{float(share):.4g}"
     raise ParameterError(
-        f"{system.policy} is unstable at arrival rate = {written(arrival)}: at least {shown} of the "
-        f"arrivals go to {_named(servers)}, with a capacity of only {written(capacity)}: keep the "
-        f"arrival rate below {ceiling(system):.6g}, or {remedy}"
+        f"{system.policy} is unstable at arrival rate = {written(arrival)}: at least {shown} of "
+        f"the arrivals go to {_named(servers)}, with a capacity of only {written(capacity)}: keep "
+        f"the arrival rate below {ceiling(system):.6g}, or {remedy}"
     )
 
 

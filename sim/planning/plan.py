@@ -7,16 +7,16 @@ from functools import cached_property
 
 import numpy as np
 
-from sed.arrays import Counts, Mask
+from sed.arrays import Counts, Floats, Mask
 from sed.errors import MethodLimitError, ParameterError
 from sed.model import System
 from sed.model.checks import one_of, whole
 from sed.model.fields import unhandled
-from sed.model.rules import GivenRule, RoutingRule
+from sed.model.rules import GivenRule, RoundRobin, RoutingRule
 from sed.model.servers import UNLIMITED
 from sed.model.system import as_system
 from sim.engines.demand import Timing
-from sim.engines.routing import NO_LIMIT, RankTable, RoutingTable
+from sim.engines.routing import NO_LIMIT, RankTable, RoutingTable, turns_of
 from sim.planning.relaxation import has_control, long_jobs, relaxation
 
 ENGINES = ("simpy", "numba")
@@ -120,6 +120,20 @@ class Plan:
         return self.system.servers
 
     @property
+    def by_table(self) -> bool:
+        """Whether the choice follows from the two queues' lengths alone, as in `chances`."""
+        return self.servers == 2 and self.system.routers == 1 and not self.takes_turns
+
+    @property
+    def takes_turns(self) -> bool:
+        return isinstance(self.system.rule, RoundRobin)
+
+    @property
+    def choices(self) -> int:
+        """The servers that an engine must draw with replacement."""
+        return 0 if self.by_table else self.system.rule.choices or 0
+
+    @property
     def draws_two(self) -> bool:
         return self.system.rule.two_at_random and self.servers > 2
 
@@ -147,8 +161,12 @@ class Plan:
         return RoutingTable(self.system)
 
     @cached_property
+    def turns(self) -> Floats:
+        return turns_of(self.system)
+
+    @cached_property
     def ranks(self) -> RankTable:
-        """The rule, for any other number."""
+        """The rule, unless it is `by_table`."""
         return RankTable(self.system)
 
     @property

@@ -1,8 +1,8 @@
 """A system's queues as systems of one server, under a rule that sees no lengths.
 
-Poisson arrivals that are split at random are independent Poisson streams. Dealt in turn to k servers,
-they are Erlang streams of k phases. Those depend on each other, so they give each queue's length and
-delays, but nothing of the queues together.
+Poisson arrivals that are split at random are independent Poisson streams. Dealt in turn to k
+servers, they are Erlang streams of k phases. Those depend on each other, so they give each queue's
+length and delays, but nothing of the queues together.
 """
 
 from fractions import Fraction
@@ -24,7 +24,9 @@ def is_independent(system: System) -> bool:
 
 
 def is_dealt_evenly(system: System) -> bool:
-    if not (isinstance(system.rule, RoundRobin) and isinstance(system.arrival, Exponential | Erlang)):
+    if not (
+        isinstance(system.rule, RoundRobin) and isinstance(system.arrival, Exponential | Erlang)
+    ):
         return False
     is_even = len({*system.proportions}) == 1 and _phases(system) <= _MOST_PHASES
     return is_even and not unhandled(system, _HANDLED)

@@ -44,7 +44,11 @@ class Independent(Solution):
             "p_abandoned": mixture.abandoned,
         }
         for k, (own, share) in enumerate(zip(each, mixture.shares.tolist(), strict=True), start=1):
-            values |= {f"mean_q{k}": own["mean_q1"], f"std_q{k}": own["std_q1"], f"share_to_{k}": share}
+            values |= {
+                f"mean_q{k}": own["mean_q1"],
+                f"std_q{k}": own["std_q1"],
+                f"share_to_{k}": share,
+            }
         return {name: values[name] for name in metrics_of(self.model)}
 
     def utilisation(self) -> tuple[float, ...]:
@@ -63,7 +67,10 @@ class Independent(Solution):
 
     def _logpmf(self, *lengths: Counts) -> Floats:
         with np.errstate(divide="ignore"):
-            logs = [np.log(part._marginal_pmf(1, n)) for part, n in zip(self._parts, lengths, strict=True)]
+            logs = [
+                np.log(part._marginal_pmf(1, n))
+                for part, n in zip(self._parts, lengths, strict=True)
+            ]
         return np.asarray(np.sum(logs, axis=0))
 
     def _pmf_error(self, *lengths: Counts) -> Floats:

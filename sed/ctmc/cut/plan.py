@@ -7,9 +7,9 @@ from enum import Enum
 from functools import cached_property, lru_cache
 
 from sed.ctmc.answers.sums import TOO_RARE
+from sed.ctmc.apart.parts import is_independent, parts_of
 from sed.ctmc.cut.bands import Bands
 from sed.ctmc.cut.decay import NOTHING, Decay
-from sed.ctmc.apart.parts import is_independent, parts_of
 from sed.ctmc.rates import ChainRates
 from sed.errors import MethodLimitError
 from sed.model import System

@@ -20,6 +20,7 @@ from pydantic import (
 
 from sed import Model, ParameterError, System
 from sed.model.fields import BUILD, FIELDS, of_kind
+from sed.model.rules import POLICIES
 from sedq.cases.build import built, check_form
 from sedq.cases.keys import key_of, swept_keys
 from sedq.cases.measured import ARRIVALS, Place, in_one_unit
@@ -180,9 +181,13 @@ class Grid(_Keys):  # type: ignore[misc,valid-type]
         if self.service is not None:
             given["service"] = product(*times.values())
         axes = [axis for axis in ("service", "arrival", *_AXES) if axis in given]
+        draws = [policy for policy in self.policy if POLICIES[policy].choices]
         for values in product(*(given[axis] for axis in axes)):
+            case = given | dict(zip(axes, values, strict=True))
+            if draws and case["policy"] not in draws:  # the choices are meant for the other policy
+                del case["choices"]
             try:
-                yield built(given | dict(zip(axes, values, strict=True)))
+                yield built(case)
             except ParameterError as refusal:
                 raise ParameterError(f"{refusal}{hint}") from None
 
@@ -209,7 +214,7 @@ class Grid(_Keys):  # type: ignore[misc,valid-type]
     def spelt_out(self) -> Iterator[str]:
         """The key of each system. A sweep is spelt out without making them all, which is slow."""
         first = self._at_first_load() if self.s else []
-        if not self.s or not all(isinstance(one, Model) for one in first):
+        if not self.s or not all(isinstance(one, Model) and one.rule.sees_all(2) for one in first):
             yield from map(key_of, self.systems())
             return
         for s, policy, weights in product(self.s, self.policy, self.weights or [None]):
