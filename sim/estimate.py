@@ -92,7 +92,7 @@ class Estimator:
     independent: float
     """About how many independent looks at the system the run is worth."""
     cyclic: bool = False
-    """Whether no time is random, so that the replications need not differ."""
+    """Whether the run goes through a cycle, so that the replications need not differ."""
 
     @classmethod
     def plain(cls, replications: int, independent: float, cyclic: bool = False) -> "Estimator":

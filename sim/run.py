@@ -234,7 +234,7 @@ class Run:
     @cached_property
     def _plain(self) -> Estimator:
         independent = self.customers / (2 * self.relaxation)
-        return Estimator.plain(self.replications, independent, self._plan.timing.constant)
+        return Estimator.plain(self.replications, independent, self._plan.is_cyclic)
 
     @cached_property
     def _estimator(self) -> Estimator:

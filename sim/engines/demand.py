@@ -96,7 +96,7 @@ class Demand:
     def arrivals(self, size: int) -> Arrivals:
         timing, times = self._timing, np.zeros(size + 1)
         np.cumsum(self._times(timing.arrival, size), out=times[1:])
-        work, coins = self.work(0, size), self._rng.random(size)
+        work, coins = self.work(0, size), self.coins(size)
         patience = self._times(timing.patience, size) if timing.patience else np.empty(0)
         return Arrivals(times, work, coins, patience)
 
@@ -109,6 +109,9 @@ class Demand:
         service = self._timing.shapes[shape]
         times = service.draw(self._rng, size)
         return np.multiply(times, 1 / service.mean, out=times)
+
+    def coins(self, size: int = BLOCK) -> Floats:
+        return self._rng.random(size)
 
     def _times(self, distribution: Distribution, size: int) -> Floats:
         times, unit = distribution.draw(self._rng, size), self._timing.unit

@@ -3,7 +3,7 @@
 Customers at a server live in numbered slots, which it keeps in the order in which they will leave:
 in a list if that is the order of arrival, and else in a skew heap. First come, first served, a
 customer's fate is known as soon as it reaches its server, since nobody behind it can change that.
-Trees over the servers give the next departure and the least index; `numba_trees` has them.
+Trees over the servers give the next departure and each router's choice; `numba_trees` has them.
 
 Once a place has come free, the head of the backlog goes to the router as an arrival does.
 """
@@ -15,10 +15,12 @@ import numpy as np
 from sed.arrays import Counts, Floats, Mask
 from sed.compiled import compiled
 from sim.engines.demand import BLOCK, ROUNDING, Arrivals, Demand
+from sim.engines.numba_routers import Routers, tell
 from sim.engines.numba_sums import lindley, queues_of
 from sim.engines.numba_trees import (
     NOBODY,
     least_of_all,
+    least_of_draws,
     least_of_two,
     merged,
     move_to,
@@ -28,7 +30,7 @@ from sim.engines.numba_trees import (
     set_rank,
     set_ranks,
 )
-from sim.engines.routing import Window
+from sim.engines.routing import FULL, Window
 from sim.planning.plan import Plan
 from sim.statistics.tally import ABANDONED, REJECTED, Trace
 
@@ -37,12 +39,11 @@ STRETCH = 2**15
 SUMS = lindley, queues_of
 """What this engine adds up by itself."""
 
-_NO_RANK = 2**62
 _FEWEST_ROWS = 1024  # of the backlog
 # Why the compiled loop stops. A positive number is a shape whose block of work is used up.
 _DONE, _OFF_THE_TABLE, _NO_SLOT, _NO_ROW = 0, -1, -2, -3
 # What `counts` counts. From _FREE on, they carry over to the next stretch.
-_ARRIVED, _EVENTS, _SOJOURNS, _WAITS, _FREE, _VACANT, _FRONT, _BACK = range(8)
+_ARRIVED, _EVENTS, _SOJOURNS, _WAITS, _ROUTED, _FREE, _VACANT, _FRONT, _BACK = range(9)
 
 
 class Servers(NamedTuple):
@@ -58,8 +59,6 @@ class Servers(NamedTuple):
     updated: Floats
     due: Floats
     whose: Counts
-    least: Counts
-    tied: Counts
     order: Counts
     """The servers, with the vacant ones first: those that are not full."""
     places: Counts
@@ -72,6 +71,8 @@ class Slots(NamedTuple):
     """Under processor sharing; NaN for a customer who is not counted."""
     left: Counts
     right: Counts
+    sender: Counts
+    """Its router."""
     free: Counts
     """A stack of the slots that are not in use."""
 
@@ -96,12 +97,12 @@ class Replication:
             np.zeros(workers.sum()), workers.cumsum() - workers,
             np.zeros(servers), np.zeros(servers),
             np.full(nodes, np.inf), np.arange(nodes) - nodes // 2,
-            np.full(nodes, _NO_RANK), np.ones(nodes, np.int64),
             np.arange(servers), np.arange(servers),
         )  # fmt: skip
-        self.slots = Slots(np.empty(0), np.empty(0), *np.empty((3, 0), np.int64))
+        self.slots = Slots(np.empty(0), np.empty(0), *np.empty((4, 0), np.int64))
+        self.routers = Routers.of(plan)
         self.backlog = Backlog(np.empty((0, 4)), np.empty(0), np.empty(0, np.int64))
-        self.counts = np.zeros(8, np.int64)
+        self.counts = np.zeros(9, np.int64)
         self.counts[_VACANT] = servers
         self.blocks = np.empty((len(plan.timing.shapes), BLOCK))
         self.used = np.full(len(self.blocks), BLOCK)
@@ -120,12 +121,20 @@ class Replication:
         found = np.empty(arrivals.work.size, np.int64)
         joined, lost = np.zeros_like(lengths), np.zeros(2, np.int64)
         counts[:_FREE] = 0
+        # For each choice: the draws among the servers, and then that of the router.
+        several, size = plan.system.routers > 1, arrivals.work.size + lengths[-1]
+        draws = self.demand.coins(size * (plan.choices + several)).reshape(
+            size, plan.choices + several
+        )
+        is_plain = plan.system._is_plain and not (several or plan.choices or plan.takes_turns)
         advance: Any = _advance  # its arguments come in groups, which no type checker follows
         while stop := advance(
-            *arrivals, counted, shares, plan.system.ties_go_first, plan.draws_two,
+            *arrivals, draws, counted, shares,
+            plan.by_table, plan.system.ties_go_first, plan.draws_two, plan.choices,
             timing.means, timing.whole, timing.shape_of, self.blocks, self.used,
-            timing.workers, plan.limits, None if plan.system._is_plain else True,
-            *self.window, self.ranks, self.starts, *servers, *self.slots, *self.backlog, counts,
+            timing.workers, plan.limits, None if is_plain else True,
+            *self.window, self.ranks, self.starts, plan.turns, *self.routers,
+            *servers, *self.slots, *self.backlog, counts,
             times, moves, sojourns, waits, found, joined, lost,
         ):  # fmt: skip
             self._supply(stop)
@@ -135,7 +144,7 @@ class Replication:
         waiting = self.backlog.rows[:, 0], self.backlog.expiry
         for moments in (servers.due, servers.updated, servers.ready, clocked, *waiting):
             moments -= end
-        _, events, left, waited = counts[:_FREE]
+        _, events, left, waited = counts[:_ROUTED]
         delays = sojourns[:left], waits[:waited]
         return Trace(lengths, times[: events + 1], moves[:events], *delays, found, joined, lost)
 
@@ -146,7 +155,7 @@ class Replication:
         elif stop == _NO_ROW:
             self._add_rows()
         elif stop == _OFF_THE_TABLE:
-            if self.plan.servers != 2:
+            if not self.plan.by_table:
                 self.plan.ranks.extend(self.servers.lengths[:-1])
             self._read_table()
         else:
@@ -171,12 +180,14 @@ class Replication:
         self.backlog, self.counts[_FRONT], self.counts[_BACK] = new, 0, kept.size
 
     def _read_table(self) -> None:
-        plan, servers, lengths = self.plan, self.servers, self.servers.lengths[:-1]
-        if plan.servers == 2:
+        plan, lengths = self.plan, self.servers.lengths[:-1]
+        if plan.by_table:
             self.window = plan.chances.around(*lengths.tolist())
-        else:
-            self.ranks, self.starts = plan.ranks.ranks, plan.ranks.starts
-            set_ranks(servers.least, servers.tied, self.ranks[self.starts[:-1] + lengths])
+            return
+        self.ranks, self.starts = plan.ranks.ranks, plan.ranks.starts
+        for sent, least, tied in zip(*self.routers[:3], strict=True):
+            ranks = self.ranks[self.starts[:-1] + (sent if plan.system.routers > 1 else lengths)]
+            set_ranks(least, tied, np.where(lengths == plan.limits[:-1], FULL, ranks))
 
 
 @compiled(inline="always")
@@ -187,26 +198,30 @@ def _snapped(time: float, following: float) -> float:
 # The loop allocates nothing, and counting references to its arrays would take much of its time.
 @compiled(error_model="numpy", _nrt=False)
 def _advance(
-    arrivals: Floats, work: Floats, coins: Floats, patience: Floats,
-    counting: bool, shares: bool, first: bool, of_two: bool,
+    arrivals: Floats, work: Floats, coins: Floats, patience: Floats, draws: Floats,
+    counting: bool, shares: bool, by_table: bool, first: bool, of_two: bool, choices: int,
     means: Floats, whole: Mask, shape_of: Counts, blocks: Floats, used: Counts,
     workers: Counts, limits: Counts, general: Literal[True] | None,
-    corner_1: int, corner_2: int, chance_to_1: Floats, ranks: Counts, starts: Counts,
+    corner_1: int, corner_2: int, chance_to_1: Floats, ranks: Counts, starts: Counts, turns: Floats,
+    sent: Counts, least: Counts, tied: Counts,
+    next_turn: Floats, turn_of: Counts, taken: Counts, last: Floats,
     lengths: Counts, head: Counts, tail: Counts, ready: Floats, first_worker: Counts,
     given: Floats, updated: Floats,
-    due: Floats, whose: Counts, least: Counts, tied: Counts, order: Counts, places: Counts,
-    mark: Floats, arrived: Floats, left: Counts, right: Counts, free: Counts,
+    due: Floats, whose: Counts, order: Counts, places: Counts,
+    mark: Floats, arrived: Floats, left: Counts, right: Counts, sender: Counts, free: Counts,
     rows: Floats, expiry: Floats, expiring: Counts, counts: Counts,
     times: Floats, moves: Counts, sojourns: Floats, waits: Floats,
     found: Counts, joined: Counts, lost: Counts,
 ) -> int:  # fmt: skip
     """Run until all have arrived, or until something is lacking; say which.
 
-    `general` is None for plain servers, which have one worker each and keep all customers. None is
-    a type of its own, so numba compiles a second loop, without what they do not need.
+    `general` is None for plain servers, which have one worker each and keep all customers, behind
+    one router that needs one coin and no turns. None is a type of its own, so numba compiles a
+    second loop, without what they do not need.
     """
-    i, events, gone, waited, spare, vacant, front, back = counts  # locals stay in registers
+    i, events, gone, waited, routed, spare, vacant, front, back = counts  # to stay in registers
     servers, stop, plain = head.size, _DONE, general is None
+    by_lengths = not by_table and (plain or (len(sent) == 1 and not len(turns)))
     impatient = not plain and patience.size > 0
     while True:
         # The next customer: the head of the backlog if there is a place for it, or else an arrival
@@ -243,15 +258,21 @@ def _advance(
                 events, back = events + 1, back + 1
         else:
             # Its server and its service time
-            if servers == 2:
+            r = 0 if plain or len(sent) == 1 else int(draws[routed, choices] * len(sent))
+            if by_table:
                 row, column = lengths[0] - corner_1, lengths[1] - corner_2
                 lacking = min(row, column) < 0 or max(row, column) >= len(chance_to_1)
                 k = 0 if lacking else int(coin >= chance_to_1[row, column])
             else:
-                if of_two:
-                    k = least_of_two(least, order, vacant, coin, first)
+                if not plain and len(turns):
+                    k = turn_of[r, 1]
+                elif not plain and choices:
+                    own = draws[routed, :choices]
+                    k = least_of_draws(least[r], tied[r], order, vacant, own, coin, first)
+                elif of_two:
+                    k = least_of_two(least[r], order, vacant, coin, first)
                 else:
-                    k = least_of_all(least, tied, coin, first)
+                    k = least_of_all(least[r], tied[r], coin, first)
                 lacking = starts[k] + lengths[k] + 1 == starts[k + 1]
             if lacking or not spare:
                 stop = _OFF_THE_TABLE if lacking else _NO_SLOT
@@ -303,9 +324,16 @@ def _advance(
             set_due(due, whose, k, next_due)
             lengths[k], times[events], moves[events], events = n + 1, now, k, events + 1
             joined[k] += counted
-            if servers != 2:
-                set_rank(least, tied, k, ranks[starts[k] + n + 1])
-            if not plain and n + 1 == limits[k]:
+            routed, is_full = routed + 1, not plain and n + 1 == limits[k]
+            if by_lengths:
+                set_rank(least[0], tied[0], k, FULL if is_full else ranks[starts[k] + n + 1])
+            elif not plain and not by_table:
+                sender[slot] = r
+                tell(
+                    r, k, 1, is_full, False, ranks, starts, turns,
+                    sent, least, tied, next_turn, turn_of, taken, last,
+                )  # fmt: skip
+            if is_full:
                 vacant -= 1
                 move_to(order, places, k, vacant)
         i += not called
@@ -345,11 +373,16 @@ def _advance(
             set_due(due, whose, k, next_due if n else np.inf)
             lengths[k], times[events], moves[events], free[spare] = n, now, ~k, slot
             events, spare = events + 1, spare + 1
-            if servers != 2:
-                set_rank(least, tied, k, ranks[starts[k] + n])
+            if by_lengths:
+                set_rank(least[0], tied[0], k, ranks[starts[k] + n])
+            elif not plain and not by_table:
+                tell(
+                    sender[slot], k, -1, False, n + 1 == limits[k], ranks, starts, turns,
+                    sent, least, tied, next_turn, turn_of, taken, last,
+                )  # fmt: skip
             if not plain and n + 1 == limits[k]:
                 move_to(order, places, k, vacant)
                 vacant += 1
-    for place, count in enumerate((i, events, gone, waited, spare, vacant, front, back)):
+    for place, count in enumerate((i, events, gone, waited, routed, spare, vacant, front, back)):
         counts[place] = count
     return stop

@@ -3,7 +3,7 @@
 In a tree, node i has the children 2i and 2i + 1, and item k is the node `leaves + k`.
 
 due, whose   a tree: the earliest time below each node, and the item that has it
-least, tied  a tree: the least rank below each node, and the number of servers that have it
+least, tied  a tree: the least rank below each node, and the tickets of the servers that have it
 left, right  the links of skew heaps, whose top has the least `mark`
 """
 
@@ -15,8 +15,8 @@ NOBODY = -1
 
 @compiled(inline="always")
 def set_rank(least: Counts, tied: Counts, k: int, rank: int) -> None:
-    node, ties = least.size // 2 + k, 1
-    least[node] = rank
+    node = least.size // 2 + k
+    least[node], ties = rank, tied[node]
     while node > 1:
         other = least[node ^ 1]
         ties = ties * (rank <= other) + tied[node ^ 1] * (other <= rank)
@@ -72,6 +72,22 @@ def least_of_two(least: Counts, order: Counts, count: int, coin: float, first: b
     if first:
         one, other = min(one, other), max(one, other)
     return other if least[least.size // 2 + other] < least[least.size // 2 + one] else one
+
+
+@compiled(inline="always")
+def least_of_draws(
+    least: Counts, tied: Counts, order: Counts, count: int, draws: Floats, coin: float, first: bool
+) -> int:
+    """The best of those that the uniform `draws` pick among the first `count` of `order`."""
+    leaves, best = least.size // 2, int(order[int(draws[0] * count)])
+    for draw in draws[1:]:
+        other = int(order[int(draw * count)])
+        if other != best and leaves == 2:  # both were drawn, so their tickets decide a tie
+            return least_of_all(least, tied, coin, first)
+        rank, to_beat = least[leaves + other], least[leaves + best]
+        if rank < to_beat or (first and rank == to_beat and other < best):
+            best = other
+    return best
 
 
 @compiled(inline="always")

@@ -59,8 +59,8 @@ def _tallies(
             check_lengths(trace := queues.run(arrivals, counted), plan.unbounded)
             yield trace, {"control": pooled.serve(arrivals)} if plan.control else {}
 
-    # Where all times are constant the system runs in a cycle, which must be entered at random.
-    lead = int(rng.integers(_LONGEST_CYCLE)) if plan.timing.constant else 0
+    # A cycle must be entered at random.
+    lead = int(rng.integers(_LONGEST_CYCLE)) if plan.is_cyclic else 0
     for _ in stretches(plan.warmup + lead, counted=False):
         pass
     present = customers

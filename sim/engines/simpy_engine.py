@@ -15,7 +15,7 @@ import simpy
 
 from sed.arrays import Floats
 from sim.engines.demand import ROUNDING, Arrivals, Demand
-from sim.engines.simpy_routers import ByIndex, TwoQueues, Vacancies
+from sim.engines.simpy_routers import Vacancies, router_for
 from sim.engines.simpy_servers import (
     ARRIVAL,
     BACKLOG_EXPIRES,
@@ -47,11 +47,7 @@ class Replication:
         self.lengths, self.vacancies = [0] * plan.servers, Vacancies(plan.servers)
         *self.limits, self.places = plan.limits.tolist()
         self.backlog = Line(self.env, BACKLOG_EXPIRES, self._give_up)
-        self.router = (
-            TwoQueues(plan, self.lengths)
-            if plan.servers == 2
-            else ByIndex(plan, self.lengths, self.vacancies)
-        )
+        self.router = router_for(plan, self.lengths, self.vacancies, _endless(demand.coins))
         self.kinds = [
             *zip(*(x.tolist() for x in (timing.shape_of, timing.means, timing.whole)), strict=True)
         ]
@@ -80,7 +76,7 @@ class Replication:
             yield Turn(self.env, following, ARRIVAL, [])
 
     def _route(self, customer: Customer, now: float) -> None:
-        k, log = self.router.choose(customer.coin), self.log
+        k, log = self.router.choose(customer), self.log
         shape, mean, whole = self.kinds[k]
         service = mean * (next(self.other_work[shape]) if shape else customer.work)
         customer.service = round(service) if whole else service
@@ -94,13 +90,13 @@ class Replication:
         log.moves.append(k)
         log.joined[k] += customer.counted
 
-    def _leave(self, k: int, due: float) -> float:
+    def _leave(self, k: int, customer: Customer, due: float) -> float:
         now = due if due < self.next_arrival * (1 - ROUNDING) else self.next_arrival
         if self.lengths[k] == self.limits[k]:
             self.vacancies.add(k)
         self.lengths[k] -= 1
         if self.router.changed:
-            self.router.changed(k)
+            self.router.changed(k, customer)
         if self.backlog.length:
             Turn(self.env, now, BACKLOG_MOVES, [self._call])
         self.log.times.append(now)

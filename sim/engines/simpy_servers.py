@@ -55,6 +55,7 @@ class Customer:
     wait: float = 0.0
     line: "Line | None" = None
     """Where it is waiting."""
+    router: int = 0
 
 
 @dataclass(slots=True)
@@ -118,12 +119,13 @@ class Line:
             self.give_up(customer)
 
 
+Leave = Callable[[Customer, float], float]
+
+
 class Server:
     """It tells `leave` of each departure, which answers with the time that the clock shows."""
 
-    def __init__(
-        self, env: simpy.Environment, workers: int, leave: Callable[[float], float], log: Log
-    ) -> None:
+    def __init__(self, env: simpy.Environment, workers: int, leave: Leave, log: Log) -> None:
         self.env, self.workers, self.leave, self.log = env, workers, leave, log
 
     def admit(self, customer: Customer, now: float) -> None:
@@ -133,9 +135,7 @@ class Server:
 class FirstComeFirstServed(Server):
     """A server whose workers each take the customer at the head of its line."""
 
-    def __init__(
-        self, env: simpy.Environment, workers: int, leave: Callable[[float], float], log: Log
-    ) -> None:
+    def __init__(self, env: simpy.Environment, workers: int, leave: Leave, log: Log) -> None:
         super().__init__(env, workers, leave, log)
         self.idle, self.line = workers, Line(env, QUEUE_EXPIRES, self._give_up)
 
@@ -151,7 +151,7 @@ class FirstComeFirstServed(Server):
         Turn(self.env, now + customer.service, SERVICE_ENDS, [self._finish], customer)
 
     def _finish(self, event: Turn) -> None:
-        customer, now = event.customer, self.leave(event.time)
+        customer, now = event.customer, self.leave(event.customer, event.time)
         if customer.counted:
             self.log.sojourns.append(customer.wait + customer.service)
             self.log.waits.append(customer.wait)
@@ -161,7 +161,7 @@ class FirstComeFirstServed(Server):
             self.idle += 1
 
     def _give_up(self, customer: Customer) -> None:
-        self.leave(max(customer.deadline, self.log.times[-1]))
+        self.leave(customer, max(customer.deadline, self.log.times[-1]))
         self.log.lost[ABANDONED] += customer.counted
 
 
@@ -172,9 +172,7 @@ class ProcessorSharing(Server):
     leaves once `given` has grown by its own service, so the order of leaving is known on arrival.
     """
 
-    def __init__(
-        self, env: simpy.Environment, workers: int, leave: Callable[[float], float], log: Log
-    ) -> None:
+    def __init__(self, env: simpy.Environment, workers: int, leave: Leave, log: Log) -> None:
         super().__init__(env, workers, leave, log)
         self.heap: list[tuple[float, int, Customer]] = []
         self.tickets = count()
@@ -199,7 +197,7 @@ class ProcessorSharing(Server):
         if event is not self.next_departure:  # an arrival has put it off
             return
         self.given, _, customer = heapq.heappop(self.heap)
-        now = self.leave(event.time)
+        now = self.leave(customer, event.time)
         if customer.counted:
             # One who was alone throughout gets its exact service time, which may be an atom.
             sojourn = now - customer.arrived

@@ -30,6 +30,8 @@ _HANDLED = (
     "limits",
     "backlog",
     "patience",
+    "routers",
+    "choices",
 )
 REPLICATIONS = 32
 MOST_REPLICATIONS = 1000
@@ -127,6 +129,11 @@ class Plan:
     @property
     def takes_turns(self) -> bool:
         return isinstance(self.system.rule, RoundRobin)
+
+    @property
+    def is_cyclic(self) -> bool:
+        """Whether something runs in a cycle: all of it if no time is random, or else the turns."""
+        return self.timing.constant or self.takes_turns
 
     @property
     def choices(self) -> int:

@@ -50,7 +50,7 @@ def _of_plain_servers(system: System) -> float:
     """
     idle = float(1 - system.rho)
     pooled, balanced = _of_one_server(system.rho), system.follows_speeds
-    if system.rule.two_at_random and system.servers > 2:
+    if not system.rule.sees_all(system.servers):
         groups = bottlenecks(system)
         load, share = max((share * system.arrival_rate / own, share) for share, own, _ in groups)
         pooled, balanced = max(pooled, _of_one_server(load) / float(share)), False
@@ -93,17 +93,16 @@ def _loaded_groups(system: System) -> list[_Loaded]:
     about their places at most, and varies no more than all the arrivals do.
     """
     arrival, *service = map(Exponential.unchecked, (system.arrival_rate, *system.service_rates))
-    slowest = sorted(range(system.servers), key=system._capacities.__getitem__)
+    weights = system.proportions if system.rule.blind else [1] * system.servers
+    own = {"policy": system.rule, "choices": system.choices, "workers": system.workers}
     found = []
     for limits in dict.fromkeys([None, system.limits]):
         bare = object.__new__(System)  # which may be unstable
-        own = {"policy": system.rule, "workers": system.workers, "limits": limits}
-        bare._define(arrival, tuple(service), weights=[1] * system.servers, **own)
-        members = [k for k in slowest if not (limits and limits[k])]
+        bare._define(arrival, tuple(service), weights=weights, limits=limits, **own)
         places = sum(filter(None, limits or [1]))
-        for share, capacity, count in bottlenecks(bare)[1:]:
+        for share, capacity, members in bottlenecks(bare)[1:]:
             if (load := float(share * arrival.rate / capacity)) > _LIGHT:
-                found.append(_Loaded(members[:count], load, min(places, 1 / float(share))))
+                found.append(_Loaded([*members], load, min(places, 1 / float(share))))
     if not found:
         return []
     return [max(found, key=lambda one: one.load), min(found, key=lambda one: abs(one.load - 1))]
