@@ -39,9 +39,18 @@ class Routers(NamedTuple):
         return cls(*(np.tile(row, (plan.system.routers, 1)) for row in rows))
 
 
-@compiled(inline="always")
+@compiled(error_model="numpy", _nrt=False)
 def _turn(turns: Floats, k: int, m: int) -> float:
     return float((turns[k, 0] + turns[k, 1] * m) / turns[k, 2])
+
+
+@compiled(error_model="numpy", _nrt=False)
+def _first_after(turns: Floats, k: int, m: int, time: float, server: float) -> int:
+    """Server k's first turn, from its turn m on, after that server's turn at that time."""
+    m = max(m, int((time * turns[k, 2] - turns[k, 0]) / turns[k, 1]) - 1)
+    while _turn(turns, k, m) < time or (_turn(turns, k, m) == time and k < server):
+        m += 1
+    return m
 
 
 @compiled(error_model="numpy", _nrt=False)
@@ -60,14 +69,8 @@ def tell(
     for r in range(0 if everyone else router, len(sent) if everyone else router + 1):
         if not len(turns):
             set_rank(least[r], tied[r], k, FULL if is_full else ranks[starts[k] + sent[r, k]])
-        elif is_full:
-            set_due(next_turn[r], turn_of[r], k, np.inf)
-        elif was_full or step > 0:
-            # It has missed the turns that passed while it was full.
-            m = max(taken[r, k], int((last[r, 0] * turns[k, 2] - turns[k, 0]) / turns[k, 1]) - 1)
-            while (due := _turn(turns, k, m)) < last[r, 0] or (
-                due == last[r, 0] and k < last[r, 1]
-            ):
-                m += 1
-            taken[r, k] = m
+        elif was_full or is_full or step > 0:
+            if was_full:
+                taken[r, k] = _first_after(turns, k, taken[r, k], last[r, 0], last[r, 1])
+            due = np.inf if is_full else _turn(turns, k, taken[r, k])
             set_due(next_turn[r], turn_of[r], k, due)
