@@ -227,9 +227,10 @@ class Run:
         sums = self._tally["sojourn_sum"].totals
         return self._in_users_unit(self._estimator.ratio(sums, self._served))
 
-    def _share_lost(self, cause: int) -> Estimate:
-        lost = self._tally["lost"].weights[:, cause]
-        return self._estimator.probability(lost, self._arrived - lost)
+    def _share_lost(self, *causes: int) -> Estimate:
+        """By any cause, unless some are given."""
+        lost = self._tally["lost"].weights[:, [*(causes or (REJECTED, ABANDONED))]].sum(axis=1)
+        return _scalar(self._estimator.probability(lost, self._arrived - lost))
 
     @cached_property
     def _plain(self) -> Estimator:

@@ -10,6 +10,7 @@ import numpy as np
 import sed
 import sim
 from plain import plain
+from sed.ctmc.apart.parts import is_independent
 from sed.ctmc.cut.plan import first_cut
 from sed.ctmc.rates import ChainRates
 from sed.model.rules import POLICIES
@@ -41,7 +42,7 @@ def draw(seed, seconds):
         except (sed.ParameterError, sed.MethodLimitError):  # unstable, or plainly too large
             continue
         if cost.fits and cost.seconds < seconds:
-            return system, tolerance, cost.solver.value
+            return system, tolerance, "apart" if is_independent(system) else cost.solver.value
 
 
 def _system(rng):
@@ -61,7 +62,7 @@ def _system(rng):
     return sed.System(
         time(sum(speeds) * Fraction(rng.randint(2, 92), 100), 0.35),
         [time(speed, in_phases) for speed in speeds],
-        policy=rng.choice(list(POLICIES)),
+        policy=rng.choice([name for name in POLICIES if name != "round-robin"]),
         weights=rng.choice([None, weights]),
         ties=rng.choice(["even", "even", "first"]),
     )

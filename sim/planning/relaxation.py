@@ -21,6 +21,7 @@ _LEVELS = np.arange(2000)
 def relaxation(system: System) -> float:
     """The relaxation time, counted in arrivals. It errs on the long side."""
     longest = _of_plain_servers(system) if system._is_plain else _of_any_servers(system)
+    longest += _of_routers(system)
     return min(1 + _variability(system) * longest + long_jobs(system), _LONGEST)
 
 
@@ -64,7 +65,7 @@ def _of_any_servers(system: System) -> float:
     """The longest time of all the servers together, and of any group that the rule may overload."""
     everyone, load = Group.of(system, range(system.servers)), float(system.rho)
     longest = everyone.relaxation(load)
-    for members, own_load, burstiness in _loaded_groups(system):
+    for members, own_load, _, burstiness in _loaded_groups(system):
         if own_load >= 1 and not Group.of(system, members).is_bounded:
             # The estimate is wrong, or the limited servers fill up and are then passed over.
             members = [k for k in members if system._servers[k].limit]
@@ -78,15 +79,28 @@ def _of_any_servers(system: System) -> float:
     return max(longest + filling, passing)
 
 
+def _of_routers(system: System) -> float:
+    """What several routers add. Each evens out its own customers alone.
+
+    So the queues drift apart as if they were separate, but only by a customer for each router.
+    """
+    if system.routers == 1 or system.rule.blind:
+        return 0.0
+    share = float(min(system._capacities) / sum(system._capacities))
+    apart = _of_one_server(system.rho) if system.rho < 1 else _LONGEST
+    return min(apart, 4 * system.routers) / max(share, 1 / _LONGEST)
+
+
 class _Loaded(NamedTuple):
     members: list[int]
     load: float
+    share: float
     burstiness: float
     """The variance of their arrivals, over that of Poisson arrivals."""
 
 
 def _loaded_groups(system: System) -> list[_Loaded]:
-    """The bottleneck with the highest load, and the one whose load is nearest to 1.
+    """The bottleneck with the highest load, that nearest to 1, and the slowest for its share.
 
     Limits and patience make a bottleneck stable, but no quicker, so they are left out in turn. The
     overflow of limited servers is taken to be that of exponential times. It comes in bursts, of
@@ -102,10 +116,14 @@ def _loaded_groups(system: System) -> list[_Loaded]:
         places = sum(filter(None, limits or [1]))
         for share, capacity, members in bottlenecks(bare)[1:]:
             if (load := float(share * arrival.rate / capacity)) > _LIGHT:
-                found.append(_Loaded([*members], load, min(places, 1 / float(share))))
+                found.append(_Loaded([*members], load, float(share), min(places, 1 / float(share))))
     if not found:
         return []
-    return [max(found, key=lambda one: one.load), min(found, key=lambda one: abs(one.load - 1))]
+    return [
+        max(found, key=lambda one: one.load),
+        min(found, key=lambda one: abs(one.load - 1)),
+        min(found, key=lambda one: one.share * (abs(one.load - 1) + 0.01) ** 2),
+    ]
 
 
 def least_relaxation(system: System, deviation: float) -> float:
@@ -154,7 +172,7 @@ def _passing_over(system: System) -> float:
     relaxing = rising = 0.0
     for split in 1 + np.flatnonzero(weights[1:] < weights[:-1]):
         step = 1 / weights[split] - 1 / weights[split - 1]
-        room = (rule.offset + fills_idle) * weights[:split].sum() * step
+        room = system.routers * (rule.offset + fills_idle) * weights[:split].sum() * step
         inflow, outflow = _all_busy(speeds[split:]) if fills_idle else 1, speeds[:split].sum()
         drift, variance = inflow - outflow, inflow + outflow
         diffusing = 2 * (room / math.pi) ** 2 / variance
@@ -178,14 +196,14 @@ def _filling(system: System) -> float:
     M/M/1/m queue does, and the heavy queues rise through one more depth as long as they cannot
     serve that. A depth takes its length over the drift, or its square where there is no drift.
     """
-    if system.follows_speeds or not system.rule.weighted:
+    if system.follows_speeds or not system.rule.weighted or system.rule.blind:
         return 0.0
     pairs = sorted(zip(system.proportions, system._capacities, strict=True), reverse=True)
     weights = np.array([float(w / pairs[0][0]) for w, _ in pairs])
     speeds = np.array([float(mu / system.arrival_rate) for _, mu in pairs])
     longest = 0.0
     for split in 1 + np.flatnonzero(weights[1:] < weights[:-1]):
-        depth = min(weights[:split].sum() / weights[split:].sum(), _LONGEST)
+        depth = min(system.routers * weights[:split].sum() / weights[split:].sum(), _LONGEST)
         with np.errstate(over="ignore"):
             turned_away = 1 / np.cumsum(speeds[split:].sum() ** _LEVELS)
         drift = turned_away - speeds[:split].sum()

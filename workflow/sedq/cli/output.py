@@ -20,6 +20,17 @@ def print_json(system: System, **content: Any) -> None:
     print(json.dumps({"model": _described(system), **_finite(content)}, indent=2))
 
 
+def with_interval(value: float, low: float, high: float, as_percent: bool = False) -> str:
+    """As in "0.812 ± 0.014", by the interval's further end, to the digits that it allows."""
+    scale, sign = (100, "%") if as_percent else (1, "")
+    value, reach = scale * value, scale * max(high - value, value - low)
+    if not 0 < reach < math.inf:
+        return f"{value:.4g}{sign} ± {'0' if reach == 0 else '?'}"
+    places = max(1 - math.floor(math.log10(reach)), 0)
+    reach = math.ceil(reach * 10**places) / 10**places
+    return f"{value:.{places}f}{sign} ± {reach:.{places}f}{sign}"
+
+
 def _described(system: System) -> dict[str, Any]:
     """Keys that the case does not need are left out."""
     case: dict[str, Any]
@@ -59,6 +70,6 @@ def plain_warnings(command: str) -> Iterator[None]:
 def _finite(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _finite(each) for key, each in value.items()}
-    if isinstance(value, list):
+    if isinstance(value, list | tuple):
         return list(map(_finite, value))
     return None if isinstance(value, float) and not math.isfinite(value) else value

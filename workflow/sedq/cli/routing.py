@@ -4,7 +4,8 @@ Shows each rule's mean and 99th percentile of the sojourn time, their excess ove
 rule's, the best whole weights for --policy, and the optimal switching curve. The optimum minimises
 the mean alone. No routing can reach the pooled server's mean. The optimum and the two baselines
 are for two plain servers; else the excess is over the best weights. With limits or patience each
-rule also shows the share of the arrivals that it loses, which count in no delay.
+rule also shows the share of the arrivals that it loses, which count in no delay. A rule that no
+exact method solves is simulated, and shown with its 95% interval.
 
   sedq routing --s 3 --rho 0.5 --q 1
   sedq routing --service-times 0.1 0.01 --arrival-rate 88 --most 10 --quantile 0.99
@@ -16,6 +17,7 @@ import math
 import textwrap
 from collections.abc import Iterator
 from dataclasses import asdict
+from functools import partial
 
 from sed import Model, OptimalRouting, System, optimal_routing
 from sed.advice.delay import can_lose, delay_name, in_percent, read_lost, read_quantile
@@ -29,9 +31,10 @@ from sedq.cli.options import (
     title_of,
     whole_number,
 )
-from sedq.cli.output import print_json
+from sedq.cli.output import print_json, with_interval
+from sedq.cli.simulation import add_simulation_options, briefly_simulated
 from sedq.cli.terminal import table
-from sedq.targets.routing.case import Outcome, outcomes, outcomes_without_optimum, percent
+from sedq.targets.routing.case import Outcome, beside_each_other, mark_of, percent
 
 _MOST_THRESHOLDS = 10
 
@@ -54,6 +57,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
             metavar="N",
             help=f"{text} (default {default})",
         )
+    add_simulation_options(parser, "customers", "seed")
     add_json_option(parser)
 
 
@@ -61,17 +65,20 @@ def run(args: argparse.Namespace) -> int:
     system, quantile = system_from(args), read_quantile(args.quantile)
     most, tries = read_limits(args.most, args.tries)
     lost = read_lost(args.lost)
-    with progress("the search for the best weights") as tell:
+    with progress("the rules, and the search for the best weights") as tell:
         search = {"most": most, "quantile": quantile, "tries": tries, "progress": tell}
         search["lost"] = lost
         best = optimal_routing(system) if isinstance(system, Model) else None
-        found = [*outcomes(best, **search)] if best else outcomes_without_optimum(system, **search)
+        found = beside_each_other(system, best, partial(briefly_simulated, args=args), **search)
     if not args.json:
         print(title_of(system, args), *_paragraphs(system, best, found, quantile), sep="\n\n")
         return 0
     rules = [asdict(outcome) for outcome in found]
-    for rule in rules if not can_lose(system) else ():
-        del rule["lost"]
+    for rule in rules:
+        if not can_lose(system):
+            del rule["lost"]
+        if not rule["intervals"]:
+            del rule["intervals"]
     searches = [done | {"quantile": quantile} for rule in rules if (done := rule.pop("search"))]
     curve = best and {
         "error": best.error,
@@ -85,22 +92,12 @@ def run(args: argparse.Namespace) -> int:
 def _paragraphs(
     system: System, best: OptimalRouting | None, found: list[Outcome], quantile: float | None
 ) -> Iterator[str]:
-    rows = [
-        [
-            outcome.rule,
-            _time(outcome.mean_sojourn),
-            percent(outcome.mean_excess),
-            _time(outcome.sojourn_p99),
-            percent(outcome.p99_excess),
-        ]
-        for outcome in found
-    ]
-    header = ["rule", "mean sojourn", "excess", "99th percentile", "excess"]
+    header, mark = ["rule", "mean sojourn", "excess", "99th percentile", "excess"], mark_of(found)
     if can_lose(system):
         header.append("lost")
-        for row, outcome in zip(rows, found, strict=True):
-            row.append("-" if math.isnan(outcome.lost) else in_percent(outcome.lost))
-    yield table(header, rows)
+    yield table(header, [_row(outcome, mark)[: len(header)] for outcome in found])
+    if any(outcome.intervals for outcome in found):
+        yield "A figure with ± is simulated, and that is its 95% interval."
     for search in (outcome.search for outcome in found if outcome.search):
         weights = " ".join(map(str, search.weights))
         note = search.note.replace("`lost`", "--lost")
@@ -115,7 +112,8 @@ def _paragraphs(
         yield f"The optimal rule joins queue {slow} once queue {fast} has reached a threshold:"
         yield table([f"q{slow}", *map(str, range(len(limits)))], [[f"q{fast} >=", *limits]])
     else:
-        yield "The optimal rule is not known for this system: the excess is over the best weights."
+        over = "the best weights" if mark.search else mark.rule
+        yield f"The optimal rule is not known for this system: the excess is over {over}."
     yield from (f"{outcome.rule}: {outcome.note}" for outcome in found if outcome.note)
 
 
@@ -123,5 +121,18 @@ def _slower(best: OptimalRouting) -> int:
     return 1 if best.model.s >= 1 else 2
 
 
-def _time(value: float) -> str:
-    return "-" if math.isnan(value) else f"{value:#.7g}".removesuffix(".")
+def _row(outcome: Outcome, mark: Outcome) -> list[str]:
+    def figure(name: str) -> str:
+        value = getattr(outcome, name)
+        if math.isnan(value):
+            return "-"
+        if outcome.intervals:
+            return with_interval(value, *outcome.intervals[name], as_percent=name == "lost")
+        return in_percent(value) if name == "lost" else f"{value:#.7g}".removesuffix(".")
+
+    def excess(share: float) -> str:
+        is_rough = (outcome.intervals or mark.intervals) and share and not math.isnan(share)
+        return f"about {share:+.0%}" if is_rough else percent(share)
+
+    mean, p99 = excess(outcome.mean_excess), excess(outcome.p99_excess)
+    return [outcome.rule, figure("mean_sojourn"), mean, figure("sojourn_p99"), p99, figure("lost")]

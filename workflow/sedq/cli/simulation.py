@@ -4,14 +4,14 @@ import argparse
 import os
 from typing import TYPE_CHECKING
 
-from sed import System
+from sed import MethodLimitError, System
 from sed.progress import progress
 from sedq.cli.options import whole_number
 
 if TYPE_CHECKING:
     from sim import Run
 
-
+_MOST_FOR_A_ROW = 2 * 10**7
 _COUNTS = {
     "customers": "counted in all replications together (default: 1 to 5 million, by load)",
     "seed": "of the random numbers (default 1)",
@@ -22,10 +22,15 @@ _COUNTS = {
 }
 
 
-def add_simulation_options(parser: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
+def add_simulation_options(
+    parser: argparse.ArgumentParser, *only: str
+) -> "argparse._ArgumentGroup":
     group = parser.add_argument_group("the simulation")
-    for name, text in _COUNTS.items():
-        group.add_argument(f"--{name.replace('_', '-')}", type=whole_number, metavar="N", help=text)
+    for name in only or _COUNTS:
+        flag = f"--{name.replace('_', '-')}"
+        group.add_argument(flag, type=whole_number, metavar="N", help=_COUNTS[name])
+    if only:
+        return group
     group.add_argument(
         "--precision", type=float, help="run on until each interval has this relative half-width"
     )
@@ -53,6 +58,20 @@ def simulated(system: System, engine: str, args: argparse.Namespace) -> "Run":
             progress=tell,
             **{"cores": cores or 1, **given},
         )
+
+
+def briefly_simulated(system: System, args: argparse.Namespace) -> "Run":
+    """For a row of a table: a few seconds at most, unless --customers asks for more."""
+    from sim import simulate
+    from sim.planning.plan import Plan
+
+    least = Plan.of(system).least_customers
+    if args.customers is None and least > _MOST_FOR_A_ROW:
+        raise MethodLimitError(
+            f"no exact method solves it, and its simulation is long: add --customers {2 * least:.1e}"
+        )
+    customers = args.customers or min(max(4 * least, 10**6), _MOST_FOR_A_ROW)
+    return simulate(system, customers, seed=1 if args.seed is None else args.seed, engine="numba")
 
 
 def described(run: "Run") -> str:
