@@ -12,7 +12,7 @@ import sed
 from sed.advice.weights import TRIES
 from sed.model.rules import POLICIES
 
-WEIGHTED = [name for name, rule in POLICIES.items() if rule.weighted and not rule.two_at_random]
+WEIGHTED = [name for name, rule in POLICIES.items() if rule.weighted and rule.sees_all(3)]
 
 
 def random_system(rng: np.random.Generator, servers: int) -> sed.System:

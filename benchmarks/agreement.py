@@ -18,11 +18,13 @@ from exact import markdown
 import sed
 from sed.model.rules import POLICIES
 
+SOLVED = [name for name, rule in POLICIES.items() if rule.sees_all(2)]
+
 
 def random_system(rng: random.Random) -> sed.System:
     """Half have weights: any small ones, whatever the speeds, which may be 20 times apart."""
     weights = rng.randint(1, 4), rng.randint(1, 7)
-    policy, phases = rng.choice(list(POLICIES)), rng.choice([1, 1, 1, 1, 2, 3, 4, 6, 10])
+    policy, phases = rng.choice(SOLVED), rng.choice([1, 1, 1, 1, 2, 3, 4, 6, 10])
     free = rng.random() < 0.5
     s = Fraction(f"{20 ** rng.uniform(-1, 1):.3f}") if free else Fraction(*weights[::-1])
     rate = Fraction(rng.randint(10, 97), 100) * (1 + s)
@@ -63,7 +65,7 @@ def main(count: int) -> int:
         for group in (system.policy, f"{arrivals} arrivals", "all"):
             found[group].append(row)
     rows = []
-    for group in (*POLICIES, "Poisson arrivals", "Erlang arrivals", "all"):
+    for group in (*SOLVED, "Poisson arrivals", "Erlang arrivals", "all"):
         if found[group]:
             metrics, states, rarest, error = np.transpose(found[group])
             worst = f"{metrics.max():.2f}", f"{states.max():.2f}"

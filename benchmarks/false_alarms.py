@@ -54,7 +54,8 @@ def random_study(cases: int, rng: np.random.Generator) -> None:
     for seed in range(cases):
         s = f"{rng.choice([1, 2, 3, 4, 7, 12, 30, 100])}/{rng.choice([1, 1, 2, 3, 10])}"
         rho = rng.choice([0.001, 0.01, 0.97, 0.99, *np.arange(1, 20) / 20])
-        model = sed.Model(s, rho, rng.integers(11) / 10, str(rng.choice(list(POLICIES))))
+        policies = [name for name, rule in POLICIES.items() if rule.sees_all(2)]
+        model = sed.Model(s, rho, rng.integers(11) / 10, str(rng.choice(policies)))
         run = sim.simulate(model, int(10 ** rng.uniform(3.5, 6.5)), engine="numba", seed=seed)
         try:
             exact = exact_result(sed.solve(model, tolerance=1e-7), states=False, waits=True)

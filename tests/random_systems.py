@@ -10,10 +10,10 @@ import numpy as np
 import sed
 import sim
 from plain import plain
+from references import BY_LENGTHS
 from sed.ctmc.apart.parts import is_independent
 from sed.ctmc.cut.plan import first_cut
 from sed.ctmc.rates import ChainRates
-from sed.model.rules import POLICIES
 
 NOISE = 3.5
 """Half-widths of a 95% interval that a simulation may miss by: about seven standard errors."""
@@ -62,7 +62,7 @@ def _system(rng):
     return sed.System(
         time(sum(speeds) * Fraction(rng.randint(2, 92), 100), 0.35),
         [time(speed, in_phases) for speed in speeds],
-        policy=rng.choice([name for name in POLICIES if name != "round-robin"]),
+        policy=rng.choice(BY_LENGTHS),
         weights=rng.choice([None, weights]),
         ties=rng.choice(["even", "even", "first"]),
     )

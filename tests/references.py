@@ -5,7 +5,10 @@ from pathlib import Path
 
 from sed import Model, System
 from sed.model.distributions import FAMILIES
+from sed.model.rules import POLICIES
 
+BY_LENGTHS = [name for name in POLICIES if name != "round-robin"]
+BY_INDEX = [name for name, rule in POLICIES.items() if not rule.blind]
 REFERENCES = json.loads((Path(__file__).parent / "data" / "reference-values.json").read_text())
 WIDER = json.loads((Path(__file__).parent / "data" / "wider-values.json").read_text())
 REAL = json.loads((Path(__file__).parent / "data" / "real-values.json").read_text())

@@ -66,10 +66,8 @@ def estimate(
     (True, True)
     """
     if truncation is None and is_independent(system):
-        seconds, megabytes = zip(
-            *(estimate(one, tolerance) for one in {*parts_of(system)}), strict=True
-        )
-        return sum(seconds), sum(megabytes)
+        each = [estimate(one, tolerance) for one in {*parts_of(system)}]
+        return sum(own[0] for own in each), sum(own[1] for own in each)
     if isinstance(system, Model) and truncation is None and _is_small(system):
         return _NEXT_TO_NOTHING
     try:

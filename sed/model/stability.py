@@ -51,9 +51,9 @@ def bottlenecks(system: "System", arrival: Fraction | None = None) -> list[Bottl
                 found.append(Bottleneck(share, capacity, unlimited[:m]))
     limited = [server for server in servers if server.limit is not None]
     if limited and unlimited and _is_memoryless(system, limited):
-        share = _least_overflow(float(arrival or system.arrival_rate), limited)
+        overflow = _least_overflow(float(arrival or system.arrival_rate), limited)
         others = capacity_of([servers[k] for k in unlimited])
-        found.append(Bottleneck(Fraction(share), others, unlimited))
+        found.append(Bottleneck(Fraction(overflow), others, unlimited))
     return found
 
 

@@ -9,6 +9,7 @@ work  a customer's service time over the mean service time of the server that it
 from collections import defaultdict
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -96,7 +97,7 @@ class Demand:
     def arrivals(self, size: int) -> Arrivals:
         timing, times = self._timing, np.zeros(size + 1)
         np.cumsum(self._times(timing.arrival, size), out=times[1:])
-        work, coins = self.work(0, size), self.coins(size)
+        work, coins = self.work(0, size), self._rng.random(size)
         patience = self._times(timing.patience, size) if timing.patience else np.empty(0)
         return Arrivals(times, work, coins, patience)
 
@@ -110,8 +111,16 @@ class Demand:
         times = service.draw(self._rng, size)
         return np.multiply(times, 1 / service.mean, out=times)
 
-    def coins(self, size: int = BLOCK) -> Floats:
-        return self._rng.random(size)
+    def draws(self, size: int = BLOCK) -> Floats:
+        """Uniform numbers for the choices that need more than a coin: the router, then servers.
+
+        Their stream is their own, so it does not matter how many are taken at a time.
+        """
+        return self._second_rng.random(size)
+
+    @cached_property
+    def _second_rng(self) -> np.random.Generator:
+        return self._rng.spawn(1)[0]
 
     def _times(self, distribution: Distribution, size: int) -> Floats:
         times, unit = distribution.draw(self._rng, size), self._timing.unit

@@ -106,6 +106,7 @@ class Replication:
         self.counts[_VACANT] = servers
         self.blocks = np.empty((len(plan.timing.shapes), BLOCK))
         self.used = np.full(len(self.blocks), BLOCK)
+        self.draws = np.empty((0, (plan.system.routers > 1) + plan.choices))
         self.window = Window(0, 0, np.empty((0, 0)))
         self.ranks = self.starts = np.empty(0, np.int64)
         self._read_table()
@@ -121,16 +122,13 @@ class Replication:
         found = np.empty(arrivals.work.size, np.int64)
         joined, lost = np.zeros_like(lengths), np.zeros(2, np.int64)
         counts[:_FREE] = 0
-        # For each choice: the draws among the servers, and then that of the router.
-        several, size = plan.system.routers > 1, arrivals.work.size + lengths[-1]
-        draws = self.demand.coins(size * (plan.choices + several)).reshape(
-            size, plan.choices + several
-        )
+        several = plan.system.routers > 1
+        self._top_up_draws(arrivals.work.size + lengths[-1])
         is_plain = plan.system._is_plain and not (several or plan.choices or plan.takes_turns)
         advance: Any = _advance  # its arguments come in groups, which no type checker follows
         while stop := advance(
-            *arrivals, draws, counted, shares,
-            plan.by_table, plan.system.ties_go_first, plan.draws_two, plan.choices,
+            *arrivals, self.draws, counted, shares,
+            plan.by_table, plan.ties_go_first, plan.draws_two, plan.choices,
             timing.means, timing.whole, timing.shape_of, self.blocks, self.used,
             timing.workers, plan.limits, None if is_plain else True,
             *self.window, self.ranks, self.starts, plan.turns, *self.routers,
@@ -144,9 +142,17 @@ class Replication:
         waiting = self.backlog.rows[:, 0], self.backlog.expiry
         for moments in (servers.due, servers.updated, servers.ready, clocked, *waiting):
             moments -= end
-        _, events, left, waited = counts[:_ROUTED]
+        _, events, left, waited, routed = counts[:_FREE]
+        self.draws = self.draws[routed:]
         delays = sojourns[:left], waits[:waited]
         return Trace(lengths, times[: events + 1], moves[:events], *delays, found, joined, lost)
+
+    def _top_up_draws(self, choices: int) -> None:
+        """A row for each choice."""
+        rows, each = self.draws.shape
+        if each and rows < choices:
+            more = self.demand.draws((choices - rows) * each).reshape(-1, each)
+            self.draws = np.vstack([self.draws, more])
 
     def _supply(self, stop: int) -> None:
         """Give the compiled loop what it stopped for."""
@@ -258,7 +264,7 @@ def _advance(
                 events, back = events + 1, back + 1
         else:
             # Its server and its service time
-            r = 0 if plain or len(sent) == 1 else int(draws[routed, choices] * len(sent))
+            r = 0 if plain or len(sent) == 1 else int(draws[routed, 0] * len(sent))
             if by_table:
                 row, column = lengths[0] - corner_1, lengths[1] - corner_2
                 lacking = min(row, column) < 0 or max(row, column) >= len(chance_to_1)
@@ -267,7 +273,7 @@ def _advance(
                 if not plain and len(turns):
                     k = turn_of[r, 1]
                 elif not plain and choices:
-                    own = draws[routed, :choices]
+                    own = draws[routed, -choices:]
                     k = least_of_draws(least[r], tied[r], order, vacant, own, coin, first)
                 elif of_two:
                     k = least_of_two(least[r], order, vacant, coin, first)

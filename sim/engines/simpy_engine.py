@@ -47,7 +47,7 @@ class Replication:
         self.lengths, self.vacancies = [0] * plan.servers, Vacancies(plan.servers)
         *self.limits, self.places = plan.limits.tolist()
         self.backlog = Line(self.env, BACKLOG_EXPIRES, self._give_up)
-        self.router = router_for(plan, self.lengths, self.vacancies, _endless(demand.coins))
+        self.router = router_for(plan, self.lengths, self.vacancies, _endless(demand.draws))
         self.kinds = [
             *zip(*(x.tolist() for x in (timing.shape_of, timing.means, timing.whole)), strict=True)
         ]

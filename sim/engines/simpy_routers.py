@@ -56,7 +56,7 @@ class ByIndex:
     ) -> None:
         self.table, self.lengths, self.coins = plan.ranks, lengths, coins
         self.vacant, self.is_full = vacancies.servers, vacancies.is_full
-        self.first, self.of_two = plan.system.ties_go_first, plan.draws_two
+        self.first, self.of_two = plan.ties_go_first, plan.draws_two
         self.choices, self.leaves = plan.choices, 1 << (plan.servers - 1).bit_length()
         self.least: list[float] = [math.inf] * (2 * self.leaves)
         self.tied = [1] * (2 * self.leaves)

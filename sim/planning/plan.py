@@ -141,6 +141,11 @@ class Plan:
         return 0 if self.by_table else self.system.rule.choices or 0
 
     @property
+    def ties_go_first(self) -> bool:
+        """A blind rule has no ties, though its servers share a rank."""
+        return self.system.ties_go_first and not self.system.rule.blind
+
+    @property
     def draws_two(self) -> bool:
         return self.system.rule.two_at_random and self.servers > 2
 

@@ -10,20 +10,17 @@ from scipy import integrate, stats
 
 import sed
 from plain_built import PlainBuilt
-from references import REAL, system_of
+from references import BY_LENGTHS, REAL, system_of
 from sed import Exponential, System
 from sed.ctmc.cut import bands
 from sed.ctmc.cut.plan import first_cut
-from sed.model.rules import POLICIES
-
-ROWS = [row for row in REAL if row["system"].get("policy", "sed") in POLICIES]
 
 
 def close(expected, error=1e-10):
     return pytest.approx(expected, rel=error, abs=0)
 
 
-@pytest.mark.parametrize("row", ROWS, ids=lambda row: str(row["system"]))
+@pytest.mark.parametrize("row", REAL, ids=lambda row: str(row["system"]))
 def test_the_reference_values(row):
     chain = sed.solve(system_of(row), "ctmc")
     assert chain.metrics() == close({name: row["metrics"][name] for name in chain.metrics()}, 1e-9)
@@ -97,7 +94,7 @@ def drawn(seed, most=4):
         return System(
             rng.choice(arrival),
             rates,
-            policy=rng.choice(list(POLICIES)),
+            policy=rng.choice(list(BY_LENGTHS)),
             discipline=rng.choice(["fcfs", "fcfs", "ps"]),
             weights=rng.choice([None, None, [rng.choice([1, 2, 7]) for _ in rates]]),
             ties=rng.choice(["even", "even", "first"]),

@@ -10,9 +10,8 @@ from scipy.integrate import quad
 from scipy.optimize import brentq
 
 import sed
-from references import WIDER, system_of
+from references import BY_INDEX, WIDER, system_of
 from sed import Erlang, Hyperexponential, MethodLimitError, ParameterError, System, ctmc
-from sed.model.rules import POLICIES
 
 SYSTEMS = [
     System(0.7, [1]),
@@ -37,13 +36,13 @@ def test_matches_the_wider_references(entry):
 
 
 @pytest.mark.filterwarnings("ignore::sed.AccuracyWarning")
-@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize("policy", BY_INDEX)
 @pytest.mark.parametrize(
     "options", [{}, {"ties": "first"}, {"weights": [3, 1, 3]}], ids=["even", "first", "weights"]
 )
 def test_three_servers_match_the_plain_elimination_state_by_state(policy, options):
     system = System(0.4, [1, 2, 1], policy=policy, **options)
-    plain, fast = ctmc.solve(system, truncation=(9, 17, 9)), ctmc.solve(system, 1e-14)
+    plain, fast = ctmc.solve(system, truncation=(11, 17, 11)), ctmc.solve(system, 1e-14)
     states = np.indices((4, 6, 4))
     likely = states[:, fast.pmf_error(*states) < 1e-10]
     assert likely.shape[1] > 30

@@ -184,7 +184,7 @@ def test_an_unclear_config_is_refused(keys, words):
         ({"backlog": "5", "limits": "4 none"}, "server 2 has no limit: give every server a limit"),
         ({"rho": "1.2", "workers": "2"}, "at rho = 1.2, .* 0 < arrival rate < 8"),
         ({"rho": "1.2", "limits": "4 none"}, "at rho = 1.2, .* give every server a limit"),
-        ({"rho": "0.95", "limits": "none 1"}, "at rho = 0.95, .* the servers without a limit"),
+        ({"rho": "0.95", "limits": "none 1"}, "at rho = 0.95, .* go to server 1"),
         ({"rho": "1", "limits": "4", "backlog": "unlimited"}, "give the backlog a size"),
     ],
 )

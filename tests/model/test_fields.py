@@ -110,6 +110,8 @@ def test_a_new_field_counts_unless_it_is_at_its_default():
 
 VALUES = {"q": "0.25", "policy": "jsq", "discipline": "ps", "weights": [2, 1], "ties": "first"}
 VALUES |= {"workers": [2, 3], "limits": [4, "none"], "backlog": "unlimited", "patience": "0.5"}
+VALUES |= {"routers": 3, "choices": 4}
+NEEDED = {"backlog": {"limits": "5"}, "choices": {"policy": "random-choices"}}
 
 
 def test_the_list_is_that_of_the_constructor():
@@ -120,7 +122,7 @@ def test_the_list_is_that_of_the_constructor():
 @pytest.mark.parametrize(("name", "value"), VALUES.items())
 def test_each_field_can_be_given_everywhere(name, value, tmp_path):
     is_time = FIELDS[name].kind == "time"
-    others = {"limits": "5"} if name == "backlog" else {}
+    others = NEEDED.get(name, {})
     expected = sed.System(
         2, [1, 3], **others, **{name: sed.Exponential(mean=value) if is_time else value}
     )

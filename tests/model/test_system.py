@@ -103,7 +103,7 @@ def test_with_two_servers_the_first_is_a_tie_chance_of_one():
         (lambda: sed.Model(3, 0.5, q=0.2, ties="first"), "contradicts"),
         (lambda: sed.Model(3, 0.5, weights=[1, 2, 3]), "one weight for each"),
         (lambda: sed.Model(3, 0.5, weights=[0, 2]), "weight = 0"),
-        (lambda: sed.System(6, [1, 1, 10], policy="two-choices"), "the 2 slowest"),
+        (lambda: sed.System(6, [1, 1, 10], policy="two-choices"), "servers 1 and 2"),
         (lambda: sed.Erlang(rate=1, mean=1, phases=2), "one of the two"),
     ],
 )

@@ -17,7 +17,7 @@ from sedq.targets.compare.captions import BETWEEN, CAPTIONS
 from sedq.targets.compare.figures import figure_of
 from studies import FIGURES, TABLES, run_study
 
-BRIEFLY = {"methods": ["series", "ctmc", "numba"], "simulation": {"customers": 200_000}}
+BRIEFLY = {"methods": ["series", "ctmc", "numba"], "simulation": {"customers": 10**6}}
 
 
 def erlang_b(workers, offered):

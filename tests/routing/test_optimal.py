@@ -29,7 +29,8 @@ def test_lies_between_the_pooled_server_and_every_other_rule(model):
     best = sed.optimal_routing(model)
     others = [
         sed.solve(Model(model.s, model.rho, q, policy), "ctmc").metrics()["mean_sojourn"]
-        for policy in POLICIES
+        for policy, rule in POLICIES.items()
+        if rule.sees_all(2)
         for q in (0, 1)
     ]
     least = min(*others, random_split(model).mean_sojourn)

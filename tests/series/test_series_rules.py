@@ -23,7 +23,10 @@ class NotCounted(IndexRule):
         return steps, steps
 
 
-RULES = [*POLICIES.values(), NotCounted("not counted", offset=0)]
+RULES = [
+    *(rule for rule in POLICIES.values() if rule.sees_all(2)),
+    NotCounted("not counted", offset=0),
+]
 
 
 def system(s, rho, phases=1, q=0.3, **options):

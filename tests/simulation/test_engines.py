@@ -6,8 +6,8 @@ import pytest
 import sed
 import sim
 from estimates import assert_matches, assert_metrics_match
+from references import BY_LENGTHS
 from sed.model.metrics import metric_names
-from sed.model.rules import POLICIES
 from sim.engines.routing import RoutingTable
 
 MODEL = sed.Model(s=3, rho=0.6, q=0.4)
@@ -81,7 +81,7 @@ def test_questions_outside_the_support_get_the_exact_answer(run, exact):
 
 
 @pytest.mark.parametrize("engine", sim.ENGINES)
-@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize("policy", BY_LENGTHS)
 def test_each_policy_matches_the_chain_in_the_users_unit_of_time(engine, policy):
     model = sed.Model.from_rates(arrival=70, service=(101.9, 47.3), q=0.2, policy=policy)
     run = sim.simulate(model, CUSTOMERS[engine] // 2, engine=engine)

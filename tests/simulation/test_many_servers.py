@@ -7,7 +7,7 @@ from scipy import stats
 import sed
 import sim
 from estimates import assert_matches
-from references import WIDER, system_of
+from references import BY_LENGTHS, WIDER, system_of
 from sed.model.rules import POLICIES
 from sim.engines import numba_engine, numba_sums, simpy_engine
 from sim.engines.demand import Demand
@@ -63,11 +63,13 @@ def test_the_compiled_sums_are_the_plain_ones(service, limits):
 
 
 @pytest.mark.parametrize("ties", ["even", "first"])
-@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize("policy", BY_LENGTHS)
 @pytest.mark.filterwarnings("ignore:the speeds")
 def test_each_arrival_goes_where_the_rule_says(policy, ties):
     weights = [1, 2, 1 / 0.03, 100, 1]
-    system = sed.System(7, [2, 2, 1, 2, 1], policy=policy, weights=weights, ties=ties)
+    system = sed.System(
+        2.7 if policy == "random" else 7, [2, 2, 1, 2, 1], policy=policy, weights=weights, ties=ties
+    )
     moves = trace_of(numba_engine, system, 20_000).moves
     steps = np.array([(moves == k).astype(int) - (moves == ~k) for k in range(5)])
     seen, joined = (steps.cumsum(axis=1) - steps)[:, moves >= 0], moves[moves >= 0]

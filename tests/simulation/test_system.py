@@ -10,8 +10,8 @@ from scipy import optimize, stats
 import sed
 import sim
 from estimates import assert_matches, assert_metrics_match
+from references import BY_LENGTHS
 from sed.model.distributions import as_distribution
-from sed.model.rules import POLICIES
 
 CUSTOMERS = 60_000
 # Service times of mean 1/2, with their squared coefficients of variation.
@@ -90,7 +90,7 @@ def test_many_servers_balance_their_flows_and_obey_littles_law():
     assert metrics["share_to_1"] == pytest.approx(metrics["share_to_2"], rel=0.05)
 
 
-@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize("policy", BY_LENGTHS)
 @pytest.mark.parametrize("s", ["1", "3", "11/10", "2/7"])
 def test_with_two_servers_the_rule_is_the_models(policy, s):
     model = sed.Model(s, 0.5, 0.3, policy)

@@ -10,7 +10,7 @@ from scipy import integrate, stats
 import sed
 import sim
 from estimates import assert_matches
-from references import REAL, system_of
+from references import BY_LENGTHS, REAL, system_of
 from sed import Deterministic, Empirical, Exponential, Lognormal, System
 from sed.model.metrics import metrics_of
 from sed.model.rules import POLICIES
@@ -35,9 +35,7 @@ def erlang_b(offered, workers):
 
 
 @engines
-@pytest.mark.parametrize(
-    "entry", [one for one in REAL if one["system"].get("policy", "sed") in POLICIES]
-)
+@pytest.mark.parametrize("entry", REAL)
 def test_the_reference_values_are_met(entry, engine):
     run = simulated(system := system_of(entry), engine)
     assert tuple(run.metrics()) == metrics_of(system)
@@ -230,7 +228,7 @@ def test_a_backlog_may_outgrow_its_arrays():
 
 
 @pytest.mark.parametrize("ties", ["even", "first"])
-@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize("policy", BY_LENGTHS)
 def test_each_arrival_goes_where_the_rule_says_among_servers_with_room(policy, ties):
     fields = {"workers": [1, 2, 1, 3, 1], "limits": [1, 4, 30, 3, 2]}
     system = System(11, [2, 2, 1, 1, 1], policy=policy, ties=ties, **fields)

@@ -31,6 +31,8 @@ _SURE = {
     "weight": r"(server|router|routing|lb|ipvs)?weights?(server)?",
     "workers": rf"(server|total)?(n|num|number|no)?workers?(count|total)?{_EACH}",
     "limits": r"(server|total)?((conn(ection)?s?)?limits?|max(imum)?conn(ection)?s?)" + _EACH,
+    "routers": r"(n|num|number|no)?(routers|(load)?balancers)",
+    "choices": r"(n|num|number|no)?choices|choicecount",
     "backlog": r"backlog(size|limit|places)?",
     "patience": rf"{_MEAN}patience(time)?{_MEAN}",
     "timeout": r"(queue|wait(ing)?)?timeout(queue)?",

@@ -10,6 +10,7 @@ from sedq.cases.build import SERVERS, built, check_form, service_in
 from sedq.reading.counts import read_count
 
 _METAVARS = {"workers": "C", "limits": "K", "backlog": "N|unlimited", "patience": "MEAN"}
+_METAVARS |= {"routers": "M", "choices": "D"}
 
 
 def add_model_options(parser: argparse.ArgumentParser, *, traffic: bool = True) -> None:

@@ -68,7 +68,8 @@ def briefly_simulated(system: System, args: argparse.Namespace) -> "Run":
     least = Plan.of(system).least_customers
     if args.customers is None and least > _MOST_FOR_A_ROW:
         raise MethodLimitError(
-            f"no exact method solves it, and its simulation is long: add --customers {2 * least:.1e}"
+            "no exact method solves it, and its simulation is beyond the limit of a few seconds: "
+            f"add --customers {2 * least:.1e}"
         )
     customers = args.customers or min(max(4 * least, 10**6), _MOST_FOR_A_ROW)
     return simulate(system, customers, seed=1 if args.seed is None else args.seed, engine="numba")

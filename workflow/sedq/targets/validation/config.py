@@ -67,6 +67,8 @@ _CASES = [
     {"rho": "0.9", "service": [1, 2], "limits": [2, 3], "backlog": 5},
     {"rho": "1.1", "service": [1, 2], "workers": 2, "patience": {"mean": 2}},
     {"rho": "0.6", "service": [1, 3], "discipline": "ps"},
+    {"rho": "0.6", "service": [1, 1, 2], "policy": "random-choices"},
+    {"rho": "0.6", "service": [1, 3], "policy": "random"},
 ]
 
 
@@ -76,7 +78,7 @@ class Coverage(Section):
     cases: Annotated[tuple[CoverageCase, ...], BeforeValidator(listed)] = Field(
         default=tuple(map(CoverageCase.model_validate, _CASES)), min_length=1, max_length=1000
     )
-    """The cases, a job each. By default seventeen: rho = 0.1 to 0.95, and nine wider systems."""
+    """The cases, a job each. By default nineteen: rho = 0.1 to 0.95, and eleven wider systems."""
     runs: Whole = Field(default=1000, ge=1, le=10**6)
     """Independent runs of each case."""
     engine: Annotated[str, *word_from(ENGINES)] = "numba"
