@@ -19,6 +19,7 @@ from sed.model.distributions import (
     Hyperexponential,
     Lognormal,
 )
+from sed.model.replay import Replay
 from sed.solution import Solution
 
 __all__ = [
@@ -33,6 +34,7 @@ __all__ = [
     "Model",
     "OptimalRouting",
     "ParameterError",
+    "Replay",
     "Solution",
     "System",
     "baselines",

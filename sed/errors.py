@@ -45,7 +45,7 @@ class AccuracyWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    """Give an `AccuracyWarning` that points at the first caller outside this package."""
+    """Give an `AccuracyWarning` that points at the first caller outside the workbench."""
     modules = (frame.f_globals.get("__name__", "") for frame, _ in walk_stack(sys._getframe()))
-    ours = takewhile(lambda module: module.startswith("sed."), modules)
+    ours = takewhile(lambda module: module.startswith(("sed.", "sim.")), modules)
     warnings.warn(message, AccuracyWarning, stacklevel=1 + len(list(ours)))

@@ -2,6 +2,8 @@
 
 from sed.model import System
 from sed.model.distributions import Deterministic, Erlang, Hyperexponential, Lognormal
+from sim.advice.capacity import max_arrival_rate
+from sim.advice.weights import best_weights
 from sim.estimate import Estimate
 from sim.planning.plan import ENGINES
 from sim.run import Run
@@ -16,5 +18,7 @@ __all__ = [
     "Lognormal",
     "Run",
     "System",
+    "best_weights",
+    "max_arrival_rate",
     "simulate",
 ]

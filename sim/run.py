@@ -92,7 +92,7 @@ class Run:
                 f"precision {self._precision:g} not reached in {self.customers:,} customers: "
                 f"{name} {state}; raise max_customers"
             )
-        return ""
+        return self.model._doubt
 
     def metrics(self) -> dict[str, Estimate]:
         """The summary figures, by name. With more than two servers, each has its own."""

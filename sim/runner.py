@@ -101,11 +101,15 @@ def simulate(
     plan = plan_for(customers)
     goal = Goal.of(precision, max_customers, plan, customers)
     if goal is None:
-        return Run(plan, _tally(plan, range(plan.replications), cores, progress))
+        return carried_out(plan, cores, progress)
     if customers is None:
         plan = plan_for(goal.first_stage(plan))
     # Every stage is warmed up as the longest run would be, however short it is itself.
     return _run_until(goal, replace(plan, warmup=plan_for(goal.cap).warmup), cores, progress)
+
+
+def carried_out(plan: Plan, cores: int, progress: Progress | None = None) -> Run:
+    return Run(plan, _tally(plan, range(plan.replications), cores, progress))
 
 
 def run_part(plan: Plan, replications: Sequence[int], cores: int = 1) -> Part:

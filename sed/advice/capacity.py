@@ -1,7 +1,7 @@
 """The most traffic that keeps the delay, and the share lost, under their targets.
 
 The delay need not rise with the load. A rule that sends light traffic to a slow server, as JSQ
-does, is quicker at a middling load. `rate_search` allows for that, and `loads` solves for it.
+does, is quicker at a middling load. `sed.search.rates` allows for that, and `loads` solves for it.
 This module steers the search clear of costly solves, and words the result.
 
 A system that loses customers is stable at any load. The target for the loss then takes the place of
@@ -15,21 +15,27 @@ from dataclasses import dataclass, replace
 from decimal import ROUND_CEILING, Context
 from functools import partial
 
-from sed.advice.delay import can_lose, delay_name, in_percent, read_lost, read_quantile
 from sed.advice.loads import Loads
-from sed.advice.rate_search import STEP, Miss, OutOfReachError, Search, rate_at, x_at
 from sed.errors import MethodLimitError, ParameterError, warn
 from sed.model import System, stability
 from sed.model.checks import positive
 from sed.model.system import as_system
 from sed.rational import Number
+from sed.search.rates import STEP, Miss, OutOfReachError, Search, rate_at, x_at
+from sed.search.targets import (
+    OVERLOAD,
+    can_lose,
+    delay_name,
+    met_by_losing,
+    on_loss_without_target,
+    read_targets,
+)
 
 __all__ = ["max_arrival_rate"]
 
 _STARTS = 0, -1, -2, -3, -4, -6, -9, 1, 2, 3, 4, 6  # values of x
 _CHEAP, _PATIENCE = 0.4, 3.0  # seconds of one solve
 _LEAST_LEAP = 0.001  # of x
-_OVERLOAD = 10  # the heaviest load that is searched without a target for the loss
 _GROWTH = 4  # of the time, from one solve to the next
 
 
@@ -66,7 +72,7 @@ def max_arrival_rate(
     ParameterError
         If no load meets the target. The message names the least that can be met.
     MethodLimitError
-        If the rate is beyond the exact methods.
+        If the rate is beyond the exact methods. `sim.max_arrival_rate` takes any system.
 
     Warns
     -----
@@ -84,10 +90,7 @@ def max_arrival_rate(
     if found.note:
         warn(found.note)
     if lost is None and found.lost > 1e-9:
-        warn(
-            f"at arrival rate {found.highest:.6g}, {in_percent(found.lost)} of the arrivals are "
-            "lost, and count in no delay: give `lost` to set a target for that share"
-        )
+        warn(on_loss_without_target(found.highest, found.lost))
     return found.highest
 
 
@@ -106,30 +109,15 @@ class Capacity:
 def capacity_of(
     system: System, sojourn: Number | None, quantile: Number | None, lost: Number | None = None
 ) -> Capacity:
-    system, level, share = as_system(system), read_quantile(quantile), read_lost(lost)
-    if sojourn is not None:
-        positive(sojourn, "sojourn")
-    elif level or not (share and can_lose(system)):
-        cause = "there is no target"
-        if level or share:
-            cause = (
-                f"quantile = {quantile} has no target" if level else f"lost = {lost} is always met"
-            )
-        raise ParameterError(
-            f"{cause}: give sojourn for the delay, or lost for a system with limits or patience"
-        )
+    level, share = read_targets(system := as_system(system), sojourn, quantile, lost)
     if sojourn is not None and not can_lose(system):
         return _within_delay(Loads(system, level, stability.ceiling(system)), sojourn)
-    top = _within_loss(system, share) if share else _OVERLOAD * float(sum(system._capacities))
+    top = _within_loss(system, share) if share else OVERLOAD * float(sum(system._capacities))
     loads = Loads(system, level, top)
     found = Capacity(top, 0.0, "") if sojourn is None else _within_delay(loads, sojourn)
     found = replace(found, lost=loads.lost(found.highest)[0])
     if share is None and found.highest > top * (1 - 1e-9):
-        raise ParameterError(
-            f"sojourn = {sojourn} is met even at arrival rate {top:.6g}, but only because "
-            f"{in_percent(found.lost)} of the arrivals are lost: give a target for that share too, "
-            "such as lost = 0.01"
-        )
+        raise met_by_losing(sojourn, top, found.lost)
     return found
 
 
@@ -163,7 +151,8 @@ def _within_delay(loads: Loads, sojourn: Number) -> Capacity:
         if highest is None or min(loads.delays.values()) > target * (1 - 1e-12):
             raise ParameterError(f"sojourn = {sojourn} {_never_met(loads, start)}")
     except OutOfReachError as limit:
-        raise MethodLimitError(f"sojourn = {sojourn} {_beyond(loads, target, limit)}") from None
+        words = f"sojourn = {sojourn} {_beyond(loads, target, limit)}"
+        raise OutOfReachError(words, limit.solved, limit.refused) from None
     if _may_dip_beyond(loads, search):
         warn(
             f"arrival rates above {search.examined:.4g} are too costly to solve, and under these "

@@ -1,12 +1,10 @@
 """A system's exact delay at any arrival rate, and what it costs to find."""
 
 import math
-from dataclasses import replace
 from functools import cached_property
 
 from sed import ctmc
-from sed.advice.delay import can_lose, delay_of, lost_by, varied
-from sed.advice.rate_search import HEAVIEST, LIGHTEST, Miss, rate_at, x_at
+from sed.advice.delay import delay_of, lost_by
 from sed.ctmc.cut.plan import LOOSEST_DEFAULT, is_in_reach
 from sed.ctmc.rates import Phases
 from sed.errors import MethodLimitError, ParameterError
@@ -14,6 +12,8 @@ from sed.methods import solve
 from sed.model import System
 from sed.model.distributions import Erlang, Exponential, Hyperexponential
 from sed.rational import as_given
+from sed.search.rates import HEAVIEST, LIGHTEST, Miss, rate_at, x_at
+from sed.search.targets import can_lose, varied
 from sed.series.scope import covered
 
 _ROUNDING = 2e-13
@@ -33,7 +33,7 @@ class Loads:
         self._misses: dict[tuple[float, float, float | None], Miss] = {}
 
     def miss(self, target: float, rate: float, rough: bool) -> Miss:
-        """As `sed.advice.rate_search` defines it."""
+        """As `sed.search.rates` defines it."""
         if rough and self.seconds(rate) > _NO_TIME:
             found = self._miss(target, rate, LOOSEST_DEFAULT)
             if abs(found.value) > 100 * found.error:
@@ -120,7 +120,7 @@ class Loads:
 
     def _at(self, rate: float) -> System:
         try:
-            return varied(self.system, arrival=replace(self.system.arrival, rate=as_given(rate)))
+            return varied(self.system, arrival=self.system.arrival.at_rate(as_given(rate)))
         except ParameterError as refusal:
             raise MethodLimitError(str(refusal)) from None
 

@@ -4,32 +4,42 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import islice
 
-from sed.advice.delay import (
+from sed.advice.delay import delay_of, lost_by
+from sed.errors import MethodLimitError, ParameterError
+from sed.methods import solve
+from sed.model import System
+from sed.model.system import as_system
+from sed.rational import Number
+from sed.search.targets import (
     can_lose,
-    delay_of,
-    in_percent,
-    lost_by,
+    cost_of_losing,
+    loses_too_much,
+    on_losses,
     read_lost,
     read_quantile,
     varied,
 )
-from sed.advice.search import RESOLUTION, ROUGH, Whole, all_weights, search_nearby, search_ratios
-from sed.errors import MethodLimitError, ParameterError
-from sed.methods import solve
-from sed.model import System
-from sed.model.checks import whole
-from sed.model.system import as_system
-from sed.rational import Number
+from sed.search.weights import (
+    MOST,
+    RESOLUTION,
+    ROUGH,
+    OutOfTriesError,
+    Whole,
+    all_if_few,
+    all_overload,
+    read_limits,
+    search_nearby,
+    search_ratios,
+    simplest,
+)
 from sed.solution import Solution
 
 __all__ = ["best_weights"]
 
-MOST, TRIES = 256, 600
+TRIES = 600
 
 _QUICK = 0.01  # seconds
-_BEYOND_ANY_DELAY = 1e200
 
 
 @dataclass(frozen=True)
@@ -94,7 +104,7 @@ def best_weights(
     ParameterError
         If an argument is not allowed. The message gives the range. Or if no weights meet `lost`.
     MethodLimitError
-        If the system is beyond the exact methods.
+        If the system is beyond the exact methods. `sim.best_weights` takes any.
 
     Examples
     --------
@@ -107,13 +117,10 @@ def best_weights(
     most, tries = read_limits(most, tries)
     if not (system.rule.weighted and system.servers > 1):
         most = 1
-    # At least half of all sets are in lowest terms, which bounds the work of counting them.
-    few = most**system.servers <= 2 * tries
-    every = [*islice(all_weights(system.servers, most), tries + 1)] if few else []
-    exhaustive = 0 < len(every) <= tries
+    exhaustive = bool(every := all_if_few(system.servers, most, tries))
     cost = _Cost(system, read_quantile(quantile), read_lost(lost), tries, exhaustive, progress)
     speeds = [float(rate) for rate in system._capacities]
-    with suppress(_OutOfTriesError):
+    with suppress(OutOfTriesError):
         if exhaustive:
             for weights in every:
                 cost(weights)
@@ -121,11 +128,7 @@ def best_weights(
             (search_ratios if system.servers == 2 else search_nearby)(cost, speeds, most)
     weights, solution = cost.best()
     if cost.lost and lost_by(solution) > cost.lost:
-        raise ParameterError(
-            f"lost = {lost} is not met by any weights that were tried: the least share is "
-            f"{lost_by(solution):.6g}, under {' '.join(map(str, weights))}: allow more than that, "
-            "or lower the load"
-        )
+        raise loses_too_much(lost, lost_by(solution), weights)
     return BestWeights(
         weights,
         mean_sojourn=delay_of(solution, None),
@@ -136,14 +139,6 @@ def best_weights(
         solution=solution,
         lost=lost_by(solution),
     )
-
-
-def read_limits(most: int, tries: int) -> tuple[int, int]:
-    return whole(most, "most", 1, 65_535), whole(tries, "tries", 1, 10**7)
-
-
-class _OutOfTriesError(Exception):
-    pass
 
 
 @dataclass
@@ -165,7 +160,7 @@ class _Cost:
         if weights in self.known:
             return self.known[weights]
         if len(self.known) == self.tries:
-            raise _OutOfTriesError
+            raise OutOfTriesError
         try:
             solution, self.known[weights] = self._solved(varied(self.system, weights=weights))
         except ParameterError:  # these weights overload a server
@@ -203,9 +198,8 @@ class _Cost:
         return solution, self._judged(solution)
 
     def _judged(self, solution: Solution) -> float:
-        """Weights that lose too much come after all others, and the less they lose, the sooner."""
         if self.lost and (share := lost_by(solution)) > self.lost:
-            return _BEYOND_ANY_DELAY * share
+            return cost_of_losing(share)
         return delay_of(solution, self.quantile)
 
     @property
@@ -214,11 +208,10 @@ class _Cost:
 
     def best(self) -> tuple[Whole, Solution]:
         if not self.leaders:
-            raise next(iter(self.refusals), None) or ParameterError(
-                f"under {self.system.policy} all {len(self.known):,} sets of weights that were "
-                "tried overload a server: raise `most`, or lower the load"
+            raise next(iter(self.refusals), None) or all_overload(
+                self.system.policy, len(self.known)
             )
-        weights = min(self.leaders, key=lambda one: (max(one), sum(one), one))
+        weights = simplest(self.leaders)
         if self.system.servers > 2 and not self.exhaustive:
             return weights, self._solved(self.leaders[weights].model, roughly=False)[0]
         return weights, self.leaders[weights]
@@ -227,14 +220,10 @@ class _Cost:
 def _on_losses(system: System, best: Solution) -> str:
     if not can_lose(system):
         return ""
-    note = f"; these weights lose {in_percent(lost := lost_by(best))} of the arrivals"
     with suppress(MethodLimitError):
-        if lost > (own := lost_by(solve(system))) * (1 + 1e-3):
-            return (
-                f"{note}, where the system's own lose {in_percent(own)}, so part of their gain may "
-                "be that of serving fewer: set `lost` to rule that out"
-            )
-    return note
+        if lost_by(best) > (own := lost_by(solve(system))) * (1 + 1e-3):
+            return on_losses(lost_by(best), own)
+    return on_losses(lost_by(best), None)
 
 
 def _note(cost: _Cost, most: int) -> str:

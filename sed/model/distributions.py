@@ -8,9 +8,10 @@ shape what is left of a distribution when its times are divided by their mean
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, fields
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,14 @@ from sed.arrays import Floats
 from sed.errors import ParameterError
 from sed.model import scipy_times
 from sed.model.checks import positive, whole
-from sed.model.measured import checked_times, common_tick, digest_of, rate_of, simplest_near
+from sed.model.measured import (
+    checked_times,
+    common_tick,
+    digest_of,
+    is_correlated,
+    rate_of,
+    simplest_near,
+)
 from sed.rational import Number, written
 
 _LARGEST_CV = 100
@@ -71,6 +79,14 @@ class Distribution(ABC):
     @abstractmethod
     def draw(self, rng: np.random.Generator, size: int) -> Floats:
         """Independent times."""
+
+    def stream(self, rng: np.random.Generator, part: int, parts: int) -> Callable[[int], Floats]:
+        """Gives the next so many times of one of a run's `parts`."""
+        return partial(self.draw, rng)
+
+    def at_rate(self, rate: Fraction) -> "Distribution":
+        """The same shape."""
+        return replace(self, rate=rate) if type(self) in FAMILIES.values() else Scaled(self, rate)
 
     @abstractmethod
     def moment(self, k: int) -> float:
@@ -274,7 +290,8 @@ class Hyperexponential(_Variable):
 class Empirical(Distribution):
     """Measured times, drawn independently and with replacement.
 
-    It serves as a `System`'s `arrival`, or in its `service`.
+    It serves as a `System`'s `arrival`, or in its `service`. For arrivals, `Replay` keeps the
+    bursts that independent draws destroy.
 
     Parameters
     ----------
@@ -302,6 +319,7 @@ class Empirical(Distribution):
         measured = checked_times(times)
         measured.flags.writeable = False
         vars(self).update(_times=measured, digest=digest_of(measured))
+        vars(self)["_in_bursts"] = is_correlated(np.asarray(times, float), measured)
         super().__init__(rate=rate_of(measured))
 
     @property
@@ -403,6 +421,41 @@ class Frozen(Distribution):
         return scipy_times.described(self.frozen)
 
 
+@dataclass(frozen=True, init=False, repr=False)
+class Scaled(Distribution):
+    """A distribution that has no parameter for its rate, at another rate."""
+
+    original: Distribution
+
+    def __init__(self, original: Distribution, rate: Fraction) -> None:
+        vars(self).update(original=original, rate=rate)
+
+    @property
+    def family(self) -> str:
+        return self.original.family
+
+    @property
+    def tick(self) -> Fraction | None:
+        return (own := self.original.tick) and own * self.original.rate / self.rate
+
+    @property
+    def shape(self) -> tuple[object, ...]:
+        return self.original.shape
+
+    @property
+    def _points(self) -> tuple[Floats, Floats]:
+        return self.original._points
+
+    def draw(self, rng: np.random.Generator, size: int) -> Floats:
+        return self.original.draw(rng, size) * float(self.original.rate / self.rate)
+
+    def moment(self, k: int) -> float:
+        return self.original.moment(k)
+
+    def __repr__(self) -> str:
+        return f"{self.original} at rate {float(self.rate):.6g}"
+
+
 FAMILIES = {
     family.__name__.lower(): family
     for family in (Exponential, Deterministic, Erlang, Lognormal, Hyperexponential)
@@ -413,6 +466,10 @@ FAMILIES = {
 def as_distribution(given: Any, name: str) -> Distribution:
     """Read a distribution of ours, one of scipy.stats, or the rate of an exponential."""
     if isinstance(given, Distribution):
+        if given.family == "replay" and name != "arrival":
+            raise ParameterError(
+                f"{name} = {given} holds times of arrival: give durations as sed.Empirical"
+            )
         return given
     if scipy_times.is_newer(given):
         if isinstance(given, type):

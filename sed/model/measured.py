@@ -1,4 +1,4 @@
-"""From times that are doubles to the exact fractions that they stand for."""
+"""Lists of measured times: their checks, and the exact fractions that their doubles stand for."""
 
 import hashlib
 import math
@@ -13,6 +13,7 @@ from sed.model.checks import positive
 from sed.rational import as_given
 
 _CHUNK = 50_000  # so many whole numbers below 1e14 add up within 64 bits
+_LEAST_BLOCKS = 16
 
 
 def simplest_near(number: float) -> Fraction:
@@ -44,6 +45,28 @@ def checked_times(times: ArrayLike) -> Floats:
     if (found[1:] < found[:-1]).any():
         found.sort()
     return found
+
+
+def is_correlated(times: Floats, ordered: Floats) -> bool:
+    """Whether long times plainly cluster, or avoid each other. A sorted list shows neither.
+
+    Of independent times, the number of long ones in a block is binomial. The blocks of each size
+    are held against that variance, which they must miss by half, and far beyond chance.
+    """
+    if times.size < 8 * _LEAST_BLOCKS or (times == ordered).all() or (times[::-1] == ordered).all():
+        return False
+    for level in 0.5, 0.9:
+        counts, size = times > ordered[int(level * times.size)], 1
+        if not (share := counts.mean()):
+            continue
+        while (blocks := counts.size // 8) >= _LEAST_BLOCKS:
+            counts, size = counts[: 8 * blocks].reshape(blocks, 8).sum(axis=1), 8 * size
+            ratio = counts.var(ddof=1) / (size * share * (1 - share))
+            # The cube root of such a ratio is nearly normal. Rare long times add to its variance.
+            error = math.sqrt((2 + 1 / (size * share)) / (9 * blocks))
+            if not 0.5 < ratio < 1.5 and abs(ratio ** (1 / 3) - 1) > 5 * error:
+                return True
+    return False
 
 
 def digest_of(times: Floats) -> str:

@@ -48,6 +48,12 @@ from sed.rational import Number
 MODEL_FIELDS = frozenset({"q", "policy", "weights", "ties"})
 """The fields that a `Model` may set."""
 
+BURSTS = (
+    "the measured gaps between arrivals are plainly correlated, and independent draws of them may "
+    "give delays that are far off: give the times of arrival to sed.Replay, or in a config as "
+    "`distribution: replay`"
+)
+
 _MOST_ROUTERS, _MOST_CHOICES = 256, 100
 
 
@@ -169,6 +175,8 @@ class System:
         }
         self._define(arrivals, times, **fields)
         check_stable(self)
+        if self._doubt:
+            warn(self._doubt)
         if self.patience and not self._has_waits:
             warn(
                 f"patience = {self.patience} has no effect, as no customer ever waits here: add a "
@@ -209,6 +217,10 @@ class System:
     def _has_waits(self) -> bool:
         queues = any(server.limit != server.workers for server in self._servers)
         return bool(self.backlog) or (queues and not self.shares_processors)
+
+    @property
+    def _doubt(self) -> str:
+        return BURSTS if getattr(self.arrival, "_in_bursts", False) else ""
 
     @property
     def _rejects(self) -> bool:

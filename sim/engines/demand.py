@@ -18,6 +18,7 @@ from sed.arrays import Counts, Floats, Mask
 from sed.model import System
 from sed.model.distributions import Distribution, Exponential
 from sed.model.measured import common_divisor
+from sed.model.replay import Replay
 
 ROUNDING = 2.0**-46
 """A departure within this share of the clock's time from an arrival coincides with it.
@@ -67,7 +68,9 @@ class Timing:
             shape_of=np.array([places[one.shape] for one in system.service]),
             patience=system.patience if system._abandons else None,
             atomic=any(one.tick is not None for one in shapes),
-            constant=all(one.moment(2) <= 1 for one in (system.arrival, *shapes)),
+            constant=all(
+                isinstance(one, Replay) or one.moment(2) <= 1 for one in (system.arrival, *shapes)
+            ),
         )
 
     @property
@@ -89,16 +92,30 @@ class Arrivals(NamedTuple):
 
 
 class Demand:
-    """The random numbers of one replication."""
+    """The random numbers of one of so many replications.
 
-    def __init__(self, timing: Timing, rng: np.random.Generator) -> None:
+    If they are to be `common` to systems that route differently, each shape of work has a stream of
+    its own. Else a block that one system needs sooner would shift all that follows.
+    """
+
+    def __init__(
+        self,
+        timing: Timing,
+        rng: np.random.Generator,
+        part: int = 0,
+        parts: int = 1,
+        common: bool = False,
+    ) -> None:
         self._timing, self._rng = timing, rng
+        self._gaps = timing.arrival.stream(rng, part, parts)
+        self._of_work = rng.spawn(len(timing.shapes)) if common else [rng] * len(timing.shapes)
 
     def arrivals(self, size: int) -> Arrivals:
-        timing, times = self._timing, np.zeros(size + 1)
-        np.cumsum(self._times(timing.arrival, size), out=times[1:])
+        timing, times, patience = self._timing, np.zeros(size + 1), np.empty(0)
+        np.cumsum(self._on_the_clock(self._gaps(size), timing.arrival), out=times[1:])
         work, coins = self.work(0, size), self._rng.random(size)
-        patience = self._times(timing.patience, size) if timing.patience else np.empty(0)
+        if timing.patience:
+            patience = self._on_the_clock(timing.patience.draw(self._rng, size), timing.patience)
         return Arrivals(times, work, coins, patience)
 
     def last(self) -> Arrivals:
@@ -108,7 +125,7 @@ class Demand:
 
     def work(self, shape: int, size: int = BLOCK) -> Floats:
         service = self._timing.shapes[shape]
-        times = service.draw(self._rng, size)
+        times = service.draw(self._of_work[shape], size)
         return np.multiply(times, 1 / service.mean, out=times)
 
     def draws(self, size: int = BLOCK) -> Floats:
@@ -122,8 +139,8 @@ class Demand:
     def _second_rng(self) -> np.random.Generator:
         return self._rng.spawn(1)[0]
 
-    def _times(self, distribution: Distribution, size: int) -> Floats:
-        times, unit = distribution.draw(self._rng, size), self._timing.unit
+    def _on_the_clock(self, times: Floats, distribution: Distribution) -> Floats:
+        unit = self._timing.unit
         times *= 1 / float(unit)
         return times.round() if _is_whole(distribution, unit) else times
 

@@ -3,8 +3,6 @@
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, Protocol
 
-import numpy as np
-
 from sim.engines.demand import Arrivals, Demand
 from sim.planning.plan import Plan
 from sim.statistics.control import PooledServer, lindley
@@ -44,13 +42,12 @@ def engine_of(plan: Plan) -> Engine:
 
 
 def replicate(engine: Engine, plan: Plan, replication: int) -> Tally:
-    return summed(_tallies(engine, plan, plan.customers_of(replication), plan.stream(replication)))
+    return summed(_tallies(engine, plan, replication))
 
 
-def _tallies(
-    engine: Engine, plan: Plan, customers: int, rng: np.random.Generator
-) -> Iterator[Tally]:
-    demand = Demand(plan.timing, rng)
+def _tallies(engine: Engine, plan: Plan, replication: int) -> Iterator[Tally]:
+    customers, rng = plan.customers_of(replication), plan.stream(replication)
+    demand = Demand(plan.timing, rng, replication, plan.replications, plan.common)
     queues, pooled = engine.start(plan, demand), PooledServer(plan.timing, engine.lindley)
 
     def stretches(count: int, counted: bool) -> Iterator[tuple[Trace, Tally]]:

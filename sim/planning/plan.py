@@ -12,12 +12,13 @@ from sed.errors import MethodLimitError, ParameterError
 from sed.model import System
 from sed.model.checks import one_of, whole
 from sed.model.fields import unhandled
+from sed.model.replay import Replay
 from sed.model.rules import GivenRule, RoundRobin, RoutingRule
 from sed.model.servers import UNLIMITED
 from sed.model.system import as_system
 from sim.engines.demand import Timing
 from sim.engines.routing import NO_LIMIT, RankTable, RoutingTable, turns_of
-from sim.planning.relaxation import has_control, long_jobs, relaxation
+from sim.planning.relaxation import has_control, long_jobs, longest_burst, relaxation
 
 ENGINES = ("simpy", "numba")
 _HANDLED = (
@@ -44,6 +45,7 @@ LEAST_RUN = 500
 USUAL_RUN = 10_000
 # From the load 1 on, the queues are long all the time. Then a run need not wait for rare long ones.
 _SHARE_IN_OVERLOAD = 0.3
+_LEAST_CYCLES = 4  # of replayed arrivals, in all replications together
 
 _LONGEST_USUAL_RUN = {"simpy": 5e6, "numba": 1e8}  # customers
 # Seconds for a customer: with two servers; and with k, a fixed part and one for each doubling of k.
@@ -70,6 +72,8 @@ class Plan:
     """Whether the pooled server runs beside the system."""
     stage: int = 0
     """A run to a precision is lengthened in stages, each with fresh streams."""
+    common: bool = False
+    """Whether the streams depend on the seed and the stage alone, so that systems share them."""
 
     @classmethod
     def of(
@@ -99,6 +103,9 @@ class Plan:
                 max(USUAL_RUN * _unit_of_runs(system, memory), 1e6), _LONGEST_USUAL_RUN[engine]
             )
             customers = int(round(usual, -5))
+            if isinstance(system.arrival, Replay):
+                wanted = max(customers, _least_customers(system, memory, replications))
+                customers = in_cycles(system, wanted, replications, int(_LONGEST_USUAL_RUN[engine]))
         customers = whole(customers, "customers", replications, MOST_CUSTOMERS)
         if warmup is None:
             # A run that cannot afford its warm-up is too short anyway, and is flagged so.
@@ -184,8 +191,7 @@ class Plan:
     @property
     def least_customers(self) -> int:
         """The shortest run whose intervals can be trusted."""
-        least = LEAST_RUN * _unit_of_runs(self.system, self.relaxation)
-        return math.ceil(max(least, WARMUP * self.replications * self.relaxation))
+        return _least_customers(self.system, self.relaxation, self.replications)
 
     @property
     def arrivals(self) -> int:
@@ -219,6 +225,8 @@ class Plan:
     @cached_property
     def _entropy(self) -> int:
         """Rates count only beside the arrival rate, so the unit of time changes no stream."""
+        if self.common:
+            return self.seed
         system = self.model
         times = [
             (one.shape, one.rate / system.arrival_rate) for one in (system.arrival, *system.service)
@@ -241,9 +249,29 @@ class Plan:
             )
 
 
+def _least_customers(system: System, memory: float, replications: int) -> int:
+    least = max(LEAST_RUN * _unit_of_runs(system, memory), WARMUP * replications * memory)
+    if isinstance(system.arrival, Replay):
+        least = max(least, _LEAST_CYCLES * system.arrival.gaps.size)
+    return math.ceil(least)
+
+
 def _unit_of_runs(system: System, memory: float) -> float:
-    """The arrivals in which LEAST_RUN and USUAL_RUN count."""
+    """The arrivals in which LEAST_RUN and USUAL_RUN count. Replayed bursts are not left to luck."""
+    memory -= longest_burst(system)
     return memory if system.rho < 1 else max(_SHARE_IN_OVERLOAD * memory, long_jobs(system))
+
+
+def in_cycles(system: System, customers: int, replications: int, most: int) -> int:
+    """Rounded up to whole cycles of replayed arrivals, if that is cheap, and kept to the `most`.
+
+    Replications that each play whole cycles differ by their service times alone.
+    """
+    if isinstance(system.arrival, Replay):
+        one_each = replications * system.arrival.gaps.size
+        if (rounded := one_each * math.ceil(customers / one_each)) <= min(most, 8 * customers):
+            return rounded
+    return min(customers, most)
 
 
 def _rerouted(system: System, routing: RoutingRule) -> System:

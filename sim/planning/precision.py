@@ -32,16 +32,11 @@ class Goal:
                 f"max_customers = {max_customers} caps a run to a precision, but none is asked "
                 "for: give precision too, or set customers"
             )
-        width = exact(precision, "precision", "0 < precision < 1")
-        if not 0 < width < 1:
-            raise ParameterError(
-                f"precision = {precision} is not a relative half-width: allowed is "
-                "0 < precision < 1 (for 1%, write 0.01)"
-            )
+        width = read_precision(precision)
         least = plan.replications if customers is None else plan.customers
         if max_customers is None:
-            return cls(float(width), max(_DEFAULT_CAPS[plan.engine], least))
-        return cls(float(width), whole(max_customers, "max_customers", least, MOST_CUSTOMERS))
+            return cls(width, max(_DEFAULT_CAPS[plan.engine], least))
+        return cls(width, whole(max_customers, "max_customers", least, MOST_CUSTOMERS))
 
     def first_stage(self, plan: Plan) -> int:
         return min(max(plan.least_customers, 20_000), self.cap)
@@ -58,6 +53,16 @@ class Goal:
         turns = float(sum(system.service_rates) / min(system.service_rates))
         need = 10 * (plan.relaxation + 2 * turns) / self.precision**2
         return min(max(need, self.first_stage(plan)), self.cap)
+
+
+def read_precision(precision: float) -> float:
+    width = exact(precision, "precision", "0 < precision < 1")
+    if not 0 < width < 1:
+        raise ParameterError(
+            f"precision = {precision} is not a relative half-width: allowed is "
+            "0 < precision < 1 (for 1%, write 0.01)"
+        )
+    return float(width)
 
 
 def likely_seconds(

@@ -8,9 +8,11 @@ import numpy as np
 
 from sed.arrays import Floats
 from sed.model.distributions import Distribution, Exponential
+from sed.model.replay import Replay
 from sed.model.rules import IndexRule
 from sed.model.stability import bottlenecks
 from sed.model.system import System
+from sim.planning.bursts import bursts_of
 from sim.planning.crowding import Group
 
 _LONGEST = 1e30
@@ -22,7 +24,18 @@ def relaxation(system: System) -> float:
     """The relaxation time, counted in arrivals. It errs on the long side."""
     longest = _of_plain_servers(system) if system._is_plain else _of_any_servers(system)
     longest += _of_routers(system)
-    return min(1 + _variability(system) * longest + long_jobs(system), _LONGEST)
+    longest = 1 + _variability(system) * longest + long_jobs(system)
+    return min(longest + longest_burst(system), _LONGEST)
+
+
+def longest_burst(system: System) -> float:
+    """The arrivals that it takes to work off a replayed burst. A full system forgets sooner."""
+    if not isinstance(system.arrival, Replay):
+        return 0
+    everyone = Group.of(system, range(system.servers))
+    return min(
+        bursts_of(system).longest, everyone.relaxation(1) if everyone.is_bounded else _LONGEST
+    )
 
 
 def has_control(system: System, memory: float) -> bool:
@@ -31,6 +44,8 @@ def has_control(system: System, memory: float) -> bool:
     It keeps all its customers, so it may settle later than the system does, or never. Of one worker
     it would be the system itself, and nothing would be simulated.
     """
+    if isinstance(system.arrival, Replay):  # no formula gives its mean
+        return False
     pooled = min(_variability(system) * _of_one_server(system.rho), _LONGEST)
     return (system.servers > 1 or system.workers != 1) and system.rho < 1 and pooled <= memory
 
@@ -128,6 +143,8 @@ def _loaded_groups(system: System) -> list[_Loaded]:
 
 def least_relaxation(system: System, deviation: float) -> float:
     """Half the relaxation time of a queue in heavy traffic with this standard deviation."""
+    if isinstance(system.arrival, Replay):
+        deviation = max(deviation - 2 * bursts_of(system).spread, 0)
     return 2 * deviation**2 / _variability(system)
 
 

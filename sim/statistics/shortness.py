@@ -5,6 +5,8 @@ import math
 from sim.planning.plan import LEAST_RUN, LEAST_WARMUP, WARMUP, Plan
 from sim.planning.relaxation import least_relaxation, long_jobs, rarity, works_in_step
 
+NO_FOURTH_MOMENT = "no run is long enough for service times without a fourth moment; truncate them"
+
 _LEAST_REPLICATIONS = 8  # to fit a control
 _IN_STEP = (
     ", since overloaded workers with such regular service times finish in step; if the real times "
@@ -21,7 +23,7 @@ def shortcoming(plan: Plan, customers: int, deviation: float, warmup_needed: int
     `warmup_needed` of a system that was still filling, which is 0 if it had settled.
     """
     if math.isinf(long_jobs(plan.system)):
-        return "no run is long enough for service times without a fourth moment; truncate them"
+        return NO_FOURTH_MOMENT
     if customers < plan.least_customers:
         return (
             f"{customers:,} customers, where this load needs {_round_up(plan.least_customers)} "

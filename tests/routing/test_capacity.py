@@ -11,8 +11,8 @@ import pytest
 import sed
 from references import WIDER, system_of
 from sed.advice import loads
-from sed.advice.rate_search import Miss, Search
 from sed.rational import as_given
+from sed.search.rates import Miss, Search
 from sedq.cli import main
 
 PAIR = sed.System(1, [50, 100])

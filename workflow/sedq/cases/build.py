@@ -33,14 +33,18 @@ def check_form(keys: Collection[str], spelt: Callable[[str], str] = str) -> None
 
 
 def built(given: Mapping[str, Any]) -> System:
-    """As a `Model` if it is one. The keys must have passed `check_form`; others are passed over."""
+    """As a `Model` if it is one. The keys must have passed `check_form`; others are passed over.
+
+    The arrivals are Poisson, unless a distribution is given as their `shape`.
+    """
     fields = {
         k: given[k] for k, field in FIELDS.items() if given.get(k) not in (None, field.default)
     }
     rho: Any = given.get("rho")
     if isinstance(rho, Fraction) and rho.numerator >= rho.denominator:
         rho = written(rho)  # as a refusal should show it
-    if "s" in given and fields.keys() <= MODEL_FIELDS:  # a sweep makes a million, and this is quick
+    # A sweep makes a million, and this is quick.
+    if "s" in given and "shape" not in given and fields.keys() <= MODEL_FIELDS:
         return Model(given["s"], rho, **fields)
     fields |= {k: list(fields[k]) for k in BUILD if isinstance(fields.get(k), tuple)}  # as typed
     service = read_service(service_in(given))
@@ -53,6 +57,8 @@ def built(given: Mapping[str, Any]) -> System:
         arrival = 1 / positive(given["interarrival_time"], "interarrival time")
     else:
         arrival = given.get("arrival_rate", given.get("arrival"))
+    if "shape" in given:
+        arrival = given["shape"].at_rate(positive(arrival, "arrival rate"))
     try:
         system = System(arrival, service, **fields)
     except ParameterError as refusal:

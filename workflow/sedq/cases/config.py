@@ -46,6 +46,8 @@ from sedq.reading.sheets import FileName, Source
 from sedq.reading.units import UnitName
 
 MAX_CASES = 1_000_000
+UNFINISHED = "unfinished"
+"""As the context of a validation: flags will add to the grid, so it need not make a system yet."""
 
 _AXES = ("s", "rho", "arrival_rate", "interarrival_time", *FIELDS)
 
@@ -154,7 +156,9 @@ class Grid(_Keys):  # type: ignore[misc,valid-type]
         return given
 
     @model_validator(mode="after")
-    def _one_form(self) -> Self:
+    def _one_form(self, info: ValidationInfo) -> Self:
+        if info.context == UNFINISHED:
+            return self
         check_form([key for key, value in self if value is not None])
         if not any(getattr(self, name) for name in self.model_fields_set & {*BUILD}):
             for rho in (rho for rho in self.rho or () if rho >= 1):
@@ -173,6 +177,14 @@ class Grid(_Keys):  # type: ignore[misc,valid-type]
         return list(islice(self.systems(), _size(self.model_dump(include={*FIELDS}))))
 
     def systems(self) -> Iterator[System]:
+        for case, hint in self.combinations():
+            try:
+                yield built(case)
+            except ParameterError as refusal:
+                raise ParameterError(f"{refusal}{hint}") from None
+
+    def combinations(self) -> Iterator[tuple[dict[str, Any], str]]:
+        """The keys of each case, with a hint on their unit for a refusal."""
         given = {key: value for key, value in self if value is not None}
         times, hint = self._distributions()
         if self.arrival:
@@ -186,10 +198,7 @@ class Grid(_Keys):  # type: ignore[misc,valid-type]
             case = given | dict(zip(axes, values, strict=True))
             if draws and case["policy"] not in draws:  # the choices are meant for the other policy
                 del case["choices"]
-            try:
-                yield built(case)
-            except ParameterError as refusal:
-                raise ParameterError(f"{refusal}{hint}") from None
+            yield case, hint
 
     def _times(self) -> dict[Place, Any]:
         places: list[tuple[Place, Any]] = [*enumerate([self.arrival, *(self.service or ())])]
@@ -209,7 +218,7 @@ class Grid(_Keys):  # type: ignore[misc,valid-type]
         rates = [found[k][0].rate for k in servers & typed] if servers - typed else []
         has_numbers = bool(typed) or not self.service or not (self.rho or ARRIVALS in files)
         measured, hint = in_one_unit(files, self.unit, rates, has_numbers)
-        return found | {place: [sample] for place, sample in measured.items()}, hint
+        return found | measured, hint
 
     def spelt_out(self) -> Iterator[str]:
         """The key of each system. A sweep is spelt out without making them all, which is slow."""

@@ -15,12 +15,12 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from sed import Model, System
+from sed import Model, Replay, System
 from sed.model.distributions import FAMILIES, Distribution, Empirical, Exponential
 from sed.model.fields import BUILD, FIELDS, settings_of
 from sed.model.metrics import metric_names, metrics_of
 from sed.rational import written
-from sedq.cases.samples import kept
+from sedq.cases.samples import kept, replayed
 
 # A sweep repeats few values many times.
 _written = lru_cache(10_000)(written)
@@ -223,6 +223,8 @@ def _spelt(value: object) -> str:
         return _written(value.rate)
     if isinstance(value, Empirical):
         return f"{value.family}(times={value.digest})"
+    if isinstance(value, Replay):
+        return f"{value.family}(rate={_written(value.rate)},times={value.digest})"
     if isinstance(value, Distribution):
         parts = (f"{key.name}={_spelt(getattr(value, key.name))}" for key in fields(value))
         return f"{value.family}({','.join(parts)})"
@@ -236,4 +238,6 @@ def _times(spelt: str) -> Distribution | str:
     if not values:
         return spelt
     given: dict[str, Any] = dict(pair.split("=") for pair in values.split(","))
+    if family == "replay":
+        return replayed(given["times"]).at_rate(_fraction(given["rate"]))
     return kept(given["times"]) if "times" in given else FAMILIES[family](**given)

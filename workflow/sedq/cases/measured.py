@@ -9,13 +9,18 @@ from fractions import Fraction
 from functools import cache
 from pathlib import Path
 
-from sed import Empirical, ParameterError
+import numpy as np
+
+from sed import Empirical, ParameterError, Replay
+from sed.model.distributions import Distribution
 from sed.model.fields import FIELDS
-from sedq.cases.samples import is_kept, keep, kept
+from sed.model.measured import is_correlated
+from sed.model.system import BURSTS
+from sedq.cases.samples import IN_A_STUDY, is_kept, keep, kept
+from sedq.cases.times import Times
 from sedq.output.files import write_text
 from sedq.paths import STAGED
 from sedq.reading.measured.column import read_times
-from sedq.reading.measured.layout import TimesFile
 from sedq.reading.notes import collected, note
 from sedq.reading.units import SECOND, Unit, converted, unit_of
 from sedq.runner.fingerprint import digest, fingerprint
@@ -29,14 +34,20 @@ _REMEDY = "say in which unit the case's rates are, as in `unit: s` beside `servi
 
 
 def in_one_unit(
-    files: Mapping[Place, TimesFile], name: str | None, rates: Iterable[Fraction], has_numbers: bool
-) -> tuple[dict[Place, Empirical], str]:
-    """The times of each file, and a hint for a case that then proves unstable.
+    files: Mapping[Place, Times], name: str | None, rates: Iterable[Fraction], has_numbers: bool
+) -> tuple[dict[Place, list[Distribution]], str]:
+    """The distributions of each file, and a hint for a case that then proves unstable.
 
     `name` is that of the case's unit, if it is given. `rates` are those of the other servers, and
     `has_numbers` says whether the case has any rate or time that is not from a file.
     """
+    if wrong := [file for place, file in files.items() if file.is_replay and place != ARRIVALS]:
+        raise ParameterError(
+            f"distribution: replay is for the arrivals: give {wrong[0].file} as `empirical`"
+        )
     read = {place: _read(file, place == ARRIVALS) for place, file in files.items()}
+    if ARRIVALS in files and files[ARRIVALS].rates:  # then the file's unit plays no part
+        read[ARRIVALS], has_numbers = (read[ARRIVALS][0], None), True
     by_server = sorted(read.items(), key=lambda item: (item[0] in FIELDS, item[0] == ARRIVALS))
     stated = {unit: files[place].file for place, (_, unit) in reversed(by_server) if unit}
     unit = unit_of(name or "") or next((own for _, (_, own) in by_server if own), None)
@@ -57,7 +68,14 @@ def in_one_unit(
         others = ", ".join(str(stated[own]) for own in stated if own != unit)
         note(f"converted to {unit.name}: {others}.")
     scaled = {place: _scaled(times, converted(own, unit)) for place, (times, own) in read.items()}
-    return scaled, hint
+    return {place: _each(files[place], times) for place, times in scaled.items()}, hint
+
+
+def _each(file: Times, sample: Empirical) -> list[Distribution]:
+    if not file.is_replay:
+        return [sample]
+    keep(Empirical((replay := Replay(sample.times)).times))
+    return [*map(replay.at_rate, file.rates)] or [replay]
 
 
 def _look_per_second(rates: Iterable[Fraction], measured: list[Fraction], unit: Unit) -> bool:
@@ -89,8 +107,12 @@ def _hashed(path: Path, *version: int) -> bytes:
         return hashlib.file_digest(raw, "sha256").digest()
 
 
-def _read(file: TimesFile, of_arrivals: bool) -> tuple[Empirical, Unit | None]:
+def _read(file: Times, of_arrivals: bool) -> tuple[Empirical, Unit | None]:
     """What a reading gave is remembered by the file's content, the keys and the reader's code."""
+    if file.is_replay:
+        file = file.model_copy(
+            update={"rate": None, "mean": None, "timestamps": file.timestamps is not False}
+        )
     content = _content(Path(file.file or ""))
     code = fingerprint((read_times.__module__,))
     path = STAGED / "times" / digest(content, file.model_dump_json(), str(of_arrivals), code)
@@ -101,8 +123,13 @@ def _read(file: TimesFile, of_arrivals: bool) -> tuple[Empirical, Unit | None]:
     if sample is None:
         with collected() as notes:
             times, unit = read_times(file, of_arrivals)
-        sample, name = keep(Empirical(times)), unit.name if unit else ""
-        write_text(path, json.dumps([sample.digest, name, notes]))
+        if file.is_replay:  # a long sum of doubles would lose the decimals of the stamps
+            times = Replay(np.append(0, np.cumsum(times, dtype=np.longdouble)).astype(float)).times
+        elif of_arrivals and is_correlated(times, np.sort(times)):
+            notes.append(f"{file.file}: {BURSTS}.")
+        sample, name = keep(Empirical(np.sort(times))), unit.name if unit else ""
+        if IN_A_STUDY.get():
+            write_text(path, json.dumps([sample.digest, name, notes]))
     for line in notes:
         note(line)
     return sample, unit_of(name)

@@ -1,6 +1,7 @@
 """A distribution of times, as the config gives it."""
 
 from dataclasses import fields
+from fractions import Fraction
 from itertools import product
 from typing import Annotated, Any, Self
 
@@ -14,19 +15,19 @@ from sedq.reading.measured.layout import TimesFile
 from sedq.reading.settings import Many, Speed, Whole, listed, word_from
 
 AXES = "rate", "mean", "phases", "cv"
-_MEASURED = "empirical"
+_MEASURED, _REPLAY = "empirical", "replay"
 
 
 class Times(TimesFile):
     """A distribution of times, or a grid of them. A number by itself is an exponential's rate."""
 
     rate: Many[Speed] | None = None
-    """One over the mean time."""
+    """One over the mean time. A `replay` is stretched or compressed to it."""
     mean: Many[Speed] | None = None
     """The mean time, in place of `rate`."""
-    distribution: Annotated[str, *word_from([*FAMILIES, _MEASURED])] = "exponential"
-    """The family: `exponential`, `deterministic`, `erlang`, `lognormal`, `hyperexponential`, or
-    `empirical` for the measured times in `file`."""
+    distribution: Annotated[str, *word_from([*FAMILIES, _MEASURED, _REPLAY])] = "exponential"
+    """The family: `exponential`, `deterministic`, `erlang`, `lognormal`, `hyperexponential`;
+    `empirical` for the measured times in `file`; or `replay` for its times of arrival, in order."""
     phases: Many[Whole] | None = None
     """For `erlang`: the number of phases."""
     cv: Many[Speed] | None = None
@@ -34,7 +35,10 @@ class Times(TimesFile):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        if self.distribution != _MEASURED:
+        if self.is_replay:
+            if not self.file or self.phases or self.cv or (self.rate and self.mean):
+                raise self._misfit(["file", "perhaps column and rate"])
+        elif self.distribution != _MEASURED:
             family = FAMILIES[self.distribution]
             wanted = ["mean" if self.mean else "rate", *(key.name for key in fields(family)[1:])]
             if list(self._given) != wanted:
@@ -43,6 +47,14 @@ class Times(TimesFile):
         elif not self.file or self._given.keys() & AXES:
             raise self._misfit(["file", "perhaps column"])
         return self
+
+    @property
+    def is_replay(self) -> bool:
+        return self.distribution == _REPLAY
+
+    @property
+    def rates(self) -> tuple[Fraction, ...]:
+        return self.rate or tuple(1 / mean for mean in self.mean or ())
 
     def each(self) -> list[Distribution]:
         """Every combination of the values given, unless the times are measured."""
@@ -55,7 +67,7 @@ class Times(TimesFile):
 
     def _misfit(self, wanted: list[str]) -> ParameterError:
         given = " and ".join(self._given) or "nothing"
-        measured = self.file and self.distribution != _MEASURED
+        measured = self.file and self.distribution in FAMILIES
         return ParameterError(
             f"distribution = {self.distribution!r} is given {given}: "
             f"give it {' and '.join(wanted)}"

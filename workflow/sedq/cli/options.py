@@ -1,12 +1,15 @@
 """The options that describe one case, shared by the subcommands."""
 
 import argparse
+from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 from sed import Exponential, ParameterError, System
 from sed.model.checks import positive, whole
 from sed.model.fields import FIELDS
-from sedq.cases.build import SERVERS, built, check_form, service_in
+from sed.model.servers import read_service
+from sedq.cases.build import SERVERS, TRAFFIC, built, check_form, service_in
 from sedq.reading.counts import read_count
 
 _METAVARS = {"workers": "C", "limits": "K", "backlog": "N|unlimited", "patience": "MEAN"}
@@ -21,6 +24,12 @@ def add_model_options(parser: argparse.ArgumentParser, *, traffic: bool = True) 
         f"Give {given} the servers by their rates or mean times,\n"
         "in one unit of time. Decimals and fractions (3/2) are exact.",
     )
+    case.add_argument(
+        "--case",
+        metavar="FILE.yaml",
+        type=Path,
+        help="any system, by the keys of an entry of `cases` in a config; flags override them",
+    )
     case.add_argument("--s", help="speed of server 2 relative to server 1; s > 0")
     if traffic:
         case.add_argument(
@@ -34,9 +43,14 @@ def add_model_options(parser: argparse.ArgumentParser, *, traffic: bool = True) 
     case.add_argument(
         "--service-times", nargs="+", metavar="TIME", help="mean service time of each server"
     )
-    rules = parser.add_argument_group("the router and the queues")
-    for name, field in FIELDS.items():
-        default = f" The default is {field.default}." if field.default else ""
+    add_field_options(parser.add_argument_group("the router and the queues"), FIELDS)
+
+
+def add_field_options(
+    rules: "argparse._ActionsContainer", names: Iterable[str], defaults: bool = True
+) -> None:
+    for name, field in ((name, FIELDS[name]) for name in names):
+        default = f" The default is {field.default}." if field.default and defaults else ""
         form = " Give the mean of an exponential time." if field.kind == "time" else ""
         rules.add_argument(
             _flag(name),
@@ -81,17 +95,25 @@ def servers_from(args: argparse.Namespace) -> System:
             f"the servers are given by {' and '.join(speeds) or 'nothing'}: give one of "
             "--service-rates, as in --service-rates 50 100, --service-times and --s"
         )
-    rates = service_in(given)
-    fields = {name: given[name] for name in given.keys() & FIELDS}
-    return built(fields | {"service_rates": rates, "arrival_rate": min(rates) / 2})
+    service = read_service(service_in(given))
+    fields = {name: given[name] for name in given.keys() & {*FIELDS, "shape"}}
+    if "arrival" in given:
+        fields["shape"] = given["arrival"]
+    return built(fields | {"service": service, "arrival_rate": min(s.rate for s in service) / 2})
 
 
 def _given(args: argparse.Namespace) -> dict[str, Any]:
-    given = {key: value for key, value in vars(args).items() if value is not None}
-    return given | {name: _read(name, given[name]) for name in FIELDS if name in given}
+    keys = *SERVERS, *TRAFFIC, *FIELDS
+    given = {key: value for key in keys if (value := getattr(args, key, None)) is not None}
+    given |= {name: read_flag(name, given[name]) for name in FIELDS if name in given}
+    if args.case is None:
+        return given
+    from sedq.cli.case_file import with_file
+
+    return with_file(args.case.expanduser(), given)
 
 
-def _read(name: str, typed: Any) -> Any:
+def read_flag(name: str, typed: Any) -> Any:
     """A field's value, from the word or the words of its flag. One count stands for all servers."""
     if FIELDS[name].kind == "time":
         return Exponential(mean=positive(typed, name))

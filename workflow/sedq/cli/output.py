@@ -9,26 +9,16 @@ from contextlib import contextmanager
 from fractions import Fraction
 from typing import Any
 
-from sed import AccuracyWarning, Model, System
+from sed import AccuracyWarning, Exponential, Model, System
 from sed.model.distributions import Distribution
 from sed.model.fields import settings_of
 from sed.rational import written
+from sedq.reading.notes import ReadingNote
 
 
 def print_json(system: System, **content: Any) -> None:
     """Parameters are text, since 1/3 is no float. A number that does not exist is null."""
     print(json.dumps({"model": _described(system), **_finite(content)}, indent=2))
-
-
-def with_interval(value: float, low: float, high: float, as_percent: bool = False) -> str:
-    """As in "0.812 ± 0.014", by the interval's further end, to the digits that it allows."""
-    scale, sign = (100, "%") if as_percent else (1, "")
-    value, reach = scale * value, scale * max(high - value, value - low)
-    if not 0 < reach < math.inf:
-        return f"{value:.4g}{sign} ± {'0' if reach == 0 else '?'}"
-    places = max(1 - math.floor(math.log10(reach)), 0)
-    reach = math.ceil(reach * 10**places) / 10**places
-    return f"{value:.{places}f}{sign} ± {reach:.{places}f}{sign}"
 
 
 def _described(system: System) -> dict[str, Any]:
@@ -40,6 +30,9 @@ def _described(system: System) -> dict[str, Any]:
         case = {"rho": written(system.rho), "arrival_rate": written(system.arrival_rate)}
         case |= {"service_rates": [*map(written, system.service_rates)], "ties": system.ties}
     case["policy"] = system.policy
+    if not all(isinstance(one, Exponential) for one in (system.arrival, *system.service)):
+        case["arrival"] = _as_in_a_config(system.arrival)
+        case["service"] = _as_in_a_config(system.service)
     others = {k: v for k, v in settings_of(system).items() if k not in (*case, "q")}
     return case | {name: _as_in_a_config(value) for name, value in others.items()}
 
@@ -47,8 +40,10 @@ def _described(system: System) -> dict[str, Any]:
 def _as_in_a_config(value: Any) -> Any:
     if isinstance(value, tuple):
         return [*map(_as_in_a_config, value)]
-    if isinstance(value, Distribution):  # the flags give none with further parameters
-        return {"distribution": value.family, "mean": written(1 / value.rate)}
+    if isinstance(value, Distribution):
+        others = {key: getattr(value, key) for key in ("phases", "cv") if hasattr(value, key)}
+        own = {"distribution": value.family, "mean": 1 / value.rate} | others
+        return {key: _as_in_a_config(one) for key, one in own.items()}
     return written(value) if isinstance(value, Fraction) else value
 
 
@@ -57,10 +52,11 @@ def plain_warnings(command: str) -> Iterator[None]:
     """Show each warning once, as a line of the command's, without Python's file and source."""
     shown: set[str] = set()
 
-    def show(message: Warning | str, *_: object, **__: object) -> None:
+    def show(message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:
         if (line := " ".join(str(message).split())) not in shown:
             shown.add(line)
-            print(f"{command}: warning: {line}", file=sys.stderr)
+            kind = "note" if category is ReadingNote else "warning"
+            print(f"{command}: {kind}: {line}", file=sys.stderr)
 
     with warnings.catch_warnings(action="always", category=AccuracyWarning):
         warnings.showwarning = show

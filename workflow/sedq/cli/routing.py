@@ -5,11 +5,12 @@ rule's, the best whole weights for --policy, and the optimal switching curve. Th
 the mean alone. No routing can reach the pooled server's mean. The optimum and the two baselines
 are for two plain servers; else the excess is over the best weights. With limits or patience each
 rule also shows the share of the arrivals that it loses, which count in no delay. A rule that no
-exact method solves is simulated, and shown with its 95% interval.
+exact method solves is simulated, and shown with its 95% interval. So is the search, at need.
 
   sedq routing --s 3 --rho 0.5 --q 1
   sedq routing --service-times 0.1 0.01 --arrival-rate 88 --most 10 --quantile 0.99
   sedq routing --arrival-rate 120 --service-rates 50 100 --json
+  sedq routing --case fitted/case.yaml --rho 0.9
 """
 
 import argparse
@@ -18,11 +19,14 @@ import textwrap
 from collections.abc import Iterator
 from dataclasses import asdict
 from functools import partial
+from typing import Any
 
-from sed import Model, OptimalRouting, System, optimal_routing
-from sed.advice.delay import can_lose, delay_name, in_percent, read_lost, read_quantile
-from sed.advice.weights import MOST, TRIES, read_limits
+from sed import MethodLimitError, Model, OptimalRouting, System, optimal_routing
+from sed.advice.weights import TRIES
+from sed.errors import warn
 from sed.progress import progress
+from sed.search.targets import can_lose, delay_name, in_percent, read_lost, read_quantile
+from sed.search.weights import MOST, read_limits
 from sedq.cli.options import (
     add_json_option,
     add_model_options,
@@ -31,10 +35,11 @@ from sedq.cli.options import (
     title_of,
     whole_number,
 )
-from sedq.cli.output import print_json, with_interval
-from sedq.cli.simulation import add_simulation_options, briefly_simulated
+from sedq.cli.output import print_json
+from sedq.cli.simulation import add_simulation_options, briefly_simulated, search_options
 from sedq.cli.terminal import table
-from sedq.targets.routing.case import Outcome, beside_each_other, mark_of, percent
+from sedq.output.numerals import with_interval
+from sedq.targets.routing.case import Outcome, Simulator, beside_each_other, mark_of, percent
 
 _MOST_THRESHOLDS = 10
 
@@ -46,30 +51,29 @@ def configure(parser: argparse.ArgumentParser) -> None:
     search.add_argument(
         "--lost", metavar="SHARE", help="the most that the best weights may lose, such as 0.01"
     )
-    for flag, default, text in (
-        ("--most", MOST, "the largest weight"),
-        ("--tries", TRIES, "solve at most this many sets of weights"),
-    ):
-        search.add_argument(
-            flag,
-            type=whole_number,
-            default=default,
-            metavar="N",
-            help=f"{text} (default {default})",
-        )
-    add_simulation_options(parser, "customers", "seed")
+    search.add_argument(
+        "--most", type=whole_number, default=MOST, metavar="N", help=f"the largest weight ({MOST})"
+    )
+    search.add_argument(
+        "--tries",
+        type=whole_number,
+        metavar="N",
+        help=f"the most sets of weights to try (default {TRIES}, and fewer by simulation)",
+    )
+    add_simulation_options(parser, "customers", "seed", "max_customers")
     add_json_option(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     system, quantile = system_from(args), read_quantile(args.quantile)
-    most, tries = read_limits(args.most, args.tries)
-    lost = read_lost(args.lost)
+    read_limits(args.most, TRIES if args.tries is None else args.tries)
+    search: dict[str, Any] = {"most": args.most, "quantile": quantile, "lost": read_lost(args.lost)}
+    if args.tries is not None:
+        search["tries"] = args.tries
     with progress("the rules, and the search for the best weights") as tell:
-        search = {"most": most, "quantile": quantile, "tries": tries, "progress": tell}
-        search["lost"] = lost
-        best = optimal_routing(system) if isinstance(system, Model) else None
-        found = beside_each_other(system, best, partial(briefly_simulated, args=args), **search)
+        best = _optimum(system)
+        simulator = Simulator(partial(briefly_simulated, args=args), search_options(args))
+        found = beside_each_other(system, best, simulator, progress=tell, **search)
     if not args.json:
         print(title_of(system, args), *_paragraphs(system, best, found, quantile), sep="\n\n")
         return 0
@@ -89,6 +93,14 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
+def _optimum(system: System) -> OptimalRouting | None:
+    try:
+        return optimal_routing(system) if isinstance(system, Model) else None
+    except MethodLimitError as refusal:
+        warn(f"the optimal rule is left out: {refusal}")
+        return None
+
+
 def _paragraphs(
     system: System, best: OptimalRouting | None, found: list[Outcome], quantile: float | None
 ) -> Iterator[str]:
@@ -97,11 +109,13 @@ def _paragraphs(
         header.append("lost")
     yield table(header, [_row(outcome, mark)[: len(header)] for outcome in found])
     if any(outcome.intervals for outcome in found):
-        yield "A figure with ± is simulated, and that is its 95% interval."
+        yield "A figure with an interval is simulated, and that is its 95% interval."
     for search in (outcome.search for outcome in found if outcome.search):
         weights = " ".join(map(str, search.weights))
         note = search.note.replace("`lost`", "--lost")
         ending = f"The search was {'' if search.complete else 'not '}complete: {note}."
+        if search.simulated:
+            ending = f"No exact method solves this system, so the search was simulated: {note}."
         yield (
             f"The best weights for the {delay_name(quantile)} under {system.policy}: {weights}\n"
             + textwrap.fill(ending, 80)
@@ -127,7 +141,8 @@ def _row(outcome: Outcome, mark: Outcome) -> list[str]:
         if math.isnan(value):
             return "-"
         if outcome.intervals:
-            return with_interval(value, *outcome.intervals[name], as_percent=name == "lost")
+            scale, sign = (100, "%") if name == "lost" else (1, "")
+            return with_interval(*(scale * x for x in (value, *outcome.intervals[name]))) + sign
         return in_percent(value) if name == "lost" else f"{value:#.7g}".removesuffix(".")
 
     def excess(share: float) -> str:

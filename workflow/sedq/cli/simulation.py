@@ -2,7 +2,7 @@
 
 import argparse
 import os
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from sed import MethodLimitError, System
 from sed.progress import progress
@@ -17,7 +17,7 @@ _COUNTS = {
     "seed": "of the random numbers (default 1)",
     "replications": "independent replications",
     "warmup": "customers that each replication lets pass first (default: from the load)",
-    "max_customers": "the cap on a run to a --precision",
+    "max_customers": "the cap on a run to a --precision, or on each run of a search",
     "cores": "for the replications (default: all)",
 }
 
@@ -47,7 +47,6 @@ def add_simulation_options(
 def simulated(system: System, engine: str, args: argparse.Namespace) -> "Run":
     from sim import simulate
 
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     given = {name: value for name in _COUNTS if (value := getattr(args, name)) is not None}
     with progress(f"simulating by {engine}") as tell:
         return simulate(
@@ -56,14 +55,23 @@ def simulated(system: System, engine: str, args: argparse.Namespace) -> "Run":
             precision=args.precision,
             control=args.control,
             progress=tell,
-            **{"cores": cores or 1, **given},
+            **{"cores": _all_cores(), **given},
         )
+
+
+def _all_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def search_options(args: argparse.Namespace) -> dict[str, Any]:
+    """The arguments of a search by simulation. Its runs are short, so one process makes them."""
+    return {"seed": 1 if args.seed is None else args.seed, "max_customers": args.max_customers}
 
 
 def briefly_simulated(system: System, args: argparse.Namespace) -> "Run":
     """For a row of a table: a few seconds at most, unless --customers asks for more."""
     from sim import simulate
-    from sim.planning.plan import Plan
+    from sim.planning.plan import REPLICATIONS, Plan, in_cycles
 
     least = Plan.of(system).least_customers
     if args.customers is None and least > _MOST_FOR_A_ROW:
@@ -71,7 +79,9 @@ def briefly_simulated(system: System, args: argparse.Namespace) -> "Run":
             "no exact method solves it, and its simulation is beyond the limit of a few seconds: "
             f"add --customers {2 * least:.1e}"
         )
-    customers = args.customers or min(max(4 * least, 10**6), _MOST_FOR_A_ROW)
+    customers = args.customers or in_cycles(
+        system, max(4 * least, 10**6), REPLICATIONS, _MOST_FOR_A_ROW
+    )
     return simulate(system, customers, seed=1 if args.seed is None else args.seed, engine="numba")
 
 

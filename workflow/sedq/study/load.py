@@ -4,14 +4,14 @@ import re
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from sed import ParameterError
 from sedq.cases.beside import with_files_beside
-from sedq.reading.settings import unknown
+from sedq.reading.settings import Section, unknown
 from sedq.reading.yaml_text import parse_yaml, read_yaml
 from sedq.study.config import Config
 
@@ -19,6 +19,7 @@ _BOUNDS = {"gt": ">", "ge": ">=", "lt": "<", "le": "<="}
 _BLOCK = re.compile(r"\s*(-|\w+:)\s")
 _NOT_KEYS = ("model_type", "model_attributes_type", "dict_type")
 
+S = TypeVar("S", bound=Section)
 Layers = list[tuple[str, Mapping[str, Any]]]
 """Settings with the name of their source. A later layer overrides an earlier one."""
 
@@ -34,11 +35,15 @@ def load_config(files: Sequence[Path], overrides: Mapping[str, Any] | None = Non
     layers: Layers = [(str(path), with_files_beside(path, read_yaml(path))) for path in files]
     if overrides:
         layers.append(("--config", overrides))
+    return checked(Config, layers)
+
+
+def checked(kind: type[S], layers: Layers, context: str | None = None) -> S:
     merged: dict[str, Any] = {}
     for _, layer in layers:
         merged = _overlaid(merged, layer)
     try:
-        return Config.model_validate(merged)
+        return kind.model_validate(merged, context=context)
     except ValidationError as invalid:
         error = invalid.errors(include_url=False)[0]
         raise ParameterError(f"{_place(error, layers)}: {_cause(error)}") from None

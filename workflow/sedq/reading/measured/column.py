@@ -13,13 +13,15 @@ from sed.arrays import Counts, Floats
 from sedq.reading.asides import Asides, listing
 from sedq.reading.cells import Numerals, is_missing, is_numeric, split_duration
 from sedq.reading.measured.bulk import HEAD, Bulk, bulk_of
+from sedq.reading.measured.dates import Moment
 from sedq.reading.measured.layout import Layout, TimesFile, column_in, could_be_a_time, layout_of
 from sedq.reading.measured.stamps import without_timestamps
 from sedq.reading.measured.totals import check_no_total, labelled
+from sedq.reading.moments import FORMS
 from sedq.reading.notes import note
 from sedq.reading.settings import read_number
-from sedq.reading.sheets import Row, in_row
-from sedq.reading.units import Unit, converted, unit_in_heading, unit_of
+from sedq.reading.sheets import Row, Sheet, in_row
+from sedq.reading.units import SECOND, Unit, converted, unit_in_heading, unit_of
 
 # What needs no care: three decimals after a few digits might be thousands.
 _PLAIN = re.compile(r"(0\.\d+|\d+(\.\d\d?|\.\d{4,})?)([eE]-?\d\d?)?", re.ASCII)
@@ -51,7 +53,8 @@ def read_times(source: TimesFile, of_arrivals: bool = False) -> Measured:
             cells[column] += f" {cells[k]}"
     seen = {k: dict.fromkeys(cells[k] for _, cells in rows) for k in (*wanted, *groups)}
     rows = [row for row in rows if all(row[1][k] == value for k, value in wanted.items())]
-    times, unit = _times(source, layout, rows, column, _unit(source, heading, place))
+    unit = SECOND if _are_dates(sheet, rows, column) else _unit(source, heading, place)
+    times, unit = _times(source, layout, rows, column, unit)
     numbers = np.array([number for number, _ in rows], np.int64)
     if bulk:
         numbers, times = _with_bulk(bulk, wanted, numbers, times, asides)
@@ -76,7 +79,8 @@ def read_times(source: TimesFile, of_arrivals: bool = False) -> Measured:
     under = f" under {heading[:60]!r}" if heading else ""
     mean = f"{times.mean():.6g} {unit.name if unit else 'in the unit of time of the case'}"
     passed = f", and passed over {asides}" if str(asides) else ""
-    note(f"{place}: read {len(times):,} times{under}, of mean {mean}{passed}.")
+    what = "gaps between the timestamps" if source.timestamps else "times"
+    note(f"{place}: read {len(times):,} {what}{under}, of mean {mean}{passed}.")
     for k in (k for k in groups if k not in wanted and len(seen[k]) > 1):
         note(
             f"{place}: the times are pooled over {listing('value', map(repr, seen[k]), _FEW)} of "
@@ -114,6 +118,16 @@ def _data(layout: Layout, column: int, asides: Asides) -> tuple[list[Row], set[i
     for place in summaries:
         asides.add(*rows[place])
     return [row for place, row in enumerate(rows) if place not in summaries], blank
+
+
+def _are_dates(sheet: Sheet, rows: list[Row], column: int) -> bool:
+    others = [(number, row[column]) for number, row in rows if not isinstance(row[column], Moment)]
+    if others and len(others) < len(rows):
+        with in_row(sheet, others[0][0]):
+            raise ParameterError(
+                f"{others[0][1][:40]!r} is no date, as the others are: write {FORMS}"
+            )
+    return bool(rows) and not others
 
 
 def _unit(source: TimesFile, heading: str, place: str) -> Unit | None:

@@ -9,6 +9,8 @@ from pydantic import BeforeValidator
 from sed import ParameterError
 from sedq.reading.asides import listing
 from sedq.reading.cells import is_date, is_missing, is_numeric, split_duration
+from sedq.reading.measured.dates import Moment, with_moments
+from sedq.reading.moments import FORMS
 from sedq.reading.settings import unknown
 from sedq.reading.sheets import Sheet, Source, sheets_of, top_rows
 from sedq.reading.units import UnitName, unit_in_heading
@@ -26,13 +28,14 @@ Text = Annotated[str, BeforeValidator(str)]
 
 class TimesFile(Source):
     column: Text | None = None
-    """For `empirical`: the heading or the number of the column of `file` that holds the times."""
+    """With `file`: the heading or the number of the column that holds the times."""
     where: dict[Text, Text] | None = None
-    """For `empirical`: read only the rows with these values, as in `{server: a}`."""
+    """With `file`: read only the rows with these values, as in `{server: a}`."""
     unit: UnitName | None = None
-    """For `empirical`: the unit of the file's times, such as `ms`, if it does not state one."""
+    """With `file`: the unit of its times, such as `ms`, if it does not state one."""
     timestamps: bool | None = None
-    """For `empirical` arrivals: whether the column holds times of arrival, not their gaps."""
+    """For arrivals: whether the column holds times of arrival, not their gaps. For a `replay` it
+    does by default."""
 
 
 class Layout(NamedTuple):
@@ -66,11 +69,14 @@ def could_be_a_time(cell: str) -> bool:
 
 
 def layout_of(source: TimesFile) -> Layout:
-    sheets = sheets_of(source)
+    sheets = [with_moments(sheet) if source.timestamps else sheet for sheet in sheets_of(source)]
     every = [_layout(sheet, source.column) for sheet in sheets]
     if not (found := [one for one in every if one.rows]):
+        remedy = "as a number, or add `timestamps: true` for dates of arrival"
+        if source.timestamps:
+            remedy = f"as a number or as {FORMS}"
         raise ParameterError(
-            f"{source.file} holds no numbers, or only dates: give a row for each time, as a number"
+            f"{source.file} holds no numbers, or only dates: give a row for each time, {remedy}"
         )
     named = [one for one in found if _place_of(source.column, one.header) is not None]
     if sheets[0].name:
@@ -161,6 +167,8 @@ def column_in(layout: Layout, source: TimesFile) -> int:
         return layout.place_of(source.column)
     names, chosen = layout.names, set(map(layout.place_of, source.where or ()))
     cells = {place: layout.cells(place) for place in range(len(names)) if place not in chosen}
+    if len(dated := [place for place in cells if isinstance(cells[place][0], Moment)]) == 1:
+        return dated[0]
     numeric = {place for place in cells if any(map(could_be_a_time, cells[place]))}
     named = {
         place for place in cells if _OF_TIMES.search(names[place]) or unit_in_heading(names[place])

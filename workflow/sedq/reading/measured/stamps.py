@@ -6,6 +6,7 @@ import numpy as np
 
 from sed import ParameterError
 from sed.arrays import Floats
+from sed.model.replay import without_rounding
 from sedq.reading.measured.layout import TimesFile
 
 _SAMPLE, _EPOCH = 2000, 1e9
@@ -25,10 +26,9 @@ def without_timestamps(
         if len(steps) > 1 and steps.min() < -np.ptp(times) / 2:
             raise ParameterError(
                 f"{place}: the timestamps jump back by {-steps.min():.6g}, as at midnight or in a "
-                "second log: give them on one clock, in order"
+                "second log: give them on one clock, in order, or add `timestamps: false` for gaps"
             )
-        # A difference keeps only the digits that the stamps have.
-        return np.diff(np.sort(times)).round(14 - int(np.log10(times.max()) // 1))
+        return without_rounding(np.diff(np.sort(times)), times.max())
     if source.timestamps is None and (
         _STAMPS.search(heading.casefold()) or (of_arrivals and _look_like_stamps(times))
     ):

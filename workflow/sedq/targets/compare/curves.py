@@ -3,7 +3,6 @@
 import json
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -87,7 +86,7 @@ def _between(key: str, loads: "pd.Series[float]", method: str, settings: Setting
 
 
 def _at_load(system: System, rho: Fraction) -> System:
-    return system.changed(arrival=replace(system.arrival, rate=rho * sum(system._capacities)))
+    return system.changed(arrival=system.arrival.at_rate(rho * sum(system._capacities)))
 
 
 def _means(systems: list[System], method: str, settings: Settings) -> list[float]:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from sed import (
     MethodLimitError,
@@ -15,9 +15,10 @@ from sed import (
     best_weights,
     solve,
 )
-from sed.advice.delay import can_lose, delay_of, lost_by, varied
+from sed.advice.delay import delay_of, lost_by
 from sed.baselines import pooled_server, random_split
 from sed.ctmc.apart.parts import is_dealt_evenly
+from sed.search.targets import can_lose, varied
 
 if TYPE_CHECKING:
     from sim import Run
@@ -28,7 +29,14 @@ RULES = ("sed", "never-queue", "jsq", *_BASELINES, "least-connections", "first-i
 """The rules that are set against the optimum, in the order of the tables' rows."""
 _OF_BALANCERS = ("any-idle", "round-robin", "random")
 
-Simulate = Callable[[System], "Run"]
+
+class Simulator(NamedTuple):
+    """What stands in where no exact method answers."""
+
+    run: Callable[[System], "Run"]
+    search: dict[str, Any]
+    """Arguments of `sim.best_weights`."""
+
 
 _RESOLUTION = 1e-9  # the percentiles' accuracy; a smaller excess could have either sign
 
@@ -41,6 +49,7 @@ class Search:
     complete: bool
     tried: int
     note: str
+    simulated: bool = False
 
 
 @dataclass(frozen=True)
@@ -79,7 +88,7 @@ def outcomes(best: OptimalRouting, **search: Any) -> Iterator[Outcome]:
 
 
 def beside_each_other(
-    system: System, best: OptimalRouting | None, simulate: Simulate, **search: Any
+    system: System, best: OptimalRouting | None, simulate: Simulator, **search: Any
 ) -> list[Outcome]:
     """RULES, those that balancers run, and the system's own, against the best that is known.
 
@@ -108,14 +117,14 @@ def of_optimum(best: OptimalRouting) -> Outcome:
     return _timed("optimal", best.mean_sojourn, lambda p: delay_of(best.solution, p))
 
 
-def of_rule(system: System, rule: str, simulate: Simulate | None = None, **search: Any) -> Outcome:
+def of_rule(system: System, rule: str, simulate: Simulator | None = None, **search: Any) -> Outcome:
     """The best weights are those for the system's own policy."""
     if rule in _BASELINES:
         baseline = _BASELINES[rule](system)
         return _timed(rule, baseline.mean_sojourn, baseline.sojourn_quantile)
     try:
         if rule == BEST_WEIGHTS:
-            return _of_best_weights(system, **search)
+            return _of_best_weights(system, simulate, **search)
         try:
             routed = varied(system, policy=rule)
         except ParameterError as unstable:
@@ -125,7 +134,7 @@ def of_rule(system: System, rule: str, simulate: Simulate | None = None, **searc
         except MethodLimitError:
             if simulate is None:
                 raise
-        return _simulated(rule, simulate(routed))
+        return _simulated(rule, simulate.run(routed))
     except MethodLimitError as refusal:
         return Outcome(rule, note=str(refusal))
 
@@ -145,8 +154,17 @@ def percent(excess: float) -> str:
     return f"{100 * excess:+.{3 if size < 0.1 else 2 if size < 1 else 1}f}%"
 
 
-def _of_best_weights(system: System, **search: Any) -> Outcome:
-    best = best_weights(system, **search)
+def _of_best_weights(system: System, simulate: Simulator | None, **search: Any) -> Outcome:
+    try:
+        best = best_weights(system, **search)
+    except MethodLimitError:
+        if simulate is None:
+            raise
+        import sim
+
+        near = sim.best_weights(system, **search, **simulate.search)
+        how = Search(near.weights, False, near.tried, near.note, simulated=True)
+        return replace(_simulated(BEST_WEIGHTS, near.run), search=how)
     found = Search(best.weights, best.complete, best.tried, best.note)
     return replace(_solved(BEST_WEIGHTS, best.solution), search=found)
 

@@ -8,15 +8,19 @@ likely ones, so it has a high step. Steps of both signs are mixed, and the cost 
 
 import heapq
 import math
-from collections.abc import Callable, Iterator, Sequence
-from itertools import product
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import islice, product
 
 import numpy as np
+
+from sed.errors import ParameterError
+from sed.model.checks import whole
 
 Whole = tuple[int, ...]
 Cost = Callable[[Whole], float]
 """Infinite for weights that cannot be solved. It remembers, so a second call is free."""
 
+MOST = 256
 RESOLUTION = 1e-10
 """Costs that differ by a smaller share count as equal."""
 ROUGH = 1e-6
@@ -26,6 +30,34 @@ _CAUTION = 2
 _FACTORS = 1.5, 1.2, 1.08, 1.03, 1.01
 _POWERS = 1, 0.85, 0.7
 _SMALL = 24
+
+
+class OutOfTriesError(Exception):
+    """A cost ends a search by raising this."""
+
+
+def read_limits(most: int, tries: int) -> tuple[int, int]:
+    return whole(most, "most", 1, 65_535), whole(tries, "tries", 1, 10**7)
+
+
+def simplest(candidates: Iterable[Whole]) -> Whole:
+    return min(candidates, key=lambda one: (max(one), sum(one), one))
+
+
+def all_overload(policy: str, tried: int) -> ParameterError:
+    return ParameterError(
+        f"under {policy} all {tried:,} sets of weights that were tried overload a server: raise "
+        "`most`, or lower the load"
+    )
+
+
+def all_if_few(servers: int, most: int, tries: int) -> list[Whole]:
+    """Every set of weights, or none if they are more than `tries`."""
+    # At least half of all sets are in lowest terms, which bounds the work of counting them.
+    if most**servers > 2 * tries:
+        return []
+    every = [*islice(all_weights(servers, most), tries + 1)]
+    return every if len(every) <= tries else []
 
 
 def all_weights(servers: int, most: int) -> Iterator[Whole]:
@@ -72,9 +104,10 @@ def search_ratios(cost: Cost, speeds: Sequence[float], most: int) -> None:
 
 
 def search_nearby(cost: Cost, speeds: Sequence[float], most: int) -> None:
-    """More servers: scale a group's weights up or down, in long steps first, while that gains.
+    """More servers, or a noisy cost: scale a group's weights up or down, while that gains.
 
-    The best weights lie closer together than the speeds, so it starts from powers of the speeds.
+    Long steps come first. The best weights lie closer together than the speeds, so it starts from
+    powers of the speeds.
     """
     best = min((nearest([speed**power for speed in speeds], most) for power in _POWERS), key=cost)
     groups = _groups(speeds)

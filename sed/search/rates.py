@@ -58,12 +58,18 @@ class Search:
     miss: Callable[[float, bool], Miss]
     """Of a rate, and whether a rough value with the right sign will do.
 
-    It may raise a `MethodLimitError`, but not at the load `LIGHTEST`.
+    It may raise a `MethodLimitError`, but not at the load `lightest`.
     """
     leap: Callable[[float], float]
     """The rate to try next, if this one meets the target and no higher one has been judged."""
     is_worth: Callable[[float], bool]
     """Whether to try this rate only to rule out that a rising miss falls again."""
+    step: float = STEP
+    """The widest gap that is left open."""
+    narrowest: float = _NARROWEST_GAP
+    """The gap that is not halved for its curvature. Noise would ask for that without end."""
+    lightest: float = LIGHTEST
+    heaviest: float = HEAVIEST
     examined: float = math.inf
     """Set by `highest`: the rates beyond this were neither tried nor ruled out."""
     _tried: dict[float, Miss] = field(default_factory=dict)
@@ -71,7 +77,7 @@ class Search:
 
     def highest(self, start: float) -> float | None:
         """The highest rate that meets the target, if any does. The x `start` is not refused."""
-        self._try(LIGHTEST)
+        self._try(self.lightest)
         self._try(start)
         top = self._climb(max(self._tried))
         if self._meets(top):
@@ -92,14 +98,14 @@ class Search:
     def _climb(self, top: float) -> float:
         """Go up to a load that rules out all heavier ones, or as far as can be."""
         halvings = 0
-        while top < HEAVIEST and self._ruled_out_to(top) < math.inf:
+        while top < self.heaviest and self._ruled_out_to(top) < math.inf:
             rising = self._tried[top].value >= self._tried[self._below(top)].value
             settled = rising and not self._meets(top)
             if self._meets(top):
                 x = x_at(self.leap(self._rate(top)), self.ceiling)
             else:
-                x = min(max(self._ruled_out_to(top), top + STEP), top + 4 * STEP)
-            x = min(x, HEAVIEST)
+                x = min(max(self._ruled_out_to(top), top + self.step), top + 4 * self.step)
+            x = min(x, self.heaviest)
             wall = min((x for x in self._refused if x > top), default=math.inf)
             if settled and (wall <= x or not self.is_worth(self._rate(x))):
                 self.examined = self._rate(self._ruled_out_to(top))
@@ -114,7 +120,7 @@ class Search:
 
     def _first_change(self, high: float) -> tuple[float, float] | None:
         """Going down from `high`, the first gap of which one end alone meets the target."""
-        while high > LIGHTEST:
+        while high > self.lightest:
             low = self._below(high)
             if (x := self._doubtful_load(low, high)) is not None:
                 self._try(x)
@@ -129,10 +135,10 @@ class Search:
         # A refusal ends the scan downwards.
         refused = [x for x in self._refused if low < x < high]
         start, end = max([self._ruled_out_to(low), *refused]), self._vouched_down_to(high)
-        if end - start > (step := max(STEP, -high / 4)):
+        if end - start > (step := max(self.step, -high / 4)):
             middle = (start + end) / 2
             return max(middle, end - 0.9 * step) if self._meets(high) else middle
-        if refused or end <= start or high - low < _NARROWEST_GAP:
+        if refused or end <= start or high - low < self.narrowest:
             return None
         # The miss may sag below its chord by a parabola, 4 sag s (1 - s) at the share s of the gap.
         sag = _CURVATURE_MARGIN * self._curvature(low, high) * (high - low) ** 2 / 8

@@ -1,0 +1,1 @@
+"""The best weights and the capacity of any system, by simulation."""
