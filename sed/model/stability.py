@@ -115,9 +115,16 @@ def check_stable(system: "System") -> None:
         remedy = f"give it less weight than {_weights(system)}"
     shown = str(share) if share.denominator <= 10**4 else f"{float(share):.4g}"
     raise ParameterError(
-        f"{system.policy} is unstable at arrival rate = {written(arrival)}: at least {shown} of "
-        f"the arrivals go to {_named(servers)}, with a capacity of only {written(capacity)}: keep "
+        f"{system.policy} is unstable at arrival rate = {_shown(arrival)}: at least {shown} of "
+        f"the arrivals go to {_named(servers)}, with a capacity of only {_shown(capacity)}: keep "
         f"the arrival rate below {ceiling(system):.6g}, or {remedy}"
+    )
+
+
+def _shown(rate: Fraction) -> str:
+    """The rates of measured times are long fractions."""
+    return (
+        f"{float(rate):.6g}" if rate.denominator > 10**4 and "/" in written(rate) else written(rate)
     )
 
 
@@ -134,8 +141,8 @@ def _weights(system: "System") -> str:
 
 def overloaded(arrival: Fraction, capacity: Fraction, hint: str = "") -> ParameterError:
     return ParameterError(
-        f"arrival rate = {written(arrival)} is not below the total service rate, so the "
-        f"queues grow without end: allowed is 0 < arrival rate < {written(capacity)}{hint}"
+        f"arrival rate = {_shown(arrival)} is not below the total service rate, so the "
+        f"queues grow without end: allowed is 0 < arrival rate < {_shown(capacity)}{hint}"
     )
 
 

@@ -17,7 +17,7 @@ from sed import MethodLimitError, ParameterError
 from sed.progress import heartbeat
 from sedq.cli.output import plain_warnings
 
-COMMANDS = ("solve", "simulate", "compare", "routing", "capacity", "init", "run")
+COMMANDS = ("solve", "simulate", "compare", "routing", "capacity", "fit", "init", "run")
 
 _REFUSED, _INTERRUPTED, _PIPE_CLOSED = 2, 130, 141
 

@@ -29,7 +29,7 @@ def run(args: argparse.Namespace) -> int:
     folder: Path = args.folder
     if folder.exists() and not folder.is_dir():
         raise ParameterError(f"{folder} is a file: name a folder for the study")
-    for name, text in _contents().items():
+    for name, text in contents().items():
         path = folder / name
         if path.exists() or path.is_symlink():
             print(f"kept     {path}")
@@ -40,7 +40,7 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _contents() -> dict[Path, str]:
+def contents() -> dict[Path, str]:
     copies = {Path("config.yaml"): ROOT / "config.yaml"}
     copies |= {path.relative_to(PROFILES.parent): path for path in sorted(PROFILES.glob("*/*"))}
     texts = {name: path.read_text(encoding="utf-8") for name, path in copies.items()}

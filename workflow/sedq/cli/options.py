@@ -1,7 +1,6 @@
 """The options that describe one case, shared by the subcommands."""
 
 import argparse
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -43,13 +42,11 @@ def add_model_options(parser: argparse.ArgumentParser, *, traffic: bool = True) 
     case.add_argument(
         "--service-times", nargs="+", metavar="TIME", help="mean service time of each server"
     )
-    add_field_options(parser.add_argument_group("the router and the queues"), FIELDS)
+    add_field_options(parser.add_argument_group("the router and the queues"))
 
 
-def add_field_options(
-    rules: "argparse._ActionsContainer", names: Iterable[str], defaults: bool = True
-) -> None:
-    for name, field in ((name, FIELDS[name]) for name in names):
+def add_field_options(rules: "argparse._ActionsContainer", defaults: bool = True) -> None:
+    for name, field in FIELDS.items():
         default = f" The default is {field.default}." if field.default and defaults else ""
         form = " Give the mean of an exponential time." if field.kind == "time" else ""
         rules.add_argument(
@@ -74,6 +71,21 @@ def add_quantile_option(parser: "argparse._ActionsContainer", use: str) -> None:
 def whole_number(text: str) -> int:
     """An option's value, which may be written as 1e6."""
     return whole(text, "the value")
+
+
+def destination(flag: str, name: str | None, *suffixes: str) -> Path | None:
+    """Checked before the work starts."""
+    if name is None:
+        return None
+    path = Path(name).expanduser()
+    if path.suffix.lower() not in suffixes:
+        raise ParameterError(
+            f"{flag} {name!r} is not a kind of file that it writes: end the name in "
+            + " or ".join(suffixes)
+        )
+    if path.exists() and not path.is_file():
+        raise ParameterError(f"{flag} {name!r} exists, and is no file: give another name")
+    return path
 
 
 def system_from(args: argparse.Namespace) -> System:

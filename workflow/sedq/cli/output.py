@@ -16,9 +16,9 @@ from sed.rational import written
 from sedq.reading.notes import ReadingNote
 
 
-def print_json(system: System, **content: Any) -> None:
+def print_json(system: System | None, **content: Any) -> None:
     """Parameters are text, since 1/3 is no float. A number that does not exist is null."""
-    print(json.dumps({"model": _described(system), **_finite(content)}, indent=2))
+    print(json.dumps({"model": system and _described(system), **_finite(content)}, indent=2))
 
 
 def _described(system: System) -> dict[str, Any]:

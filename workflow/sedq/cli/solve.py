@@ -17,7 +17,14 @@ from sed import ParameterError, Solution
 from sed.methods import METHODS, solve
 from sed.model.metrics import PERCENTILES, meaning_of
 from sed.progress import progress
-from sedq.cli.options import add_json_option, add_model_options, system_from, title_of, whole_number
+from sedq.cli.options import (
+    add_json_option,
+    add_model_options,
+    destination,
+    system_from,
+    title_of,
+    whole_number,
+)
 from sedq.cli.output import print_json
 from sedq.cli.terminal import table
 from sedq.output.numerals import to_error
@@ -54,8 +61,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     system = system_from(args)
-    pmf = _destination("--pmf", args.pmf, ".csv", ".txt")
-    plot = _destination("--plot", args.plot, ".png", ".pdf", ".svg")
+    pmf = destination("--pmf", args.pmf, ".csv", ".txt")
+    plot = destination("--plot", args.plot, ".png", ".pdf", ".svg")
     if args.mass is not None and pmf is None:
         raise ParameterError(f"--mass {args.mass} is for the file of --pmf: add --pmf FILE.csv")
     options = {name: getattr(args, name) for name in ("digits", "tolerance", "truncation")}
@@ -71,21 +78,6 @@ def run(args: argparse.Namespace) -> int:
         save_as(picture(solve(system) if args.digits else solution), plot)
     (_in_doubles if args.digits is None else _to_digits)(solution, args)
     return 0
-
-
-def _destination(flag: str, name: str | None, *suffixes: str) -> Path | None:
-    """Checked before the work starts."""
-    if name is None:
-        return None
-    path = Path(name).expanduser()
-    if path.suffix.lower() not in suffixes:
-        raise ParameterError(
-            f"{flag} {name!r} is not a kind of file that it writes: end the name in "
-            + " or ".join(suffixes)
-        )
-    if path.exists() and not path.is_file():
-        raise ParameterError(f"{flag} {name!r} exists, and is no file: give another name")
-    return path
 
 
 def _write_pmf(path: Path, solution: Solution, args: argparse.Namespace) -> None:
