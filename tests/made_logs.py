@@ -46,7 +46,9 @@ def router(policy, weights, rng):
         "random-choices": lambda n, free: least(rng.choices(free, k=2), n.__getitem__),
         "two-choices": lambda n, free: least(rng.sample(free, 2), n.__getitem__),
         "round-robin": in_turn,
-        "sticky": lambda n, free: least(free, lambda k: -n[k] * (rng.random() < 0.3)),
+        "sticky": lambda n, free: (
+            least(free, lambda k: -n[k]) if rng.random() < 0.3 else rng.choice(free)
+        ),
     }[policy]
 
 

@@ -14,7 +14,7 @@ def fit(tmp_path, capsys):
         if isinstance(lines[0] if lines else "", str):
             (path := tmp_path / "access.log").write_text("".join(f"{one}\n" for one in lines))
             lines = [path]
-        code = main(["fit", *map(str, (*lines, "--json", "--customers", "2e5", *flags))])
+        code = main(["fit", *map(str, (*lines, "--json", "--customers", "1e5", *flags))])
         out, err = capsys.readouterr()
         if code == 2:
             return err

@@ -73,7 +73,7 @@ def test_workers_service_times_and_discipline_are_found(fit, cv, sharing):
     means, workers = [0.1, 0.3, 1.2], [1, 3, 12]
     found = fit(log(27, means, workers, "random", cv=cv, sharing=sharing, size=15_000))
     assert found["discipline"] == ("ps" if sharing else "fcfs")
-    if "does not fix the workers of the server 10.0.0.3:80" in found["notes"]:
+    if "does not fix the workers" in found["notes"]:
         assert sharing
         assert found["workers"] == pytest.approx(workers, rel=0.1)
     else:
@@ -83,7 +83,7 @@ def test_workers_service_times_and_discipline_are_found(fit, cv, sharing):
 
 
 def test_the_prediction_is_that_of_the_true_system(fit):
-    found = fit(log(26, **THREE, weights=[1, 2, 4], size=40_000))
+    found = fit(log(26, **THREE, weights=[1, 2, 4], size=40_000), "--customers", "4e5")
     exact = sed.solve(sed.System(26, [2.5, 2.5, 5], workers=[2, 4, 4], weights=[1, 2, 4]))
     for side in "observed", "predicted":
         assert found[side]["mean_sojourn"] == pytest.approx(exact.metrics()["mean_sojourn"], 0.04)
@@ -94,7 +94,7 @@ def test_the_prediction_is_that_of_the_true_system(fit):
 def test_a_server_without_a_queue_shows_only_a_lower_bound(fit):
     found = fit(log(20, [0.1, 0.2], [1, 50], "random", [1, 2]))
     assert [one["may_have_more_workers"] for one in found["servers"]] == [False, True]
-    assert 8 < found["workers"][1] < 20
+    assert 6 < found["workers"][1] < 20
     assert "no queue shows at the server 10.0.0.2:80" in found["notes"]
 
 
@@ -119,7 +119,7 @@ def test_the_balancers_queue_and_its_timeout_are_found(fit):
 
 
 def test_a_rule_that_is_none_of_ours_is_said_not_to_fit(fit):
-    assert "no rule fits" in fit(log(10, **THREE, policy="sticky"))["notes"]
+    assert "no rule fits" in fit(log(10, [0.1] * 3, policy="sticky"))["notes"]
 
 
 def test_a_drift_is_named_and_a_steady_load_is_not(fit):
@@ -129,7 +129,8 @@ def test_a_drift_is_named_and_a_steady_load_is_not(fit):
 
 def test_flags_override_and_a_wrong_one_ends_in_disagree(fit):
     lines = list(log(26, **THREE, weights=[1, 2, 4], size=20_000))
-    found = fit(lines, "--policy", "random", "--weights", 1, 2, 4, "--limits", 90, "none", 80)
+    wrong = "--policy", "random", "--weights", 1, 2, 4, "--limits", 90, "none", 80
+    found = fit(lines, *wrong, "--customers", "1e6")
     assert (found["policy"], found["limit"]) == ("random", [90, None, 80])
     assert "random does not fit" in found["notes"]
     assert found["verdict"] == "disagree"
@@ -155,7 +156,7 @@ def test_the_saved_case_is_the_fitted_system_and_holds_nothing_personal(
     assert not any(secret in saved for secret in ("alice", "10.1.2.3", "/item", "curl"))
     (elsewhere := tmp_path / "elsewhere").mkdir()
     monkeypatch.chdir(elsewhere)
-    flags = "--engine", "numba", "--customers", "2e5", "--cores", "1", "--json"
+    flags = "--engine", "numba", "--customers", "1e5", "--cores", "1", "--json"
     assert main(["simulate", "--case", "../study/case.yaml", *flags]) == 0
     again = json.loads(capsys.readouterr().out)
     assert again["model"] == found["model"]

@@ -92,14 +92,14 @@ def judged(system: System, log: Result, model: Result) -> "pd.DataFrame":
 
 
 def verdict_of(judged: "pd.DataFrame") -> tuple[str, str]:
-    """The verdict and its reason. Shares agree easily, so only the mean can vouch for a fit."""
-    mean = judged.set_index("metric").loc["mean_sojourn"]
+    """The verdict and its reason. Shares agree easily, so only a delay can vouch for a fit."""
+    delays = judged[judged["metric"].str.contains("sojourn") & (judged["verdict"] == "agree")]
     allowed = f"the noise and the {SLACK:.0%} that a model is allowed"
     if summarise(judged).verdict == "disagree":
         return "disagree", f"a difference is beyond {allowed}"
-    if mean["verdict"] != "agree":
+    if delays.empty:
         return "inconclusive", "the log is too short, or too uneven, to check the delay"
     return "agree", (
-        f"no difference is beyond {allowed}. One of {mean['detectable']:.0%} in the mean would "
-        "have been caught"
+        f"no difference is beyond {allowed}. One of {delays['detectable'].min():.0%} in the "
+        "delays would have been caught"
     )

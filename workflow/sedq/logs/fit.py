@@ -123,8 +123,8 @@ def _note_servers(fit: Fit, tops: Counts, given: Mapping[str, Any]) -> None:
         )
     if names := _named(fit, [one.may_have_more for one in servers]):
         note(
-            f"no queue shows at {names}, so there may be more workers than were seen busy at once, "
-            "and the capacity may be higher. If you know them, give --workers."
+            f"no queue shows at {names}, so the workers are only a lower bound, and the capacity "
+            "may be higher. If you know them, give --workers."
         )
     if names := _named(fit, [one.is_rough for one in servers]):
         note(f"the log does not fix the workers of {names} exactly: if you can, give --workers.")
@@ -158,13 +158,13 @@ def _note_rule(routing: Routing, given: Mapping[str, Any]) -> None:
     if routing.choices and not routing.fits:
         what = f"{policy} does not fit: it" if "policy" in given else f"no rule fits: {policy}"
         note(
-            f"{what} explains {routing.explained:.0%} of the choices. Sticky sessions do that, and "
-            "so do changed weights, or balancers that count only their own requests (--routers)."
+            f"{what} explains {routing.explained:.0%} of the choices. Sticky sessions do that, "
+            "and so do new weights, or balancers that count only their own requests (--routers)."
         )
     elif routing.alike:
         note(
-            f"at this load the log does not tell {policy} from {' or '.join(routing.alike)}. If you "
-            "know the rule, give --policy and --weights."
+            f"at this load the log does not tell {policy} from {' or '.join(routing.alike)}. If "
+            "you know the rule, give --policy and --weights."
         )
 
 

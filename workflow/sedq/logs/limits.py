@@ -52,7 +52,7 @@ def overflow_of(requests: Requests, tops: Counts) -> Overflow:
         came, full = requests.came[chosen], np.zeros(len(requests), bool)
         present = held.stays.present(came, -margin)
         if (present >= tops.sum()).sum() >= max(_FEWEST, came.size / 2):
-            full[chosen] = (present >= 0.75 * tops.sum()) | ~requests.served.is_inside(came)
+            full[chosen] = (present >= 0.75 * tops.sum()) | ~requests.served.stays.is_inside(came)
         return full
 
     waited = (requests.sent - requests.came > margin) & (requests.fate <= Fate.TIMED_OUT)

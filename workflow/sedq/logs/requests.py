@@ -36,6 +36,14 @@ class Stays:
         came = np.searchsorted(self.sent, times - margin)
         return np.asarray(came - np.searchsorted(self.departures, times + margin, "right")).clip(0)
 
+    def is_inside(self, times: Floats) -> Mask:
+        """Whether the log has all who were there during a stay that began at each time.
+
+        It lacks those that left before it began, and those that had not left at its end.
+        """
+        end = self.left.max() - 2 * np.quantile(self.left - self.sent, 0.999)
+        return np.asarray((times > self.left.min()) & (times < end))
+
 
 @dataclass(frozen=True)
 class Requests:
@@ -85,11 +93,6 @@ class Requests:
     def lengths(self, times: Floats, margin: float = 0.0) -> Counts:
         """With a row for each server."""
         return np.array([stays.present(times, margin) for stays in self.by_server])
-
-    def is_inside(self, times: Floats) -> Mask:
-        """A log lacks those that left before it began, and those that had not left at its end."""
-        end = self.left.max() - np.quantile(self.left - self.sent, 0.99)
-        return np.asarray((times > self.left.min()) & (times < end))
 
     @cached_property
     def tick(self) -> float:

@@ -130,7 +130,7 @@ def _is_jsq(routing: Routing, servers: int) -> bool:
 def _choices(requests: Requests, tops: Counts) -> Choices:
     served = requests.served
     events = np.sort(np.append(served.sent, served.left))
-    usable = served.is_inside(served.sent) & (served.sent - served.came < served.margin)
+    usable = served.stays.is_inside(served.sent) & (served.sent - served.came < served.margin)
     unshaded = usable & (requests.shadows.stays.present(served.sent, -served.margin) == 0)
     usable = unshaded if unshaded.sum() > min(FEW_CHOICES, usable.sum() / 2) else usable
     for margin in served.margin, served.tick / 2:

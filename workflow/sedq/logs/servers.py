@@ -40,7 +40,7 @@ class Fitted:
     workers: int
     times: Floats
     may_have_more: bool
-    """Whether no queue showed, so that the workers are only the most that were seen busy."""
+    """Whether no queue showed, so that the workers are only a lower bound."""
     is_rough: bool
     """Whether one worker more or less would fit too."""
     misfits: bool
@@ -60,8 +60,8 @@ class _Server:
 
     @cached_property
     def clear(self) -> Mask:
-        """Those that met no shadow, if there are enough. That is blind to their own times."""
-        clear = self.shadows.present(self.stays.sent) == 0
+        """Those whose company the log shows, if they are enough. That is blind to their times."""
+        clear = (self.shadows.present(sent := self.stays.sent) == 0) & self.stays.is_inside(sent)
         return np.asarray(clear | (clear.sum() < min(200, clear.size / 2)))
 
     @property
@@ -108,6 +108,10 @@ class _Server:
         stays = (self.stays.left - self.stays.sent)[self.clear]
         bias = _bias(stays, (self.met[self.clear] >= workers).astype(np.int64), stays.mean())
         return bias.size > (_SURE - 1) * bias.error
+
+    def fewest(self, discipline: str) -> int:
+        """The most workers that were surely busy at once, if nobody was seen to queue."""
+        return self.top if discipline == "ps" else int(self._overtaken.max()) + 1
 
     def is_rough(self, workers: int, discipline: str) -> bool:
         """Whether one worker more or less would fit too. Only overtaking counts them sharply."""
@@ -180,7 +184,7 @@ def servers_of(
     found = []
     for server, sample, count, bias in zip(whole, samples, counts, biases, strict=True):
         has_queued = bool(workers) or sample.has_queued(count, chosen)
-        count = count if has_queued else max(count, server.top)
+        count = count if has_queued else max(count, sample.fewest(chosen))
         times = server.times(count, chosen).round(6)
         is_rough = has_queued and not workers and sample.is_rough(count, chosen)
         found.append(Fitted(count, times, not has_queued, is_rough, bias.exceeds(_MISFIT)))

@@ -167,7 +167,7 @@ def column_in(layout: Layout, source: TimesFile) -> int:
         return layout.place_of(source.column)
     names, chosen = layout.names, set(map(layout.place_of, source.where or ()))
     cells = {place: layout.cells(place) for place in range(len(names)) if place not in chosen}
-    if len(dated := [place for place in cells if isinstance(cells[place][0], Moment)]) == 1:
+    if len(dated := [k for k, cell in enumerate(layout.rows[0]) if isinstance(cell, Moment)]) == 1:
         return dated[0]
     numeric = {place for place in cells if any(map(could_be_a_time, cells[place]))}
     named = {
