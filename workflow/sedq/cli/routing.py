@@ -147,7 +147,7 @@ def _row(outcome: Outcome, mark: Outcome) -> list[str]:
 
     def excess(share: float) -> str:
         is_rough = (outcome.intervals or mark.intervals) and share and not math.isnan(share)
-        return f"about {share:+.0%}" if is_rough else percent(share)
+        return f"about {round(100 * share):+}%".replace("+0", "0") if is_rough else percent(share)
 
     mean, p99 = excess(outcome.mean_excess), excess(outcome.p99_excess)
     return [outcome.rule, figure("mean_sojourn"), mean, figure("sojourn_p99"), p99, figure("lost")]

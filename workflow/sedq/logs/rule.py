@@ -28,10 +28,10 @@ FITS = 0.97
 """The least share that a rule must explain."""
 FEW_CHOICES = 200
 
-_CELLS = 100_000  # lengths, of all servers and choices together
+_CELLS = 50_000  # lengths, of all servers and choices together
 _ALIKE = 4.0  # a difference in the logarithm of the likelihood that decides nothing
 _PASSED_OVER = 12  # times that the rule would have chosen a server at its top
-_LONGEST_ROUND = 600
+_LONGEST_ROUND, _OF_TURNS = 600, 4000  # turns, and the choices that show them
 _MOST_DRAWS = 5
 
 
@@ -252,25 +252,25 @@ def _of_turns(
     policy: str, served: Requests, choices: Choices, tops: Counts, given: Mapping[str, Any]
 ) -> Routing:
     """In whatever order a balancer gives the turns, they repeat after the sum of the weights."""
-    servers, places = len(tops), choices.places
+    servers, places = len(tops), choices.places[:_OF_TURNS]
     # A full server misses its turn, which shifts the round.
-    some = served.sent[: places[-1] + 1][-20 * _CELLS // servers :]
-    missed = np.ones(len(served), np.int64)
-    missed[places[-1] + 1 - some.size : places[-1] + 1] = (tops <= served.lengths(some).T).any(
-        axis=1
-    )
-    missed = np.append(0, missed.cumsum())
+    lengths = served.lengths(served.sent[: min(places[-1] + 1, 40 * _CELLS // servers)])
+    places = places[: max(np.searchsorted(places, lengths.shape[1]), 1)]
+    missed = np.append(0, (lengths.T >= tops).any(axis=1).cumsum())
+
+    def undisturbed(turns: int) -> Counts:
+        ends, starts = (missed.take(at, mode="clip") for at in (places + 1, places - turns))
+        whole = places[(places >= turns) & (ends == starts)]
+        return whole if whole.size >= min(FEW_CHOICES, places.size / 2) else places
 
     def repeats(turns: int) -> Mask:
-        whole = places[(places >= turns) & (missed[places + 1] == missed[(places - turns).clip(0)])]
-        whole = whole if whole.size >= min(FEW_CHOICES, places.size / 2) else places
-        return np.asarray(served.server[whole] == served.server[(whole - turns) % len(served)])
+        whole = undisturbed(turns)
+        return np.asarray(served.server[whole] == served.server.take(whole - turns, mode="wrap"))
 
     rounds = range(servers, max(min(_LONGEST_ROUND, len(served) // 4), 2 * servers))
     shares = np.array([repeats(turns).mean() for turns in rounds])
     turns = rounds[int(np.argmax(shares >= shares.max() - 0.01))]
-    last = places[(places >= turns) & (missed[places + 1] == missed[(places - turns).clip(0)])]
-    sample = served.server[(last if last.size else places)[:500, None] - np.arange(turns)]
+    sample = served.server.take(undisturbed(turns)[:500, None] - np.arange(turns), mode="wrap")
     counts = np.bincount(sample.ravel(), minlength=servers) / len(sample)
     weights = nearest(counts.round().clip(1).tolist(), turns)
     explained = float(repeats(turns).mean())

@@ -30,19 +30,20 @@ LOG_FORMAT = (
 _COMBINED = re.compile(r'"[^"]*" (\d\d\d) (?:\d+|-)(?: "[^"]*" "[^"]*")?', re.ASCII)
 _CLIENTS_TEXT = re.compile(r'"[A-Z]+ [^"]*"|\b[A-Z]+ /\S*')
 _ADDRESS = r"(?:(?:\d+\.\d+\.\d+\.\d+|\[[\da-fA-F:.]+\]|[a-zA-Z][\w.-]*):\d+|unix:[^\s\",]+)"
-_NAMED = r"(?<![^\s|,;])(?:{})(?:[=:] ?| )\"?"
+# A pattern that starts with one of a few characters is searched for far sooner.
+_NAMED = r"[ \t|,;](?:{})(?:[=:] ?| )\"?"
 _SERVERS = re.compile(
     _NAMED.format("ua|uaddr|ups?_addr|upstream(?:_?addr(?:ess)?)?|to|backend")
     + rf"((?:{_ADDRESS}|[\w.-]+(?=[\"\s,|;]|$))(?:(?:, | : )[^\s\",]+)*)"
 )
-_BARE_SERVERS = re.compile(rf"(?<![^\s\"|])({_ADDRESS}(?:(?:, | : )[^\s\",]+)*)")
-_STAMP = re.compile(r"(?<![\d.])(\d{10}\.\d{3})(?![\d.])")
+_BARE_SERVERS = re.compile(rf"[ \t\"|]({_ADDRESS}(?:(?:, | : )[^\s\",]+)*)")
+_STAMP = re.compile(r"[ \t\"|,;=:\[](\d{10}\.\d{3})(?![\d.])")
 _STAY = re.compile(
     _NAMED.format("urt|ut|ups?_(?:resp_)?time|upstream_(?:resp(?:onse)?_)?time")
     + r"(\d+\.\d+)(?![\d.])"
 )
 _WHOLE = re.compile(_NAMED.format("rt|req_time|request_time") + r"(\d+\.\d+)(?![\d.])")
-_BARE_TIMES = re.compile(r"(?<![^\s\"|])(\d{1,6}\.\d{3})(?![^\s\"|,])")
+_BARE_TIMES = re.compile(r"[ \t\"|](\d{1,6}\.\d{3})(?![^\s\"|,])")
 _STATUS = re.compile(_NAMED.format("status") + r"(\d\d\d)")
 _POOL = re.compile(_NAMED.format("proxy_host|(?:proxy_)?upstream_name") + r"([\w.-]+)")
 _INGRESS = re.compile(
@@ -56,7 +57,7 @@ def _read(line: str) -> Entry | str:
     if combined := _COMBINED.search(line):
         status, rest = int(combined[1]), line[combined.end() :]
     else:
-        rest = _CLIENTS_TEXT.sub("", line)
+        rest = _CLIENTS_TEXT.sub("", f" {line}")
         status = int(named[1]) if (named := _STATUS.search(rest)) else 200
         if not (_STAY.search(rest) or _WHOLE.search(rest) or _BARE_SERVERS.search(rest)):
             return BROKEN
@@ -96,7 +97,7 @@ def _stay_in(rest: str) -> str:
 
 
 def _stamp_in(line: str, rest: str, combined: re.Match[str] | None) -> float | None:
-    if found := _STAMP.search(rest) or (combined and _STAMP.search(line, 0, combined.start())):
+    if found := _STAMP.search(rest) or (combined and _STAMP.search(f" {line[: combined.start()]}")):
         return float(found[1])
     first = line.partition(" ")[0]  # a container's runtime stamps each line as it is written
     return moment_in(first) if "." in first else None
