@@ -34,6 +34,13 @@ WAITS = ("p_wait", "waiting_p99")
 LOSSES = ("p_rejected", "p_abandoned")
 """Together they are the share of the arrivals that is never served."""
 
+_OF_TIMES = {
+    "mean_sojourn": "mean delay",
+    "sojourn_p95": "95th percentile of the delay",
+    "sojourn_p99": "99th percentile of the delay",
+    "waiting_p99": "99th percentile of the wait",
+}
+
 
 def metrics_of(system: "System") -> tuple[str, ...]:
     """The keys of a system's `metrics()`, in their order."""
@@ -57,6 +64,15 @@ def metric_names(servers: int, every_share: bool = False) -> tuple[str, ...]:
 
 def kind_of(name: str) -> str:
     return name if name in KINDS else name.rstrip("0123456789")
+
+
+def is_time(name: str) -> bool:
+    return name in _OF_TIMES
+
+
+def heading_of(name: str) -> str:
+    """Words that stand by themselves. A check of something else keeps its name."""
+    return _OF_TIMES.get(name) or (meaning_of(name) if kind_of(name) in KINDS else name)
 
 
 def meaning_of(name: str) -> str:

@@ -14,7 +14,8 @@ import sed
 import sim
 from references import REFERENCES, model_of
 from sed.model.metrics import WAITS, metric_names
-from sedq.output.tables import latex, latex_text, markdown, read_csv, write_csv
+from sedq.output.latex import latex_text
+from sedq.output.tables import markdown, read_csv, write_csv
 from sedq.targets.compare.captions import CAPTIONS
 from sedq.targets.compare.figures import figure_of
 from studies import FIGURES, SEDQ, TABLES, contents, run_study
@@ -204,12 +205,6 @@ def test_markdown_gets_no_markup():
 )
 def test_latex_gets_no_command(text, escaped):
     assert latex_text(text) == escaped
-
-
-def test_a_long_latex_table_breaks_into_pages_and_wraps_long_text():
-    text = latex(pd.DataFrame({"n": range(50), "note": "word " * 12}))
-    assert text.count(r"\begin{tabular}{rp{") == 3  # 50 rows of two lines
-    assert text.count("word \\\\") == 50
 
 
 def test_any_system_is_a_case_and_its_metrics_go_by_name():

@@ -1,13 +1,13 @@
 # All methods on all cases: from the store to the tables, and from those to the figures.
 
 from sedq.methods.table import EXACT
-from sedq.study import provenance
+from sedq.study import outdated, provenance
 from sedq.targets.compare import captions, systems
 from sedq.targets.compare.plan import plan as plan_comparison
 
 FIGURES = [f"figures/{name}" for name in captions.CAPTIONS]
 LONG = "metrics", "comparison", "runs"
-SHORT = "metrics", "comparison", "notes", "ranges"
+SHORT = "cases", "metrics", "comparison", "notes", "ranges"
 RUNS = len(STUDY.cases) * len(CONFIG.methods)
 SIMULATES = bool(set(CONFIG.methods) - set(EXACT))
 
@@ -18,6 +18,7 @@ COMPARE = JOBS.add(
         {
             "long": files([f"tables/{name}" for name in LONG], "csv"),
             "short": files([f"tables/{name}" for name in SHORT], "md", "tex"),
+            "details": "results/tables/cases.json",
             "plotted": files(FIGURES, "csv"),
             "findings": "results/findings/cases.json",
         },
@@ -27,13 +28,15 @@ COMPARE = JOBS.add(
             lambda: plan_comparison(STUDY.planner, STUDY.cases, CONFIG.settings()),
             settings=CONFIG.comparison,
             notes=STUDY.notes,
+            units=STUDY.units,
         ),
     ),
     Job(
         "comparison_figure",
         "sedq.targets.compare.figures:draw",
-        {"figures": files(FIGURES, "pdf", "png")},
+        {"captions": "results/figures/captions.md"},
         {"tables": files(FIGURES, "csv")},
+        may_make=files(FIGURES, "pdf", "png"),
         seconds=6,
     ),
     # It waits for the tables, so that it never describes a run that failed to make them.
@@ -69,10 +72,36 @@ SYSTEMS = JOBS.add(SYSTEMS_TABLE) if CONFIG.systems else []
 rule compare:
     input:
         COMPARE,
+        str(outdated.REPORT),
         verdict.MARKER,
+
+
+# A figure that has nothing to show is not written, so no job can promise it. This rule is for one
+# that is asked for by name.
+rule named_figure:
+    input:
+        "results/figures/captions.md",
+    output:
+        "results/figures/{name}.{kind}",
+    log:
+        "results/logs/figure-{name}-{kind}.log",
+    wildcard_constraints:
+        name="|".join(captions.CAPTIONS),
+        kind="pdf|png",
+    localrule: True
+    resources:
+        **needs(mem_mb=1000, minutes=10),
+    params:
+        **command(
+            "sedq.targets.compare.figures:draw_named",
+            path="results/figures/{name}.{kind}",
+        ),
+    shell:
+        RUN
 
 
 rule systems:
     input:
         SYSTEMS,
+        STUDY.report_if_current,
         verdict.MARKER,

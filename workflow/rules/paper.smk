@@ -83,4 +83,5 @@ PAPER = JOBS.add(
 rule paper:
     input:
         PAPER,
+        STUDY.report_if_current,
         verdict.MARKER,

@@ -1,15 +1,22 @@
-# The verdict, and everything on one page: results/report.html.
+# The verdict, and all that is current on one page: results/report.html.
 
-from sedq.study import outdated
-
-MADE = [*COMPARE, *SYSTEMS, *CONVERGENCE, *PAPER, *ROUTING]
+PARTS = {
+    "systems": SYSTEMS,
+    "convergence": CONVERGENCE,
+    "paper": PAPER,
+    "routing": ROUTING,
+}
+MADE = [*COMPARE, *(path for part in PARTS.values() for path in part)]
 
 REPORT = JOBS.add(
     Job(
         "html_report",
         "sedq.study.report:write",
         {"report": str(outdated.REPORT)},
-        {"made": MADE, "template": str(ROOT / "workflow/report/report.html.j2")},
+        {"made": COMPARE, "template": str(ROOT / "workflow/report/report.html.j2")},
+        local=True,
+        seconds=1,
+        **STUDY.reporting(PARTS),
     )
 )
 

@@ -60,4 +60,5 @@ ROUTING = JOBS.add(
 rule routing:
     input:
         ROUTING,
+        STUDY.report_if_current,
         verdict.MARKER,

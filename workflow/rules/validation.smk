@@ -48,6 +48,7 @@ use rule solve as coverage_case with:
 rule convergence:
     input:
         CONVERGENCE,
+        STUDY.report_if_current,
         verdict.MARKER,
 
 

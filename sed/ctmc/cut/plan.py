@@ -22,6 +22,7 @@ MOST_STAIRCASE_STATES = 45_000_000
 
 _PATIENCE = 5  # seconds that digits beyond _ENOUGH are worth, to a user who named no tolerance
 _ENOUGH = 1e-8
+_TINY = 40_000  # states
 LOOSEST = 1e-3  # two rougher cuts can agree and both be wrong
 _LOADS = [k / 100 for k in range(1, 100)]
 _LOADS += [1 - k / 10**digits for digits in range(3, 8) for k in range(9, 0, -1)]
@@ -187,6 +188,17 @@ def is_in_reach(system: System) -> bool:
     except MethodLimitError:
         return False
     return True
+
+
+def is_tiny(system: System, tolerance: float | None) -> bool:
+    """Whether Python alone solves it sooner than numba loads, percentiles and all."""
+    try:
+        rates = ChainRates.of(system)
+        if not _has_staircase(rates) or rates.shared or max(q.workers for q in rates.queues) > 16:
+            return False
+        return first_cut(rates, tolerance)[0].cost.states <= _TINY
+    except MethodLimitError:
+        return False
 
 
 def opening(

@@ -5,6 +5,8 @@ tied[n]   whether customers n - 1 and n were tied, and so make one level
 first[n]  the length of queue 1 in the corner of row n
 start[n]  where row n is stored: its corner first, then the states that lag by 1, 2, ...
 mu[k, j]  the rate at which customers leave queue k while it holds j
+
+They also run uncompiled, which takes `int` around some of numpy's whole numbers.
 """
 
 import math
@@ -113,7 +115,7 @@ def descend(
     gain, summed = np.ones(2), -1  # the scale of each row above, and which of them `below` adds up
     corner, power, n = 1.0, 0, steps
     while n > 0:
-        k, o = turn[n], 1 - turn[n]
+        k, o = int(turn[n]), 1 - int(turn[n])
         low = max(c[o] - lag[o], 0)
         row, falls = above[k, low : c[o]], mu[o, low + 1 : c[o] + 1]
         if c[k] < steady[k] or low + 1 < steady[o]:
@@ -152,7 +154,7 @@ def descend(
         c[k] -= 1
         c[0] -= tied[n]
         # As much climbs out of the corner below as falls to it or past it.
-        corner, n = flow / lam, n - 1 - tied[n]
+        corner, n = flow / lam, n - 1 - int(tied[n])
         if not 1 / _RANGE < corner < _RANGE:
             corner, shift = math.frexp(corner)
             power += shift
@@ -174,7 +176,7 @@ def normalised(masses: Floats, powers: Counts) -> tuple[float, int, Floats]:
     for n in range(len(masses) - 1, -1, -1):
         if masses[n]:
             if powers[n] != power:
-                power, scale = powers[n], math.ldexp(1.0, max(powers[n] - top, -2000))
+                power, scale = powers[n], math.ldexp(1.0, int(max(powers[n] - top, -2000)))
             scales[n] = scale
             total += scales[n] * masses[n]
     return total, top, scales / total
@@ -246,7 +248,7 @@ def balanced(
     up, barred = np.zeros((2, longest + 1)), np.zeros((2, longest + 1))
     inflow, over = np.zeros(longest + 1), np.full(2, top + 1)  # the next row up, in each queue
     for n in range(top, -1, -1):
-        k, o = turn[n], 1 - turn[n]
+        k, o = int(turn[n]), 1 - int(turn[n])
         corner, row = (first[n], n - first[n]), weights[start[n] : start[n + 1]]
         last = len(row) - 1
         falls = mu[o, corner[o] - last : corner[o] + 1]  # the furthest lag comes first
@@ -260,12 +262,12 @@ def balanced(
             m = over[queue]
             if m <= top:
                 above = weights[start[m] + m - n - 1 : start[m + 1]]
-                rate = math.ldexp(mu[queue, corner[queue] + 1], powers[m] - powers[n])
+                rate = math.ldexp(mu[queue, corner[queue] + 1], int(powers[m] - powers[n]))
                 for d in range(min(last + 1 if queue == k else 1, len(above))):
                     inflow[d] += rate * above[d]
         for d in range(min(n, 1 + (turn[n] != turn[n - 1]), last + 1)):  # from a corner below
             m = n - 1 - d
-            inflow[d] += math.ldexp(arrivals[k, m] * weights[start[m]], powers[m] - powers[n])
+            inflow[d] += math.ldexp(arrivals[k, m] * weights[start[m]], int(powers[m] - powers[n]))
 
         # The top corner has no arrivals, the empty system no departures, and no row one at its end.
         served = mu[k, corner[k]]

@@ -186,7 +186,7 @@ class Grid(_Keys):  # type: ignore[misc,valid-type]
     def combinations(self) -> Iterator[tuple[dict[str, Any], str]]:
         """The keys of each case, with a hint on their unit for a refusal."""
         given = {key: value for key, value in self if value is not None}
-        times, hint = self._distributions()
+        times, hint, _ = self._distributions()
         if self.arrival:
             given["arrival"] = times.pop(ARRIVALS)
         given |= {name: times.pop(name) for name in FIELDS if name in times}
@@ -205,20 +205,20 @@ class Grid(_Keys):  # type: ignore[misc,valid-type]
         places += [(name, getattr(self, name)) for name in of_kind("time")]
         return {place: one for place, one in places if one}
 
-    def _distributions(self) -> tuple[dict[Place, list[Any]], str]:
-        """The choices for each of the case's times, and a hint on their unit."""
+    def _distributions(self) -> tuple[dict[Place, list[Any]], str, str]:
+        """The choices for each of the case's times, a hint on their unit, and that unit."""
         given = self._times()
         files = {place: one for place, one in given.items() if one.file}
         found: dict[Place, list[Any]] = {
             place: [] if one.file else one.each() for place, one in given.items()
         }
         if not files:
-            return found, ""
+            return found, "", self.unit or ""
         servers, typed = found.keys() - {ARRIVALS, *FIELDS}, found.keys() - files.keys()
         rates = [found[k][0].rate for k in servers & typed] if servers - typed else []
         has_numbers = bool(typed) or not self.service or not (self.rho or ARRIVALS in files)
-        measured, hint = in_one_unit(files, self.unit, rates, has_numbers)
-        return found | measured, hint
+        measured, hint, unit = in_one_unit(files, self.unit, rates, has_numbers)
+        return found | measured, hint, unit
 
     def spelt_out(self) -> Iterator[str]:
         """The key of each system. A sweep is spelt out without making them all, which is slow."""
@@ -229,6 +229,11 @@ class Grid(_Keys):  # type: ignore[misc,valid-type]
         for s, policy, weights in product(self.s, self.policy, self.weights or [None]):
             Model(s, self.rho[0], policy=policy, weights=weights)  # for its doubts about a speed
         yield from swept_keys(self.s, self.rho, first)
+
+    @property
+    def unit_of_time(self) -> str:
+        """As it is stated, here or by a file; else empty."""
+        return self._distributions()[2]
 
     @property
     def size(self) -> int:

@@ -11,10 +11,31 @@ from sedq.cases.table import read_case_table
 Mention = tuple[str, str, str]
 """A name, which may be empty; a key; and the same values as the user typed them."""
 
+_MOST_UNITS = 1000
 
-def expand(entries: Iterable[Grid | Table | str]) -> list[Case]:
-    """The cases of the config's `cases`."""
-    return named(_mentions(list(entries)))
+
+def expand(
+    entries: Iterable[Grid | Table | str], units: dict[str, str] | None = None
+) -> list[Case]:
+    """The cases of the config's `cases`.
+
+    `units` gets the units of time that are stated: by "" if all cases share one, and else by the
+    key, for as many cases as anyone would read.
+    """
+    stated: dict[str, str] = {}
+    seen: set[str] = set()
+
+    def mentions() -> Iterator[Mention]:
+        for mention, unit in _mentions(list(entries)):
+            seen.add(unit)
+            if unit and len(stated) < _MOST_UNITS:
+                stated[mention[1]] = unit
+            yield mention
+
+    cases = named(mentions())
+    if units is not None:
+        units |= {"": seen.pop()} if len(seen) == 1 else stated
+    return cases
 
 
 def named(mentions: Iterable[Mention]) -> list[Case]:
@@ -32,24 +53,26 @@ def named(mentions: Iterable[Mention]) -> list[Case]:
     return _told_apart(cases, lambda key: values_in(typed.get(key, key)))
 
 
-def _mentions(entries: list[Grid | Table | str]) -> Iterator[Mention]:
+def _mentions(entries: list[Grid | Table | str]) -> Iterator[tuple[Mention, str]]:
     room = MAX_CASES - sum(entry.size for entry in entries if isinstance(entry, Grid))
     for number, entry in enumerate(entries, start=1):
         if isinstance(entry, Grid):
             keys = {key for key, value in entry if value is not None}
             try:
-                yield from ((entry.name, key, as_typed(key, keys)) for key in entry.spelt_out())
+                unit = entry.unit_of_time
+                for key in entry.spelt_out():
+                    yield (entry.name, key, as_typed(key, keys)), unit
             except ParameterError as refusal:
                 raise ParameterError(f"cases entry {number}: {refusal}") from None
             continue
         table = Table(file=entry) if isinstance(entry, str) else entry
-        for name, system, keys in read_case_table(table):
+        for name, system, keys, unit in read_case_table(table):
             if (room := room - 1) < 0:
                 raise ParameterError(
                     f"{table.file} takes the study over the limit of {MAX_CASES:,} cases: split "
                     "the study"
                 )
-            yield name, (key := key_of(system)), as_typed(key, keys)
+            yield (name, (key := key_of(system)), as_typed(key, keys)), unit
 
 
 def _told_apart(cases: list[Case], values_in: Callable[[str], dict[str, str]]) -> list[Case]:

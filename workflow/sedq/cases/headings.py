@@ -192,6 +192,12 @@ def in_one_unit(columns: list[Column]) -> tuple[list[Column], str]:
     return scaled, note if changed else ""
 
 
+def unit_name(columns: list[Column]) -> str:
+    """The unit that `in_one_unit` has brought them to, if any states one."""
+    timed = (one for one in columns if one.gives in _GIVES.values() and one.scale == 1)
+    return next((one.unit.name for one in timed if one.unit), "")
+
+
 def _listed(columns: list[Column]) -> str:
     return ", ".join(repr(column.heading) for column in columns)
 

@@ -35,8 +35,8 @@ _REMEDY = "say in which unit the case's rates are, as in `unit: s` beside `servi
 
 def in_one_unit(
     files: Mapping[Place, Times], name: str | None, rates: Iterable[Fraction], has_numbers: bool
-) -> tuple[dict[Place, list[Distribution]], str]:
-    """The distributions of each file, and a hint for a case that then proves unstable.
+) -> tuple[dict[Place, list[Distribution]], str, str]:
+    """The distributions of each file, a hint for a case that then proves unstable, and the unit.
 
     `name` is that of the case's unit, if it is given. `rates` are those of the other servers, and
     `has_numbers` says whether the case has any rate or time that is not from a file.
@@ -68,7 +68,8 @@ def in_one_unit(
         others = ", ".join(str(stated[own]) for own in stated if own != unit)
         note(f"converted to {unit.name}: {others}.")
     scaled = {place: _scaled(times, converted(own, unit)) for place, (times, own) in read.items()}
-    return {place: _each(files[place], times) for place, times in scaled.items()}, hint
+    found = {place: _each(files[place], times) for place, times in scaled.items()}
+    return found, hint, unit.name if unit else ""
 
 
 def _each(file: Times, sample: Empirical) -> list[Distribution]:

@@ -17,6 +17,7 @@ from sedq.cases.headings import (
     in_one_unit,
     misspelt,
     names_in,
+    unit_name,
 )
 from sedq.cases.rows import RowReader
 from sedq.reading.asides import Asides, listing
@@ -26,8 +27,11 @@ from sedq.reading.settings import as_word
 from sedq.reading.sheets import Rows, Sheet, Source, in_row, sheets_of, top_rows
 
 
-def read_case_table(source: Source) -> Iterator[tuple[str, System, set[str]]]:
-    """Each row's name, which may be empty, its system, and the config's keys that it stands for."""
+def read_case_table(source: Source) -> Iterator[tuple[str, System, set[str], str]]:
+    """Each row's name, its system, the config's keys that it stands for, and its unit of time.
+
+    The name and the unit may be empty.
+    """
     sheet, top, header = _find_header(source, sheets_of(source))
 
     def body() -> Rows:
@@ -41,7 +45,7 @@ def read_case_table(source: Source) -> Iterator[tuple[str, System, set[str]]]:
         columns = [one for one in columns_of(header) if _is_what_it_seems(one, body())]
         columns, on_units = in_one_unit(columns)
     numeric = [column.index for column in columns if column.is_numeric]
-    names = names_in(columns)
+    names, unit = names_in(columns), unit_name(columns)
     name = names[0].index if names else None
 
     def sorted_rows(asides: Asides) -> Rows:
@@ -70,7 +74,7 @@ def read_case_table(source: Source) -> Iterator[tuple[str, System, set[str]]]:
             # Our own tables give a case in many rows.
             if (read := [cells[column.index] for column in columns]) != last:
                 last = read
-                yield *reader.case(cells), reader.keys_of(cells)
+                yield *reader.case(cells), reader.keys_of(cells), unit
     if not last:
         beside = f", beside {asides}" if str(asides) else ""
         raise ParameterError(f"{sheet.place} has no cases{beside}: add a row for each")

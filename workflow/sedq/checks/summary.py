@@ -46,7 +46,8 @@ class Summary:
             return ["Nothing was compared: that takes two methods."]
         counts = (
             f"Of {total:,} checks, {self.agree:,} agree, {self.disagree:,} disagree and "
-            f"{self.inconclusive:,} are inconclusive."
+            f"{self.inconclusive:,} are inconclusive. A check sets one number of two methods side "
+            "by side."
         )
         return list(
             filter(None, [counts, self._names(), self._causes(), *self._power(), self._terms()])
@@ -59,19 +60,21 @@ class Summary:
 
     def _causes(self) -> str:
         causes = {
-            "on runs too short for their load": self.too_short,
-            "beyond a method": self.refused,
-            "with too little power": self.inconclusive - self.too_short - self.refused,
+            "the simulation was too short for its load": self.too_short,
+            "a method does not cover the case": self.refused,
+            "the noise or the stated error is too large to show a difference": (
+                self.inconclusive - self.too_short - self.refused
+            ),
         }
-        found = [f"{count:,} {cause}" for cause, count in causes.items() if count]
-        return f"Inconclusive: {', '.join(found)}." if found else ""
+        found = [f"{count:,} because {cause}" for cause, count in causes.items() if count]
+        return f"Inconclusive: {'; '.join(found)}." if found else ""
 
     def _terms(self) -> str:
         if not self.by_series:
             return ""
         return (
             f"{self.compensated:,} of {self.by_series:,} cases of the series tested the "
-            "compensation: its first level of terms alone would fail there."
+            "compensation, which is its later terms: without them a check would have failed."
         )
 
     def _power(self) -> list[str]:
@@ -83,7 +86,7 @@ class Summary:
             )
         if math.isfinite(self.typical_detectable):
             line = (
-                "The median simulation check would have caught a difference of "
+                "A typical check of a simulation would have caught a difference of "
                 f"{_percent(self.typical_detectable)} with a chance of {POWER:.0%}"
             )
             if not math.isnan(self.worst_detectable):

@@ -40,6 +40,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     parser = _parser()
     args, unknown = parser.parse_known_args(argv)
+    args.is_the_process = argv is None
     if "passed_on" in args:
         args.passed_on = unknown
     elif unknown:

@@ -1,12 +1,13 @@
 """Run the study in this folder, or resume it.
 
 targets:
-  compare      all methods on the cases of config.yaml: results/tables, results/figures
+  compare      all methods on the cases of config.yaml: results/tables, results/figures,
+               and results/report.html, which also shows the other targets that are current
   paper        the paper's figures, tables and claims: results/paper
   routing      SED against other rules and the optimum: results/routing
   systems      the `systems` of config.yaml, if any: results/tables/systems.csv
   convergence  error against cost for each method: results/validation
-  (none)       all of these, and results/report.html
+  (none)       all of these
   coverage     how often the simulation's intervals hold the exact value: results/validation
 
 Every other argument but --touch goes to Snakemake. All cores are used unless you say otherwise.
@@ -33,7 +34,6 @@ from sedq.runner.internals import Invocation
 if TYPE_CHECKING:
     from sedq.study.run import Study
 
-_REFUSED = 2
 _SCREEN = 24
 """The lines that a run tries to keep within."""
 
@@ -114,7 +114,7 @@ def _watched(snakemake: Invocation, study: "Study") -> int:
         else:
             watcher.say(f"Done in {duration(done.elapsed)}.")
     else:
-        return _REFUSED if watcher.refused else code
+        return code
     with chdir(snakemake.folder):
         for line in study.outcome(room=_SCREEN - watcher.lines):
             watcher.say(line)

@@ -11,10 +11,12 @@ you give them.
 """
 
 import argparse
+from contextlib import nullcontext
 from pathlib import Path
 
-from sed import ParameterError, Solution
-from sed.methods import METHODS, solve
+from sed import ParameterError, Solution, System
+from sed.compiled import left_to_python
+from sed.methods import METHODS, read_options, solve
 from sed.model.metrics import PERCENTILES, meaning_of
 from sed.progress import progress
 from sedq.cli.options import (
@@ -68,16 +70,29 @@ def run(args: argparse.Namespace) -> int:
     options = {name: getattr(args, name) for name in ("digits", "tolerance", "truncation")}
     if args.truncation and len(args.truncation) == 1:
         [options["truncation"]] = args.truncation
-    solution = solve(system, args.method, **options)
+    with left_to_python() if _needs_no_compiler(system, args) else nullcontext():
+        _show(solve(system, args.method, **options), pmf, plot, args)
+    return 0
+
+
+def _needs_no_compiler(system: System, args: argparse.Namespace) -> bool:
+    from sed.ctmc.cut.plan import is_tiny
+
+    tolerance = read_options(args.method, args.digits, args.tolerance)[2]
+    return args.is_the_process and not args.truncation and is_tiny(system, tolerance)
+
+
+def _show(
+    solution: Solution, pmf: Path | None, plot: Path | None, args: argparse.Namespace
+) -> None:
     if pmf:
         _write_pmf(pmf, solution, args)
     if plot:
         from sedq.cli.picture import picture
         from sedq.output.style import save_as
 
-        save_as(picture(solve(system) if args.digits else solution), plot)
+        save_as(picture(solve(solution.model) if args.digits else solution), plot)
     (_in_doubles if args.digits is None else _to_digits)(solution, args)
-    return 0
 
 
 def _write_pmf(path: Path, solution: Solution, args: argparse.Namespace) -> None:

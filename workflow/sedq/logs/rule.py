@@ -256,7 +256,7 @@ def _of_turns(
     # A full server misses its turn, which shifts the round.
     lengths = served.lengths(served.sent[: min(places[-1] + 1, 40 * _CELLS // servers)])
     places = places[: max(np.searchsorted(places, lengths.shape[1]), 1)]
-    missed = np.append(0, (lengths.T >= tops).any(axis=1).cumsum())
+    missed = np.append(0, (tops <= lengths.T).any(axis=1).cumsum())
 
     def undisturbed(turns: int) -> Counts:
         ends, starts = (missed.take(at, mode="clip") for at in (places + 1, places - turns))

@@ -46,7 +46,7 @@ def _weight_of(
 
     def beyond(margin: float) -> Counts:
         above = lower.size - np.searchsorted(lower, values * (1 + margin), "right")
-        return above + np.searchsorted(upper, values * (1 - margin))
+        return np.asarray(above + np.searchsorted(upper, values * (1 - margin)))
 
     broken = (1 - of_a_tie) * beyond(_ROUNDING) + of_a_tie * beyond(-_ROUNDING)
     # Bounds that no weight meets are noise, and so is a like number of the others.

@@ -76,6 +76,11 @@ def is_forced(workflow: Any, rule: str) -> bool:
     return own in dag.forcerules or not dag.forcefiles.isdisjoint(own.output)
 
 
+def targets(workflow: Any) -> set[str]:
+    """The rules and files that the command line names."""
+    return set(workflow.dag_settings.targets)
+
+
 def decide(workflow: Any, rule: str, due: bool) -> None:
     """Run a rule that is `due`, as --forcerun would. Else leave it out, as --allowed-rules would.
 
@@ -159,10 +164,20 @@ class Invocation:
         self.options.logger, self.options.quiet = ["sedq"], set()  # the log file stays whole
 
     def run(self) -> int:
-        """The exit code."""
+        """The exit code. An unknown target is refused input."""
         from snakemake.cli import args_to_api
 
+        raised: set[object] = set()
+
+        def listen(record: logging.LogRecord) -> bool:
+            raised.add(getattr(record, "exception", None))
+            return True
+
+        (logger := logging.getLogger("snakemake.logging")).addFilter(listen)
         try:
-            return 0 if args_to_api(self.options, self._parser) else 1
+            done = args_to_api(self.options, self._parser)
         except SystemExit as ended:
             return int(ended.code or 0)
+        finally:
+            logger.removeFilter(listen)
+        return 0 if done else 2 if UNKNOWN_TARGET in raised else 1

@@ -47,6 +47,12 @@ class Job:
     minutes: int = 10
     seconds: float = 2
     """Roughly what its work takes, for the time left."""
+    may_make: list[str] = field(default_factory=list)
+    """Files that it writes only if it has something to put in them. Snakemake is not told."""
+    also_reads: Callable[[], list[str]] = list
+    """Files that the run chooses. The function gets them as `also`."""
+    waits_for: Callable[[], list[str]] = list
+    """Those of them that the run is to make. The rest stay out of Snakemake's graph."""
     local: bool = False
     """Whether it is too small to send to a cluster."""
 
@@ -58,6 +64,10 @@ class Job:
     def outputs(self) -> list[str]:
         return _paths(self.makes)
 
+    @property
+    def files(self) -> list[str]:
+        return self.outputs + self.may_make
+
     @cached_property
     def recipe(self) -> str:
         given = {
@@ -66,10 +76,11 @@ class Job:
         recipe = {
             "name": self.name,
             "function": self.function,
-            "arguments": {**self.reads, **self.makes, **given},
+            "arguments": {**self.reads, **self.makes, "also": self.also_reads(), **given},
             "ignoring": self.ignoring,
             "code": _code(self.function, self.ignoring),
-            "files": self.inputs + self.outputs,
+            "files": self.inputs + self.also_reads() + self.outputs,
+            "optional": self.may_make,
         }
         return to_json(recipe).decode()
 
@@ -117,7 +128,8 @@ def _code(function: str, ignoring: tuple[str, ...]) -> str:
 
 def _stamp(recipe: str) -> str:
     lines = [digest(recipe)]
-    for path in json.loads(recipe)["files"]:
+    given = json.loads(recipe)
+    for path in given["files"] + [path for path in given["optional"] if Path(path).exists()]:
         found = Path(path).stat()
         lines.append(f"{_digest(path, found.st_ino, found.st_size, found.st_ctime_ns)} {path}")
     return "\n".join(lines) + "\n"

@@ -31,7 +31,6 @@ class Watcher:
     """Whether Snakemake set out to run jobs, and not to list, unlock or the like."""
     estimate: TimeLeft | None = None
     idle: bool = False
-    refused: bool = False
     log: str = ""
     failed: set[int] = field(default_factory=set)
     lines: int = 0
@@ -72,7 +71,6 @@ class Watcher:
             self.failed.add(told["jobid"])
             self._error(f"error: a job of {told['rule_name']} failed: {_cause(told)}", told["log"])
         elif told.get("exception") == UNKNOWN_TARGET:
-            self.refused = True
             self._error(
                 f"error: {text.splitlines()[1].split(' (if you')[0]}: see `sedq run --help`"
             )

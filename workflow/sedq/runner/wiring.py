@@ -95,7 +95,7 @@ class Jobs:
                 self.ordered.update(unsolved)
                 job.announce()
                 decide(workflow, job.name, due=not job.is_stamped())
-            return [*job.inputs, *unsolved]
+            return [*job.inputs, *job.waits_for(), *unsolved]
 
         return inputs
 

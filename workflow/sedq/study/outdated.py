@@ -17,7 +17,7 @@ def found(jobs: Jobs, everywhere: bool = False) -> list[Path]:
     """
     paths = [Path(path) for job in jobs.dropped for path in job.outputs]
     for job in jobs.by_name.values():
-        outputs = [Path(path) for path in job.outputs]
+        outputs = [Path(path) for path in job.files]
         if not (everywhere or job.name in jobs.staged):
             outputs = [path for path in outputs if _vouches(path)]
         if any(map(Path.exists, outputs)) and not jobs.is_current(job):

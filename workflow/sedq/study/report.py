@@ -7,6 +7,7 @@ a reader wants the verdict first.
 import base64
 import json
 import re
+from collections import defaultdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,7 +16,6 @@ from jinja2 import Environment, StrictUndefined
 from markdown_it import MarkdownIt
 from markupsafe import Markup, escape
 
-from sed.model.metrics import KINDS, WAITS
 from sedq.checks.findings import combined
 from sedq.output.files import write_text
 from sedq.output.tables import markdown, read_csv
@@ -30,12 +30,8 @@ _HEADLINES = {
     "inconclusive": "Inconclusive: no check could tell whether the methods agree",
     "failed": "Some cases failed",
 }
-_ANSWERS = "mean-delay", "heat-maps", "marginals"  # the comparison's other figures show checks
-_MEANINGS = {
-    f"{name}N" if "{}" in kind.meaning else name: kind.meaning.format("N")
-    for name, kind in KINDS.items()
-    if name not in WAITS
-}
+_MAIN, _ANSWERS = ["mean-delay"], ["heat-maps", "marginals"]  # the other figures show checks
+_GIST = re.compile(r"[\d,]+ cases?, by |Of [\d,]+ checks|Nothing was|.* are reused for ")
 _CLAIM_COLUMNS = ["where", "statement", "quantity", "measured", "criterion", "verdict"]
 _MOST_PROVENANCE = 50_000
 _RARE_LETTER = re.compile("[^\0-\u04ff\u2000-\u22ff]")  # not Latin, Greek, Cyrillic or a sign
@@ -44,39 +40,51 @@ _MARKDOWN = MarkdownIt("zero").enable(["table", "escape", "entity"])
 
 
 class _Figure(NamedTuple):
+    name: str
     title: str
     caption: str
     file: str
     png: str
 
 
-def write(report: Path, template: Path, made: list[Path]) -> None:
-    """`made` lists the study's outputs; a stale file that it leaves out is not shown."""
-    results = report.parent
+def write(report: Path, template: Path, made: list[Path], also: list[Path]) -> None:
+    """`made` lists the comparison's outputs, and `also` the others that are current."""
+    results, current = report.parent, made + also
     provenance = (results / "provenance.json").read_text(encoding="utf-8")
-    tables = {path.stem.replace("-", "_"): _table(path) for path in made if path.suffix == ".md"}
-    findings = [path for path in made if path.parent.name == "findings"]
-    overall = combined(findings)
-    answers = {name: text for name, text in comparison.CAPTIONS.items() if name in _ANSWERS}
-    checks = {name: text for name, text in comparison.CAPTIONS.items() if name not in _ANSWERS}
+    tables = {path.stem.replace("-", "_"): _table(path) for path in current if path.suffix == ".md"}
+    findings = [path for path in current if path.parent.name == "findings"]
+    overall, claims = combined(findings), results / "paper" / "claims.csv"
+    details = json.loads((results / "tables" / "cases.json").read_bytes())
+    for case in details:
+        case["tables"] = [
+            _html(markdown(pd.DataFrame(rows, columns=top))) for top, *rows in case["tables"]
+        ]
+    drawn = {*results.glob("figures/*.png"), *also}
+    compared = {one.name: one for one in _figures(results / "figures", comparison.CAPTIONS, drawn)}
     page = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True).from_string(
         template.read_text(encoding="utf-8")
     )
+    lines = [line for line in overall.lines if not line.startswith("Note: ")]
     text = page.render(
-        **overall._asdict(),
-        parts=[combined([path]).lines for path in findings],
-        notes=[*dict.fromkeys(line for line in overall.lines if line.startswith("Note: "))],
+        verdict=overall.verdict,
+        problems=overall.problems,
         headline=_HEADLINES[overall.verdict],
-        tables={"systems": "", **tables},
-        meanings=_MEANINGS,
+        gist=[line for line in combined(findings[:1]).lines if _GIST.match(line)],
+        lines=lines,
+        notes=[*dict.fromkeys(line for line in overall.lines if line not in lines)],
+        tables=defaultdict(str, tables),
+        details=details,
         figures={
-            "answers": _figures(results / "figures", answers),
-            "comparison": _figures(results / "figures", checks)
-            + _figures(results / "validation", validation.CAPTIONS),
-            "paper": _figures(results / "paper", paper.CAPTIONS),
-            "routing": _figures(results / "routing", routing.CAPTIONS),
+            "main": [compared.pop(name) for name in _MAIN if name in compared],
+            "answers": [compared.pop(name) for name in _ANSWERS if name in compared],
+            "comparison": [
+                *compared.values(),
+                *_figures(results / "validation", validation.CAPTIONS, drawn),
+            ],
+            "paper": _figures(results / "paper", paper.CAPTIONS, drawn),
+            "routing": _figures(results / "routing", routing.CAPTIONS, drawn),
         },
-        claims=_claims(read_csv(results / "paper" / "claims.csv")),
+        claims=_claims(read_csv(claims)) if claims in also else None,
         provenance=json.loads(provenance),
         provenance_text=_shortened(provenance),
     )
@@ -107,16 +115,17 @@ def _cell(found: re.Match[str]) -> str:
     return f"{tag}>{content}"
 
 
-def _figures(folder: Path, captions: dict[str, str]) -> list[_Figure]:
+def _figures(folder: Path, captions: dict[str, str], drawn: set[Path]) -> list[_Figure]:
     return [
         _Figure(
+            name,
             name.replace("-0", "-").replace("-", " ").capitalize(),
             caption,
             f"{folder.name}/{name}.pdf",
             base64.b64encode((folder / f"{name}.png").read_bytes()).decode(),
         )
         for name, caption in captions.items()
-        if len(read_csv(folder / f"{name}.csv"))
+        if folder / f"{name}.png" in drawn
     ]
 
 

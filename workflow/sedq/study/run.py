@@ -42,6 +42,8 @@ class Study:
     """Whether no other run is alive in this folder."""
     ended: list[Path] = field(default_factory=list)
     """The folders of earlier runs."""
+    units: dict[str, str] = field(default_factory=dict)
+    """Of time, as `expand` gives them."""
     workflow: Any = None
     announce: Callable[[str], object] = internals.notice
     prints_verdict: bool = True
@@ -75,6 +77,30 @@ class Study:
             "announce": lambda: [*map(self.announce, lines)],
             "local": True,
         }
+
+    def reporting(self, parts: Mapping[str, list[str]]) -> dict[str, Any]:
+        """The keywords of the report's job. `parts` has the files of each further target.
+
+        The report shows those that this run is to make, and all others that are current.
+        """
+
+        def asked() -> list[str]:
+            names = internals.targets(self.workflow) or {"all"}
+            return [path for name in parts if names & {name, "all"} for path in parts[name]]
+
+        @cache
+        def shown() -> list[str]:
+            every, coming = [path for part in parts.values() for path in part], set(asked())
+            jobs = (job for job in self.jobs.by_name.values() if job.outputs[0] in every)
+            jobs = (job for job in jobs if job.outputs[0] in coming or self.jobs.is_current(job))
+            return [path for job in jobs for path in job.outputs]
+
+        return {"also_reads": shown, "waits_for": asked}
+
+    def report_if_current(self, wildcards: object) -> list[str]:
+        """The input function by which another target adds itself to the report of the cases."""
+        has_cases = self.jobs.plans and self.jobs.is_current(self.jobs.by_name["tables"])
+        return [str(outdated.REPORT)] if has_cases else []
 
     def announce_notes(self) -> None:
         for line in self.notes:
@@ -129,7 +155,7 @@ class Study:
             verdict.write(overall)
         self._set_aside(self._outdated() if overall else self._outdated() + verdict.SUMMARIES)
         made = (job for job in self.jobs.by_name.values() if self.jobs.is_current(job))
-        outdated.drop_replaced([Path(p) for job in made for p in job.outputs] + verdict.SUMMARIES)
+        outdated.drop_replaced([Path(p) for job in made for p in job.files] + verdict.SUMMARIES)
         if self.prints_verdict:
             print("", *self.outcome(), sep="\n", file=sys.stderr)
         return verdict.is_bad(overall)
@@ -152,7 +178,7 @@ class Study:
         made = [self.jobs.by_name[name] for name in self.jobs.staged]
         paths = {Path(path) for job in made for path in job.outputs if Path(path).exists()}
         if outdated.REPORT in paths:
-            return [f"The report is {outdated.REPORT}."]
+            return [f"The report is {outdated.REPORT}. The tables and figures are beside it."]
         folders = {f"{path.parent}/" for path in paths if path.suffix != ".json"}
         return [f"The results are in {', '.join(sorted(folders))}."] if folders else []
 

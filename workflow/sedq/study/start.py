@@ -43,10 +43,11 @@ def run_of(workflow: Any) -> Study:
 
 def start(given: internals.Given) -> Study:
     """In the process that plans the run. Nothing is written before the input is accepted."""
+    units: dict[str, str] = {}
     with collected() as notes:
         files = config_files(given.files, given.replacing)
         config = load_config(files, overrides_of(given.settings))
-        cases, listed = expand(config.cases), systems.cases_of(config.systems)
+        cases, listed = expand(config.cases, units), systems.cases_of(config.systems)
     _RUNS.mkdir(parents=True, exist_ok=True)
     alone = clear_if_stale(_RUNS)
     systems.adopt_format_1(listed)
@@ -55,7 +56,7 @@ def start(given: internals.Given) -> Study:
     folder = _RUNS / uuid.uuid4().hex[:12]
     write_text(folder / "config.json", config.model_dump_json())
     os.environ.update({VARIABLE: str(folder), RETRIES: "0"})
-    return Study(config, Jobs(folder, plans=True), cases, listed, notes, alone, ended)
+    return Study(config, Jobs(folder, plans=True), cases, listed, notes, alone, ended, units)
 
 
 def _join() -> Study:

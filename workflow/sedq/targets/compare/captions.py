@@ -17,7 +17,7 @@ CAPTIONS = {
     "mean-delay": (
         "Mean delay against load by each method, in each case's own unit of time. The marks are "
         "the cases, and the lines are solved exactly between them. Below, how far each simulation "
-        "is from the exact value, with its 95% interval. A large study shows six of its curves. "
+        "is from the exact value, with its 95% interval. A large study shows twelve of its curves. "
         "Where customers are lost, the delay is that of those who are served."
     ),
     "heat-maps": (

@@ -21,7 +21,7 @@ from sedq.targets.compare.frames import CASE_COLUMNS, ESTIMATE
 
 _CURVE = ["s", "q", "policy", "rate", "variant"]
 _COLUMNS = [*CASE_COLUMNS, "method", *ESTIMATE, "status", "variant", "rate"]
-_MAX_CURVES, _MAX_LOADS = 6, 100
+_MAX_CURVES, _MAX_LOADS = 12, 100
 # The loads on a line, and the seconds that they may take. A dearer curve gets no line.
 _BUDGETS = {64: 1, 16: 5}
 
@@ -30,7 +30,7 @@ def mean_delay(runs: pd.DataFrame, settings: dict[str, Settings]) -> pd.DataFram
     """Each case keeps its own unit of time, so a curve's cases share the rate of server 1."""
     about = runs[[*_CURVE[:-1], "rho"]].assign(variant=runs["system"].map(variant_of))
     about = about[runs["value"].notna()]
-    curve = about.groupby(_CURVE, dropna=False).ngroup()
+    curve = about.groupby(_CURVE, dropna=False, sort=False).ngroup()
     single = (about["rho"].groupby(curve).nunique() == 1).to_frame("single")
     chosen = spread(single[~single["single"]], _MAX_CURVES).index
     chosen = chosen.union(spread(single[single["single"]], _MAX_CURVES - len(chosen)).index)
@@ -41,7 +41,7 @@ def mean_delay(runs: pd.DataFrame, settings: dict[str, Settings]) -> pd.DataFram
         loads = spread(rows[["rho"]].drop_duplicates().sort_values("rho"), _MAX_LOADS)
         curves.append(loads.merge(rows))
     table = pd.concat([*curves, *_lines(curves, settings)] or [runs[:0].assign(variant="")])
-    return table[_COLUMNS]
+    return table[_COLUMNS].assign(curves_left_out=len(single) - len(chosen))
 
 
 def spread(table: pd.DataFrame, most: int) -> pd.DataFrame:

@@ -9,11 +9,11 @@ from sedq.output.numerals import to_error, with_interval
 from sedq.targets.compare.frames import BEYOND, FAILED, OK, TOO_SHORT, UNBALANCED
 from sedq.targets.compare.overview import MAX_CASES, Overview, closest_checks
 
-_STATUS = {
+STATUS = {
     FAILED: "failed",
     UNBALANCED: "out of balance",
-    BEYOND: "beyond it",
-    TOO_SHORT: "too short",
+    BEYOND: "not covered",
+    TOO_SHORT: "run too short",
     OK: "ok",
 }
 
@@ -29,18 +29,18 @@ def digests(found: Overview) -> dict[str, Digest]:
         "comparison": Digest(
             "For each pair of methods, the check that came closest to its limit, or passed it "
             f"furthest. Differences are relative.{cut}",
-            _comparison(found.worst.comparison),
+            checks_in_brief(found.worst.comparison),
         ),
         "metrics": Digest(
             f"Exact values to the digits that hold; simulations with their 95% interval.{cut}",
-            _metrics(found.worst.metrics),
+            metrics_side_by_side(found.worst.metrics),
         ),
         "notes": _notes(found.runs),
         "ranges": Digest("The extremes of each metric over the study.", _ranges(found.extremes)),
     }
 
 
-def _comparison(comparison: pd.DataFrame) -> pd.DataFrame:
+def checks_in_brief(comparison: pd.DataFrame) -> pd.DataFrame:
     pairs = comparison.groupby(["case", "method", "reference"], dropna=False)["verdict"]
     verdicts = pairs.agg(_tally)
     rows = [
@@ -65,7 +65,7 @@ def _tally(verdicts: "pd.Series[str]") -> str:
     )
 
 
-def _metrics(metrics: pd.DataFrame) -> pd.DataFrame:
+def metrics_side_by_side(metrics: pd.DataFrame) -> pd.DataFrame:
     rows: dict[tuple[str, str], dict[str, str]] = {}
     for row in metrics.to_dict("records"):
         case, metric, method = row["case"], row["metric"], row["method"]
@@ -76,25 +76,25 @@ def _metrics(metrics: pd.DataFrame) -> pd.DataFrame:
 
 def _cell(row: dict[Any, Any]) -> str:
     if row["status"] in (FAILED, UNBALANCED, BEYOND):
-        return _STATUS[row["status"]]
+        return STATUS[row["status"]]
     if math.isnan(row["value"]):
         return "see the notes"
     if not math.isnan(row["error"]):
         return to_error(row["value"], row["error"])
     estimate = with_interval(row["value"], row["low"], row["high"])
-    return estimate if row["status"] == OK else f"{estimate} ({_STATUS[row['status']]})"
+    return estimate if row["status"] == OK else f"{estimate} ({STATUS[row['status']]})"
 
 
 def _notes(runs: pd.DataFrame) -> Digest:
     runs = runs[["case", "method", "status", "note"]]
     noted = runs[(runs["status"] != OK) | (runs["note"] != "")]
-    order = {status: index for index, status in enumerate(_STATUS)}
+    order = {status: index for index, status in enumerate(STATUS)}
     noted = noted.sort_values("status", key=lambda status: status.map(order), kind="stable")
     shown = noted.groupby("status").head(MAX_CASES // 2)
     cut = f" {len(shown)} of {len(noted):,}; runs.csv has all." if len(shown) < len(noted) else ""
     return Digest(
-        f"Runs that failed, are beyond their method or need a word of caution.{cut}",
-        shown.assign(status=shown["status"].map(_STATUS)),
+        f"Runs that failed, were refused by their method or need a word of caution.{cut}",
+        shown.assign(status=shown["status"].map(STATUS)),
     )
 
 

@@ -63,7 +63,7 @@ def _agreement(closest: pd.DataFrame) -> pd.DataFrame:
     checks = checks.sort_values(["disagrees", "closeness"], ascending=False)
     worst = _MAX_POINTS // 10
     kept = pd.concat([checks[:worst], spread(checks[worst:], _MAX_POINTS - worst)])
-    return kept.drop(columns=["disagrees", "closeness"])
+    return kept.drop(columns=["disagrees", "closeness", "some_agree"])
 
 
 def _stacked(tables: list[pd.DataFrame], columns: list[str]) -> pd.DataFrame:

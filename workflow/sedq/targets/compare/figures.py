@@ -1,6 +1,8 @@
 """The figures of the comparison; captions.py says what each shows."""
 
 import math
+import re
+import textwrap
 from collections.abc import Callable, Iterator
 from itertools import cycle
 from pathlib import Path
@@ -15,11 +17,13 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
-from sed.model.rules import SED
+from sed import ParameterError
 from sedq.methods.table import EXACT
-from sedq.output.style import GREY, INK, METHOD_COLOURS, RED, new_figure, save
+from sedq.output.files import write_text
+from sedq.output.style import GREY, INK, METHOD_COLOURS, RED, new_figure, save_as
 from sedq.output.tables import read_csv
-from sedq.targets.compare.captions import AXES, BETWEEN, shortened
+from sedq.runner.fingerprint import digest
+from sedq.targets.compare.captions import AXES, BETWEEN, CAPTIONS, shortened
 from sedq.targets.compare.heat_figure import heat_maps
 
 _MARKS: dict[str, dict[str, Any]] = {
@@ -34,34 +38,64 @@ _CROWDED = 40  # points on a curve, above which the marks shrink
 _TRUSTED = 1e-9
 _ROUNDING = 1e-16
 _NAMED = 3
+_LOAD = re.compile(
+    r"\b(rho|arrival_rate|interarrival_time|arrival)=[\d./e+-]+|(?<=\()rate=[\d./e+-]+,?"
+)
+# The style's six colours, and then as many of Tol's muted ones.
+_CURVES = [
+    *(f"C{k}" for k in range(6)),
+    "#332288",
+    "#882255",
+    "#999933",
+    "#000000",
+    "#117733",
+    "#999999",
+]
 
 
-def draw(tables: list[Path]) -> None:
-    """Save the PDF and the PNG of each table beside it."""
+def draw(tables: list[Path], captions: Path) -> None:
+    """Save the PDF and the PNG of each table that has rows beside it, and list those."""
+    lines = []
     for path in tables:
-        save(figure_of(path), path.with_suffix(""))
+        files = [path.with_suffix(suffix) for suffix in (".png", ".pdf")]
+        if figure := figure_of(path):
+            save_as(figure, *files)
+            # The digest makes all that builds on this list follow the figures.
+            lines.append(
+                f"- `{path.stem}`: {CAPTIONS[path.stem]} <!-- {digest(files[0].read_bytes())} -->\n"
+            )
+        else:
+            for file in files:
+                file.unlink(missing_ok=True)
+    write_text(captions, "".join(lines))
 
 
-def figure_of(table: Path) -> Figure:
-    data, (plot, needed) = read_csv(table), _FIGURES[table.stem]
-    return plot(data) if len(data) else _notice(f"Nothing to draw: this needs {needed}.")
+def draw_named(path: Path) -> None:
+    if not (figure := figure_of(path.with_suffix(".csv"))):
+        raise ParameterError(f"there is no {path}, which needs {_FIGURES[path.stem][1]}")
+    save_as(figure, *(path.with_suffix(suffix) for suffix in (".png", ".pdf")))
+
+
+def figure_of(table: Path) -> Figure | None:
+    return _FIGURES[table.stem][0](data) if len(data := read_csv(table)) else None
 
 
 def mean_delay(table: pd.DataFrame) -> Figure:
     parameters = table[["s", "q", "policy", "variant", "rate"]]
-    table = table.assign(curve=parameters.groupby(list(parameters), dropna=False).ngroup())
+    groups = parameters.groupby(list(parameters), dropna=False, sort=False)
+    table = table.assign(curve=groups.ngroup())
     lines, table = table[table["status"] == BETWEEN], table[table["status"] != BETWEEN]
     errors = _simulation_errors(table)
     figure = new_figure(4.4 if len(errors) else 3.3)
     top = figure.add_subplot(3, 1, (1, 2 if len(errors) else 3))
     handles = []
     for index, curve in table.groupby("curve"):
-        label = _curve_label(*parameters.loc[curve.index[0]])
-        handles.append(Line2D([], [], color=f"C{index}", linewidth=4, label=label))
+        colour = _CURVES[int(str(index))]
+        handles.append(Line2D([], [], color=colour, linewidth=4, label=_curve_label(curve)))
         if len(line := lines[lines["curve"] == index]):
-            top.plot(line["rho"], line["value"], color=f"C{index}")
+            top.plot(line["rho"], line["value"], color=colour)
         for method, rows in curve.groupby("method", sort=False):
-            _plot(top, rows["rho"], rows, str(method), f"C{index}")
+            _plot(top, rows["rho"], rows, str(method), colour)
     top.set(yscale="log", ylabel="mean delay, in the case's unit of time")
     if table["value"].max() < 100 * table["value"].min():  # too few powers of ten to read it by
         top.yaxis.set_major_locator(LogLocator(subs=(1, 2, 3, 5)))
@@ -72,17 +106,25 @@ def mean_delay(table: pd.DataFrame) -> Figure:
         _plot_errors(figure.add_subplot(3, 1, 3, sharex=top), errors, len(handles))
     _load_axis(figure.axes[-1], table["rho"])
     handles += _method_handles(table, lambda _: INK)
-    figure.legend(handles=handles, loc="outside right upper")
+    left_out = int(table["curves_left_out"].iloc[0])
+    title = f"{left_out:,} more curves are in metrics.csv" if left_out else None
+    legend = figure.legend(handles=handles, loc="outside right upper", title=title, fontsize=8)
+    for text in legend.get_texts():
+        text.set_parse_math(False)
+    lines_of_text = sum(text.get_text().count("\n") + 1.5 for text in legend.get_texts())
+    figure.set_figheight(max(figure.get_figheight(), 0.5 + 0.125 * lines_of_text))
     return figure
 
 
-def _curve_label(s: float, q: float, policy: str, variant: object, rate: float) -> str:
-    words = [] if math.isnan(s) else [f"$s$ = {s:.4g}, $q$ = {q:.4g}"]
-    lines = [", ".join(words if policy == SED.name else [*words, policy])]
-    lines += [shortened(part, 30) for part in variant.split()] if isinstance(variant, str) else []
-    if rate != 1 and "service=" not in str(variant):
-        lines.append(f"server 1 at rate {rate:.4g}")
-    return "\n".join(filter(None, lines))
+def _curve_label(curve: pd.DataFrame) -> str:
+    """The name of its cases, without the load in which they differ."""
+    names = curve["case"].unique().tolist()
+    if len(names) > 1:
+        names = [
+            *dict.fromkeys(" ".join(_LOAD.sub("", one).replace("()", "").split()) for one in names)
+        ]
+    text = ", ".join(shortened(name, 90).replace("( ", "(").replace(" )", ")") for name in names)
+    return textwrap.fill(text, 30, max_lines=4, placeholder=" …")
 
 
 def _simulation_errors(table: pd.DataFrame) -> pd.DataFrame:
@@ -97,10 +139,10 @@ def _simulation_errors(table: pd.DataFrame) -> pd.DataFrame:
 def _plot_errors(axes: Axes, errors: pd.DataFrame, curves: int) -> None:
     # Curves share their loads, so their intervals are set a little apart.
     loads = np.unique([0, *errors["rho"], 1])
-    gap = min(0.006, np.diff(loads).min() / 8)
+    gap = min(0.03 / max(curves, 5), np.diff(loads).min() / 8)
     for (curve, method), rows in errors.groupby(["curve", "method"]):
         place = rows["curve"] - (curves - 1) / 2 + (0.4 if method == "numba" else 0)
-        _plot(axes, rows["rho"] + gap * place, rows, str(method), f"C{curve}")
+        _plot(axes, rows["rho"] + gap * place, rows, str(method), _CURVES[int(str(curve))])
     axes.axhline(0, color=GREY, linewidth=0.6, zorder=0)
     axes.set_ylabel("simulated − exact (%)")
 
@@ -200,12 +242,6 @@ def _panels(figure: Figure, table: pd.DataFrame) -> Iterator[tuple[Axes, pd.Data
         axes = figure.add_subplot(math.ceil(len(cases) / 2), min(2, len(cases)), index)
         axes.set_title(shortened(str(name)), parse_math=False)
         yield axes, rows
-
-
-def _notice(text: str) -> Figure:
-    figure = new_figure(0.8)
-    figure.text(0.5, 0.5, text, ha="center", va="center", color=INK)
-    return figure
 
 
 _FIGURES = {

@@ -21,7 +21,8 @@ _OF_CHECKS = [*CASE_COLUMNS, "method", "reference", "metric", "difference", "all
 @dataclass(frozen=True)
 class Overview:
     runs: pd.DataFrame
-    """Every run, with the `value`, `low` and `high` of its mean sojourn, and its `sojourn_p99`."""
+    """Every run, with the `value`, `low` and `high` of its mean sojourn, and its `sojourn_p99`
+    with `p99_low` and `p99_high`."""
     closest: pd.DataFrame
     """`closest_checks`, of every case."""
     worst: Frames
@@ -65,8 +66,15 @@ def _cut_down(part: Frames) -> tuple[pd.DataFrame, pd.DataFrame, Frames, pd.Data
     kinds, names = pd.factorize(metrics["metric"])
     mean, tail = (metrics[kinds == names.get_loc(name)] for name in ("mean_sojourn", "sojourn_p99"))
     numbers = {name: mean[name].to_numpy() for name in ESTIMATE}
-    runs = part.runs[_OF_RUNS].assign(**numbers, sojourn_p99=tail["value"].to_numpy())
-    closest = closest_checks(part.comparison)[[*_OF_CHECKS, "disagrees", "closeness"]]
+    numbers |= {"sojourn_p99": tail["value"].to_numpy()}
+    numbers |= {f"p99_{end}": tail[end].to_numpy() for end in ESTIMATE[1:]}
+    runs = part.runs[_OF_RUNS].assign(**numbers)
+    checks = part.comparison
+    pairs = (checks["verdict"] == "agree").groupby(
+        [checks[k] for k in ("case", "method", "reference")]
+    )
+    closest = closest_checks(checks.assign(some_agree=pairs.transform("any")))
+    closest = closest[[*_OF_CHECKS, "disagrees", "closeness", "some_agree"]]
     effects = part.runs[["case", "compensation"]].dropna()
     summary = summarise(part.comparison, dict(effects.itertuples(index=False)))
     return runs.copy(), closest.copy(), _worst(part), _extremes(metrics), summary

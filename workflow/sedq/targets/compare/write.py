@@ -1,16 +1,19 @@
 """The job that writes every table of the comparison."""
 
-from collections.abc import Iterable, Iterator, Sequence
+import json
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
 from sedq.checks.config import ComparisonConfig
+from sedq.output.files import write_text
 from sedq.output.tables import csv_in_parts, write_csv, write_for_people
 from sedq.store.answers import Answers
 from sedq.targets.compare.digests import digests
 from sedq.targets.compare.figure_data import figure_data
 from sedq.targets.compare.findings import findings_of
 from sedq.targets.compare.frames import TOO_SHORT, Frames, in_parts
+from sedq.targets.compare.glance import at_a_glance, details
 from sedq.targets.compare.overview import overview
 
 TABLES = Path("results/tables")
@@ -22,12 +25,16 @@ def write_tables(
     findings: Path,
     plotted: list[Path],
     notes: Sequence[str] = (),
+    units: Mapping[str, str] | None = None,
 ) -> None:
     """Write the tables, and the data of each figure in `plotted`."""
     answers = Answers(listing)
     found = overview(_written(in_parts(answers, settings)))
     for name, (caption, table) in digests(found).items():
         write_for_people(TABLES / name, table, caption)
+    caption, table = at_a_glance(found, units or {})
+    write_for_people(TABLES / "cases", table, caption)
+    write_text(TABLES / "cases.json", json.dumps(details(found, units or {}), ensure_ascii=False))
     data = figure_data(answers, found)
     for path in plotted:
         write_csv(path, data[path.stem])
