@@ -5,6 +5,7 @@ from pathlib import Path
 
 from sedq.cases.expand import expand
 from sedq.output.tables import read_csv
+from sedq.reading.notes import collected
 from sedq.store import jobs
 from sedq.store.batches import Order
 from sedq.store.planner import Planner, order_path
@@ -37,7 +38,10 @@ def run_study(**settings):
     for batch in found.unsolved:
         carry_out(Path(batch))
     plotted = [FIGURES / f"{name}.csv" for name in CAPTIONS]
-    write_tables(Path(found.listing), Config.model_validate(settings).comparison, FINDINGS, plotted)
+    config, units = Config.model_validate(settings), {}
+    with collected():
+        expand(config.cases, units)
+    write_tables(Path(found.listing), config.comparison, FINDINGS, plotted, units=units)
     write_first(FINDINGS)
     return read_csv(TABLES / "metrics.csv")
 

@@ -124,7 +124,7 @@ def _checked(times: ArrayLike) -> Floats:
     if found.ndim != 1 or found.size < 2 or np.ma.is_masked(times):
         raise ParameterError(
             f"times = {' '.join(str(times).split())[:60]} is not a list of numbers or dates: give "
-            "two times of arrival or more, such as [0, 0.2, 2.6]"
+            "two times of arrival or more, such as [0, 0.2, 2.6], and parse dates that are text"
         )
     if (wrong := np.flatnonzero(~np.isfinite(found))).size:
         raise ParameterError(

@@ -50,10 +50,20 @@ def bottlenecks(system: "System", arrival: Fraction | None = None) -> list[Bottl
             if share := rule.drawn_within(m, count):
                 found.append(Bottleneck(share, capacity, unlimited[:m]))
     limited = [server for server in servers if server.limit is not None]
-    if limited and unlimited and _is_memoryless(system, limited):
-        overflow = _least_overflow(float(arrival or system.arrival_rate), limited)
-        others = capacity_of([servers[k] for k in unlimited])
-        found.append(Bottleneck(Fraction(overflow), others, unlimited))
+    if limited and unlimited:
+        rate = arrival or system.arrival_rate
+        overflow = max(1 - capacity_of(limited) / rate, Fraction(0))
+        if _is_memoryless(system, limited):
+            overflow = Fraction(_least_overflow(float(rate), limited))
+            found.append(
+                Bottleneck(overflow, capacity_of([servers[k] for k in unlimited]), unlimited)
+            )
+        if rule.blind and overflow:  # it shares out what overflows by the weights too
+            total = sum(weights[k] for k in unlimited)
+            found += [
+                Bottleneck(overflow * weights[k] / total, servers[k].capacity, [k])
+                for k in unlimited
+            ]
     return found
 
 

@@ -13,6 +13,8 @@ import sim
 from sedq.cases import samples
 from sedq.cases.expand import expand
 from sedq.reading.measured.bulk import bulk_of
+from sedq.reading.measured.column import read_times
+from sedq.reading.measured.layout import TimesFile
 from sedq.reading.notes import collected
 from sedq.reading.units import unit_in_heading
 from sedq.study.config import Config
@@ -329,3 +331,14 @@ def test_a_job_reads_a_copy_and_a_changed_file_runs_again():
     Path("sub/old.csv").write_text("0.2\n0.35\n2.5\n")
     [order] = pending(**study).values()
     assert ["empirical" in key for key in order.cases] == [True]
+
+
+@pytest.mark.parametrize("place", [0, 100])
+def test_statistics_above_or_among_the_rows_of_a_log_are_passed_over(tmp_path, place):
+    rows = ["a,10", "b,12", "c,8", "d,10"] * 50
+    rows[place:place] = ["Total,2000", "Average,10", "p99,12", "Count,200"]
+    (path := tmp_path / "t.csv").write_text("\n".join(["name,ms", *rows]))
+    with collected() as notes:
+        times, _ = read_times(TimesFile(file=str(path)))
+    assert (times.size, times.mean()) == (200, 10)
+    assert "Average" in notes[0]

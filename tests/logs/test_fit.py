@@ -122,6 +122,19 @@ def test_a_rule_that_is_none_of_ours_is_said_not_to_fit(fit):
     assert "no rule fits" in fit(log(10, [0.1] * 3, policy="sticky"))["notes"]
 
 
+def test_traffic_that_is_quick_beside_the_clock_keeps_its_workers_and_its_turns(fit):
+    found = fit(log(2400, [0.005] * 4, [4] * 4, "round-robin", size=20_000))
+    assert (found["policy"], found["discipline"]) == ("round-robin", "fcfs")
+    assert found["workers"] == [4] * 4
+    assert "no rule fits" not in found["notes"]
+
+
+def test_a_saved_case_repeats_what_its_log_could_not_show(fit, tmp_path, capsys):
+    fit(log(20, [0.1, 0.2], [1, 50], "random", [1, 2], size=2000), "--save", tmp_path / "study")
+    assert main(["solve", "--case", str(tmp_path / "study" / "case.yaml")]) == 2
+    assert "only a lower bound on the workers of the server 2" in capsys.readouterr().err
+
+
 def test_a_drift_is_named_and_a_steady_load_is_not(fit):
     assert "load drifts" in fit(log(lambda t: 10 + t / 25, **THREE, weights=[1, 2, 4]))["notes"]
     assert "drift" not in fit(log(20, **THREE, weights=[1, 2, 4]))["notes"]

@@ -46,6 +46,21 @@ LOGS = {
     "ingress-nginx in a container": (
         f"{stamp(one.left)}000000Z stdout F {made.nginx(one, INGRESS)}" for one in REQUESTS
     ),
+    "nginx, with its own address and the time to connect": map(
+        with_tail("10.9.9.9:443 {ua} {t} 0.001 {msec}"), REQUESTS
+    ),
+    "HAProxy in Docker": (
+        json.dumps({"log": f"{made.haproxy(one)}\n", "stream": "stdout"}) for one in REQUESTS
+    ),
+    "nested JSON": (
+        json.dumps(
+            {
+                "start": msec(r.came),
+                "upstream": {"addr": address(r), "response_time": stay(r) / 1000},
+            }
+        )
+        for r in REQUESTS
+    ),
     "nginx JSON": map(made.nginx_json, REQUESTS),
     "Envoy": map(made.envoy, REQUESTS),
     "Envoy JSON": (
@@ -139,6 +154,7 @@ SOME = [replace(one, server=0) for one in REQUESTS[100:1300:200]]
         ("Envoy", "errors", lambda r: made.envoy(r).replace("200 -", "503 UF")),
         ("Envoy", "other backends", lambda r: made.envoy(replace(r, server=7), "cart.example")),
         ("CSV", "broken lines", lambda r: f"{msec(r.came)},0,-5"),
+        ("CSV", "times far from all others", lambda r: "0.5,0,5"),
         ("nginx JSON", "broken lines", lambda r: made.nginx_json(r)[:-9]),
     ],
 )
@@ -151,6 +167,21 @@ def test_other_lines_are_counted_and_change_nothing(fit, name, reason, other):
 def test_a_clients_text_is_never_taken_for_a_field(fit):
     path = "/healthcare?x= rt=9.999 ua=1.1.1.1:1 msec=1600000000.000"
     assert is_the_system(fit(made.nginx(one, path=path) for one in REQUESTS))
+
+
+@pytest.mark.parametrize("is_download", [False, True])
+def test_time_with_a_slow_client_is_no_part_of_the_stay(fit, is_download):
+    def line(one, extra):
+        logged = replace(one, left=one.left + extra * is_download)
+        took = stay(one) / 1000
+        tail = (
+            f'msec={msec(logged.left)} rt={took + extra:.3f} ua="{address(one)}" urt="{took:.3f}"'
+        )
+        return f"{made.combined(logged)} {tail}"
+
+    found = fit(line(one, 0.05 * (k % 3 == 0)) for k, one in enumerate(REQUESTS))
+    assert is_the_system(found)
+    assert f"fits best {'after' if is_download else 'before'}" in found["notes"]
 
 
 def test_a_backend_can_be_chosen(fit):

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from pages import overruns
 from studies import SEDQ
 
 pytestmark = pytest.mark.slow
@@ -93,8 +94,12 @@ def test_the_verdict_is_on_the_first_screen_and_the_answers_follow(browser, repo
     assert (verdict.text, answers.text) == ("The methods agree", "Your cases")
     assert verdict.location["y"] < 200
     visible = browser.find_element("tag name", "table").text
-    assert "mean_sojourn" in visible
+    assert "mean delay" in visible
     assert NAME in visible
+
+
+def test_every_table_of_the_study_fits_a_page_of_latex(report):
+    assert overruns(*report.parent.rglob("*.tex")) == []
 
 
 def test_each_kind_of_fault_is_noticed(browser, tmp_path):

@@ -109,5 +109,18 @@ def test_a_random_sample_is_drawn_as_points_and_a_single_curve_not_at_all():
 @pytest.mark.filterwarnings("error:Glyph")
 def test_no_letter_of_a_name_is_saved_as_a_box():
     run_study(cases={"name": "東京 🚀", "s": 2, "rho": 0.1}, methods="series")
-    draw([FIGURES / "marginals.csv"])
+    draw([FIGURES / "marginals.csv"], FIGURES / "captions.md")
     assert (FIGURES / "marginals.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_legend_names_every_case_and_an_empty_figure_is_not_written():
+    erlang = {"distribution": "erlang", "rate": [0.5, 0.7], "phases": 2}
+    cases = [{"name": f"${k}$ pool", "s": k, "rho": 0.3} for k in range(1, 9)]
+    run_study(
+        cases=[*cases, {"name": "steady", "arrival": erlang, "service": [1, 1]}], methods="series"
+    )
+    labels = [text.get_text() for text in both("mean-delay")[1].legends[0].get_texts()]
+    assert labels == [*(case["name"] for case in cases), "steady", "series"]
+    (old := FIGURES / "agreement.png").write_bytes(b"of an earlier config")
+    draw([FIGURES / "agreement.csv"], FIGURES / "captions.md")
+    assert not old.exists()

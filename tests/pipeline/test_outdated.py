@@ -209,3 +209,20 @@ def test_the_tables_are_made_from_20_000_batches():
     configure(cases=cases)
     assert "series has 4 to solve" in run(SEDQ, ".", "verdict")  # those that the figures show
     assert len(read_csv(TABLES / "runs.csv")) == 20_004
+
+
+@pytest.mark.slow
+def test_the_report_follows_what_is_current_and_figures_can_be_named(tmp_path):
+    study = make_study(tmp_path / "small", "methods: series\ncases: {s: 2, rho: 0.5}\n")
+    report, figures = study / "results/report.html", study / "results/figures"
+    run(SEDQ, study, "compare")
+    assert "Convergence." not in report.read_text()
+    assert {one.stem for one in figures.glob("*.png")} == {"mean-delay", "marginals"}
+    run(SEDQ, study, "convergence")
+    assert "Convergence." in report.read_text()
+    assert "Nothing to be done" in run(SEDQ, study, "compare")
+    (figures / "mean-delay.pdf").unlink()
+    run(SEDQ, study, "results/figures/mean-delay.pdf")
+    assert (figures / "mean-delay.pdf").exists()
+    assert "needs a sweep" in run(SEDQ, study, "results/figures/heat-maps.png", code=1)
+    run(SEDQ, study, "-n", "nothing-of-the-kind", code=2)

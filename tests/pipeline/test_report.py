@@ -33,14 +33,15 @@ TABLES = (
 CLAIM = ["(4.2)", "a claim", "its error", 2.0, "< 1", "fails"]
 
 
-def page(name="plain", methods=("series", "ctmc"), optimum="agree"):
+def page(name="plain", methods=("series", "ctmc"), optimum="agree", whole=True):
     settings = {"methods": list(methods), "cases": [{"name": name, "s": "2", "rho": "0.5"}]}
     run_study(**settings)
     for folder, captions in CAPTIONS.items():
         for stem in captions:
             if folder != "figures":
                 write_csv(RESULTS / folder / f"{stem}.csv", pd.DataFrame({"x": [1]}))
-            (RESULTS / folder / f"{stem}.png").write_bytes(b"png")
+            if len(read_csv(RESULTS / folder / f"{stem}.csv")):
+                (RESULTS / folder / f"{stem}.png").write_bytes(b"png")
     for stem in (*TABLES, "routing/check"):
         write_for_people(RESULTS / stem, pd.DataFrame({"x": [1]}))
     Findings(optimum, ["Two checks.", "Note: the column <x> is passed over."], []).write(
@@ -50,7 +51,13 @@ def page(name="plain", methods=("series", "ctmc"), optimum="agree"):
     described = pd.Series(provenance.describe(Config.model_validate(settings)))
     described.to_json(RESULTS / "provenance.json")
     template = ROOT / "workflow/report/report.html.j2"
-    report.write(RESULTS / "report.html", template, [*RESULTS.rglob("*.md"), FINDINGS, routing])
+    also = [
+        path
+        for folder in ("paper", "routing", "validation")
+        for path in RESULTS.glob(f"{folder}/*")
+    ]
+    made = [*RESULTS.glob("tables/*"), FINDINGS]
+    report.write(RESULTS / "report.html", template, made, [*also, routing] if whole else [])
     return (RESULTS / "report.html").read_text("utf-8")
 
 
@@ -91,12 +98,37 @@ def test_a_name_stays_text():
     assert name in map(html.unescape, re.findall("<td.*?>(.*?)</td>", text))
 
 
-def test_the_answers_follow_the_verdict_and_are_not_folded_away():
-    unfolded = page().partition("<details")[0]
-    assert re.findall("<h2.*?>(.*?)</h2>", unfolded)[1] == "Your cases"
-    answers = unfolded.partition('id="comparison"')[0]
-    mean = sed.solve(sed.Model(2, 0.5)).metrics()["mean_sojourn"]
-    assert re.search(f"mean_sojourn</td>\\s*<td[^>]*>{str(mean)[:9]}", answers)
+def test_a_row_for_each_case_and_the_main_figure_follow_the_verdict():
+    top, _, rest = page().partition("<nav>")
+    assert re.findall("<h2.*?>(.*?)</h2>", top)[1] == "Your cases"
+    solution = sed.solve(sed.Model(2, 0.5))
+    numbers = solution.metrics()["mean_sojourn"], solution.sojourn_quantile(0.99)
+    row = ["plain", *(f"{number:#.6g}" for number in numbers), "series and ctmc agree"]
+    assert re.findall("<td.*?>(.*?)</td>", top) == row
+    assert "mean delay (service times of server 1)" in top
+    assert re.findall('alt="(.*?)"', top) == ["Mean delay"]
+    folded = re.search('<details class="case">(.*?)</details>', rest, re.S)[1]
+    assert "<summary>plain</summary>" in folded
+    assert "chance that all queues are empty" in folded
+
+
+def test_what_is_not_current_is_left_out():
+    text = page(whole=False)
+    assert 'id="paper"' not in text
+    assert "Two checks" not in text
+    assert text.count("<figure>") == 4
+
+
+def test_a_stated_unit_is_in_the_headings():
+    Path("cases.csv").write_text("arrival rate (per min),service rate 1 (per min)\n1,2\n")
+    grid = {"arrival_rate": 1, "service_rates": [3], "unit": "ms"}
+    run_study(cases=[grid], methods="ctmc")
+    assert (
+        "| mean delay (ms) | 99th percentile (ms) |" in Path("results/tables/cases.md").read_text()
+    )
+    run_study(cases=[grid, "cases.csv"], methods="ctmc")
+    rows = Path("results/tables/cases.md").read_text().splitlines()[-2:]
+    assert [row.split(" | ")[1::2] for row in rows] == [["0.500000", "ms"], ["1.00000", "min"]]
 
 
 def test_a_name_that_no_font_here_has_is_spelt_out_below_it(monkeypatch):

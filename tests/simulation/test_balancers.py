@@ -194,3 +194,10 @@ def test_the_command_simulates_the_other_rows_and_names_an_overload(capsys):
     assert 1 / 1.6 < low < rows["sed"]["mean_sojourn"] < high < 1.05 * low
     assert rows["round-robin"]["mean_sojourn"] is None
     assert "server 1" in rows["round-robin"]["note"]
+
+
+@pytest.mark.parametrize("policy", ["random", "round-robin"])
+@pytest.mark.parametrize("slow", [0.1, sed.Deterministic(rate=0.1)])
+def test_what_a_full_server_passes_on_can_overload_another(policy, slow):
+    with pytest.raises(sed.ParameterError, match="go to server 2"):
+        sed.System(4.5, [slow, 2, 5], policy=policy, weights=[1, 1, 1], limits=[3, None, None])

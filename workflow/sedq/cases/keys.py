@@ -29,7 +29,6 @@ _UNSAID = {"rate": "1"} | {name: FIELDS[name].default for name in ("policy", "di
 _RESPELT = {"rho", "interarrival_time", "service_times"}
 _KEY = re.compile(r"s=\S+ rho=\S|arrival=\S+ service=\S")
 _PLAIN = re.compile(r"s=\S+ rho=\S+ q=\S+( policy=\S+)?( rate=\S+)?")
-_BUILT = re.compile(f" ({'|'.join(BUILD)})=")
 _LOAD = re.compile(r" rho=(\S+) q=\S+")
 
 
@@ -96,7 +95,8 @@ def key_of(system: System) -> str:
 
 def as_typed(key: str, typed: Collection[str]) -> str:
     """A case's values, with its traffic and servers under the config's keys that were `typed`."""
-    respelt = _BUILT.search(key) if "s" in typed else key.startswith("s=") or {*typed} & _RESPELT
+    is_model = key.startswith("s=")
+    respelt = not is_model if "s" in typed else is_model or {*typed} & _RESPELT
     if not (typed and respelt):
         return key
     system, given = system_of(key), _pairs(key)

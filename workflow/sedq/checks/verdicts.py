@@ -33,19 +33,21 @@ def judge(
     difference that it would have caught. A check that passes is `inconclusive` if that is over
     `resolution`, or for two exact methods if their own errors are large.
     """
-    from scipy.special import stdtr, stdtrit
-
     difference, slack, standard_errors, noise, skew, degrees = (
         checks[name].to_numpy(dtype=float)
         for name in ("difference", "slack", "standard_errors", "noise", "skew", "degrees")
     )
     tested = degrees > 0
-    p_value = np.where(tested, 2 * stdtr(degrees, -unstretched(standard_errors, skew)), np.nan)
-    level = holm_level(p_value[tested], false_alarm_rate)
+    p_value, critical, beyond = np.full((3, len(checks)), np.nan)
+    level = false_alarm_rate
+    if tested.any():  # scipy takes longer to import than exact checks take to judge
+        from scipy.special import stdtr, stdtrit
 
-    distinct, which = np.unique(degrees, return_inverse=True)  # the inverse of t is slow
-    critical, beyond = (-stdtrit(distinct, tail)[which] for tail in (level / 2, 1 - POWER))
-    critical = stretched(critical.astype(float), skew)
+        p_value = np.where(tested, 2 * stdtr(degrees, -unstretched(standard_errors, skew)), np.nan)
+        level = holm_level(p_value[tested], false_alarm_rate)
+        distinct, which = np.unique(degrees, return_inverse=True)  # the inverse of t is slow
+        critical, beyond = (-stdtrit(distinct, tail)[which] for tail in (level / 2, 1 - POWER))
+        critical = stretched(critical.astype(float), skew)
     with np.errstate(over="ignore"):
         allowed = slack + np.where(tested, np.expm1(critical * noise), tolerance)
         detectable = slack + np.where(tested, np.expm1((critical + beyond) * noise), tolerance)

@@ -16,6 +16,7 @@ from typing import NoReturn
 from sed import MethodLimitError, ParameterError
 from sed.progress import heartbeat
 from sedq.cli.output import plain_warnings
+from sedq.runner.brisk import spare_the_collector
 
 COMMANDS = ("solve", "simulate", "compare", "routing", "capacity", "fit", "init", "run")
 
@@ -38,6 +39,8 @@ class _Version(argparse.Action):
 def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal may lack ±, or a case's letters
         sys.stdout.reconfigure(errors="backslashreplace")
+    if argv is None:
+        spare_the_collector()
     parser = _parser()
     args, unknown = parser.parse_known_args(argv)
     args.is_the_process = argv is None

@@ -10,8 +10,8 @@ from sedq.cases.beside import with_files_beside
 from sedq.cases.build import SERVERS, TRAFFIC
 from sedq.cases.config import UNFINISHED, Grid
 from sedq.cases.samples import in_memory
-from sedq.reading.notes import note
-from sedq.reading.settings import listed
+from sedq.reading.notes import CAUTION, note
+from sedq.reading.settings import CONTROL, listed
 from sedq.reading.yaml_text import read_yaml
 from sedq.study.load import checked
 
@@ -42,6 +42,9 @@ def with_file(path: Path, flags: Mapping[str, Any]) -> dict[str, Any]:
 def _entry(path: Path) -> dict[str, Any]:
     """The file holds the keys of one entry of `cases`, or is a config with one such entry."""
     settings = read_yaml(path)
+    for line in path.read_text("utf-8", "replace").splitlines() if path.is_file() else ():
+        if line.startswith(CAUTION):
+            note(f"{path}: {CONTROL.sub(' ', line.removeprefix(CAUTION))}")
     if "cases" in settings and (others := [str(key) for key in settings if key != "cases"]):
         note(f"{path}: --case reads `cases` alone, and passed over {', '.join(others)}.")
     config = settings if "cases" in settings else {"cases": settings}

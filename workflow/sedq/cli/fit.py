@@ -46,7 +46,11 @@ _LABELS = {
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("logs", metavar="LOG", type=Path, nargs="+", help="in any order")
-    parser.add_argument("--backend", metavar="NAME", help="the one to fit (default: the busiest)")
+    parser.add_argument(
+        "--backend",
+        metavar="NAME",
+        help="the one to fit (default: the busiest); if the log names none, its servers, as a,b",
+    )
     tables = parser.add_argument_group("CSV and JSON Lines, where their names do not tell")
     tables.add_argument("--columns", nargs=3, metavar=("TIME", "SERVER", "DURATION"))
     tables.add_argument("--unit", choices=("s", "ms", "us", "ns"), help="of the duration")

@@ -1,4 +1,5 @@
 """What a table leaves open: the unit of its durations, and whether it stamps a start or an end.
+And what nginx leaves open: whether a slow client kept it waiting before the server's turn or after.
 
 A wrong reading scrambles the lengths that the arrivals met. So the right one is that under which a
 rule explains the choices far better, or far fewer requests overtake others. If neither shows, the
@@ -6,6 +7,7 @@ log is refused.
 """
 
 from dataclasses import replace
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -27,11 +29,14 @@ _DECISIVE = 30  # a difference in the logarithm of the likelihood
 class _Reading(NamedTuple):
     unit: str
     stamps: str
+    client: str
+    """When the time with the client passed: `before` the stay, or `after`. Or it is a `wait`."""
 
     def of(self, given: Requests) -> Requests:
         stay = ((given.left - given.sent) * _UNITS[self.unit]).round(7)
-        sent = given.sent - stay if self.stamps == "end" else given.sent
-        came = sent - (given.sent - given.came)
+        sent = given.came if self.client == "after" else given.sent
+        sent = sent - stay if self.stamps == "end" else sent
+        came = given.came if self.client == "wait" else sent
         return replace(given, came=came, sent=sent, left=sent + stay).in_order()
 
 
@@ -44,14 +49,17 @@ def on_one_clock(log: Log) -> Requests:
         )
     units = ["s"] if form.knows_unit else _possible_units(served)
     sides = [form.stamps] if form.stamps else ["start", "end"]
-    readings = [_Reading(unit, side) for unit in units for side in sides]
+    clients = ["wait" if form.has_queue else "before"]
+    if not form.has_queue and np.mean(served.sent - served.came > 2 * served.margin) > 0.01:
+        clients.append("after")
+    readings = [_Reading(*one) for one in product(units, sides, clients)]
     if readings[1:]:
         readings = _likeliest(readings, served.in_order().only(slice(_SAMPLE)))
     if len(units := list(dict.fromkeys(one.unit for one in readings))) != 1:
         raise ParameterError(
             f"the durations may be in {' or '.join(units or _UNITS)}: say which, as in --unit ms"
         )
-    if readings[1:]:
+    if len({one.stamps for one in readings}) > 1:
         raise ParameterError(
             "the time may be that at which a request came, or left: say which, by --stamps start "
             "or --stamps end"
@@ -60,6 +68,12 @@ def on_one_clock(log: Log) -> Requests:
         note(f"the durations fit as {readings[0].unit}. If they are not, give --unit.")
     if not form.stamps:
         note(f"the times fit as each request's {readings[0].stamps}. If not, give --stamps.")
+    if clients[1:]:
+        how = "may be before or after" if readings[1:] else f"fits best {readings[0].client}"
+        note(
+            f"some requests spent time with a slow client, which {how} their stay at the server. "
+            "It counts in no delay here, and it blurs what the others met."
+        )
     return readings[0].of(log.requests)
 
 

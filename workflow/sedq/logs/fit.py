@@ -9,6 +9,7 @@ import numpy as np
 
 from sed import Deterministic, Empirical, ParameterError, Replay, System
 from sed.arrays import Counts
+from sed.model.checks import whole
 from sed.model.fields import FIELDS
 from sed.model.servers import UNLIMITED, read_limits, read_weights, read_workers
 from sedq.logs.clock import on_one_clock
@@ -22,7 +23,7 @@ from sedq.logs.servers import Fitted, servers_of
 from sedq.reading.asides import listing
 from sedq.reading.notes import note
 
-_OF_THE_RULE = "policy", "weights", "q", "ties", "choices"
+_OF_THE_RULE = "policy", "weights", "q", "ties", "choices", "routers"
 _FEW_TIMES = 100
 
 
@@ -48,6 +49,8 @@ def fit(log: Log, given: Mapping[str, Any]) -> Fit:
     requests, skipped = on_one_clock(log), log.skipped.copy()
     count = len(requests.names)
     read_weights(given.get("weights"), count)
+    for name in given.keys() & {"routers", "choices"}:
+        whole(given[name], name)
     tops = tops_of(requests)
     overflow = overflow_of(requests, tops)
     requests = _with_errors(requests, overflow)
@@ -148,18 +151,23 @@ def _note_rule(routing: Routing, given: Mapping[str, Any]) -> None:
     policy = routing.fields["policy"]
     if len(routing.fields["weights"]) == 1:
         return
-    if not routing.are_clear:
+    if int(given.get("routers", 1)) > 1:
+        note("the log does not show what each router counted, so it cannot confirm the rule.")
+        return
+    if not (routing.are_clear or routing.fits):
         note(
             "requests come too close together for the log's clock to show the lengths that they "
             "met, so the rule is a guess: give --policy and --weights."
         )
-    elif routing.choices < FEW_CHOICES:
+        return
+    if routing.choices < FEW_CHOICES:
         note(f"only {routing.choices} choices show the rule: give a longer log, or --policy.")
     if routing.choices and not routing.fits:
         what = f"{policy} does not fit: it" if "policy" in given else f"no rule fits: {policy}"
         note(
             f"{what} explains {routing.explained:.0%} of the choices. Sticky sessions do that, "
-            "and so do new weights, or balancers that count only their own requests (--routers)."
+            "and so do new weights, several pools in one log (--backend), and balancers that count "
+            "only their own requests (--routers)."
         )
     elif routing.alike:
         note(

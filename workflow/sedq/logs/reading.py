@@ -23,8 +23,8 @@ from sed.model.servers import MOST_SERVERS
 from sedq.logs.formats.entry import BROKEN, LACKS, NO_STAMP, Fate, Format
 from sedq.logs.formats.envoy import ENVOY
 from sedq.logs.formats.haproxy import HAPROXY
-from sedq.logs.formats.nginx import NGINX
-from sedq.logs.formats.tables import Hints, table_in
+from sedq.logs.formats.nginx import nginx_in
+from sedq.logs.formats.tables import Hints, table_in, unwrapped
 from sedq.logs.requests import Requests
 from sedq.reading.asides import listing
 from sedq.reading.notes import note
@@ -74,6 +74,8 @@ def read_log(paths: Sequence[Path], backend: str | None, hints: Hints) -> Log:
             if not (head := list(islice(lines, _HEAD))):
                 note(f"{path} is empty.")
                 continue
+            if inside := unwrapped(head):
+                head, lines = [*map(inside, head)], map(inside, lines)
             forms.append(form := _format_of(path, head, hints))
             if _kind(form) != _kind(forms[0]):
                 raise ParameterError(
@@ -89,6 +91,9 @@ def read_log(paths: Sequence[Path], backend: str | None, hints: Hints) -> Log:
     if len(table) >= FEWEST and not (table[:, 1] % 1).any():
         skipped[NO_STAMP], table = len(table), table[:0]
     _check_enough(paths[0], form, table, skipped)
+    if form.remark:
+        note(form.remark)
+    table = _without_strays(table, skipped)
     if len(forms) > 1:
         table = _without_repeats(table, skipped)
     name, chosen = _backend(list(entries.places), table, backend, form, skipped)
@@ -124,7 +129,7 @@ def _format_of(path: Path, head: list[str], hints: Hints) -> Format:
         found = [form.read(line) for line in head]
         return sum(not isinstance(one, str) for one in found), len(found) - found.count(BROKEN)
 
-    best = max(HAPROXY, ENVOY, NGINX, key=merit)
+    best = max(HAPROXY, ENVOY, nginx_in(head), key=merit)
     is_json = 2 * sum(line.startswith("{") for line in head) > len(head)
     if is_json or hints.columns or 2 * merit(best)[0] < len(head):
         try:
@@ -162,6 +167,14 @@ def counted(skipped: Counter[str]) -> str:
     return ", ".join(f"{reason}: {count:,}" for reason, count in skipped.most_common() if count)
 
 
+def _without_strays(table: Floats, skipped: Counter[str]) -> Floats:
+    """Such as one from 1970, before a clock was set."""
+    first, last = np.quantile(table[:, 1], [0.02, 0.98], method="nearest")
+    strays = np.abs(table[:, 1] - (first + last) / 2) > 3 * (last - first)
+    skipped["times far from all others"] += int(strays.sum())
+    return np.asarray(table[~strays]) if strays.any() else table
+
+
 def _without_repeats(table: Floats, skipped: Counter[str]) -> Floats:
     """Copies of a log may overlap. Two equal lines of one file are two requests."""
     table = table[np.lexsort(table.T[::-1])]
@@ -187,7 +200,7 @@ def _backend(
         sizes[pools[pool]] += count
     if wanted is not None and wanted not in pools:
         if list(sizes) == [""]:
-            raise ParameterError(f"--backend {wanted[:60]}: the log names none, so leave that out")
+            return "", _of_servers(pairs, place, wanted.split(","), skipped)
         known = [_shown(name) for name, _ in sizes.most_common(20)]
         raise ParameterError(unknown("backend", wanted, known))
     name = sizes.most_common(1)[0][0] if wanted is None else pools[wanted]
@@ -199,6 +212,21 @@ def _backend(
             f"{listing('backend', others, 5)}: choose with --backend."
         )
     return _shown(name), chosen
+
+
+def _of_servers(
+    pairs: list[tuple[str, str]], place: Counts, wanted: list[str], skipped: Counter[str]
+) -> Mask:
+    """In a log that names no backends, one is given by its servers."""
+    known = sorted(name for name, _ in pairs if name)
+    if wrong := [name for name in wanted if name not in known]:
+        raise ParameterError(
+            "the log names no backends, so --backend takes servers, with commas between them: "
+            + unknown("server", wrong[0], [*map(_shown, known[:20])])
+        )
+    chosen = np.array([not name or name in wanted for name, _ in pairs])[place]
+    skipped["other backends"] += int((~chosen).sum())
+    return np.asarray(chosen)
 
 
 def _pools(pairs: list[tuple[str, str]], served: Counts) -> dict[str, str]:

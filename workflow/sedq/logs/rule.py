@@ -87,6 +87,8 @@ def rule_of(requests: Requests, tops: Counts, given: Mapping[str, Any], preferre
     policies = [given["policy"]] if "policy" in given else [preferred or "jsq", *POLICIES]
     if given.get("choices", CHOICES) != CHOICES:
         policies = ["random-choices"]
+    elif "policy" not in given and int(given.get("routers", 1)) > 1:
+        policies = [preferred or "sed"]  # each router saw lengths that the log does not show
     elif "weights" in given and "policy" not in given:
         policies = [policy for policy in policies if POLICIES[policy].weighted]
     found = [
@@ -138,9 +140,12 @@ def _choices(requests: Requests, tops: Counts) -> Choices:
             events, served.sent - margin
         )
         clear = usable & (near == 1)
-        if are_clear := bool(clear.sum() >= min(FEW_CHOICES, usable.sum() / 2)):
+        if enough := bool(clear.sum() >= min(FEW_CHOICES, usable.sum() / 2)):
             break
-    places = np.flatnonzero(clear if are_clear else usable)
+    places, are_clear = (
+        np.flatnonzero(clear if enough else usable),
+        enough and margin == served.margin,
+    )
     places = places[:: 1 + places.size // max(_CELLS // len(tops), 2000)]
     lengths = served.lengths(served.sent[places], served.tick / 4)
     open_ = (tops > lengths.T).any(axis=1)
@@ -209,7 +214,8 @@ def _with_ties(fields: dict[str, Any], choices: Choices, tops: Counts) -> Iterat
         listed = replace(choices, lengths=choices.lengths[order], chosen=places[choices.chosen])
         listed = replace(listed, previous=places[choices.previous])
         found = _judged(fields | {"weights": weights, "ties": "first"}, listed, tops[order])
-        yield replace(found, fields=fields | {"ties": "first"}, order=order)
+        if found.explained >= FITS:
+            yield replace(found, fields=fields | {"ties": "first"}, order=order)
 
 
 def _chances(fields: Mapping[str, Any], lengths: Counts, limits: Counts) -> Floats:
@@ -252,16 +258,26 @@ def _of_turns(
     policy: str, served: Requests, choices: Choices, tops: Counts, given: Mapping[str, Any]
 ) -> Routing:
     """In whatever order a balancer gives the turns, they repeat after the sum of the weights."""
-    servers, places = len(tops), choices.places[:_OF_TURNS]
+    servers, size = len(tops), min(len(served), 40 * _CELLS // len(tops))
     # A full server misses its turn, which shifts the round.
-    lengths = served.lengths(served.sent[: min(places[-1] + 1, 40 * _CELLS // servers)])
-    places = places[: max(np.searchsorted(places, lengths.shape[1]), 1)]
-    missed = np.append(0, (tops <= lengths.T).any(axis=1).cumsum())
+    missed = np.append(0, (tops <= served.lengths(served.sent[:size]).T).any(axis=1).cumsum())
+    gaps = np.diff(served.sent[:size], prepend=-np.inf, append=np.inf)
+    room = np.minimum(gaps[:-1], gaps[1:])  # the log shows the turn of one that came alone
+    choosy = (room > served.margin, 0.1), (room > served.tick / 2, 0.03), (room >= 0, 0)
+    alone = next(mask for mask, least in choosy if mask.mean() > least)
+    places = np.flatnonzero(alone)[:_OF_TURNS]
 
     def undisturbed(turns: int) -> Counts:
-        ends, starts = (missed.take(at, mode="clip") for at in (places + 1, places - turns))
-        whole = places[(places >= turns) & (ends == starts)]
-        return whole if whole.size >= min(FEW_CHOICES, places.size / 2) else places
+        later = places[places >= turns]
+        later = later[alone[later - turns]]
+        whole = later[missed[later + 1] == missed[later - turns]]
+        return (
+            whole
+            if whole.size > min(FEW_CHOICES, later.size / 2)
+            else later
+            if later.size
+            else places
+        )
 
     def repeats(turns: int) -> Mask:
         whole = undisturbed(turns)

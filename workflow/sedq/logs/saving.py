@@ -12,6 +12,8 @@ from sed.model.distributions import Distribution
 from sed.model.fields import settings_of
 from sed.rational import written
 from sedq.logs.fit import Fit
+from sedq.reading.asides import listing
+from sedq.reading.notes import CAUTION
 
 CASE, CONFIG, ARRIVALS = Path("case.yaml"), Path("config.yaml"), Path("arrivals.csv")
 
@@ -30,7 +32,26 @@ def files_of(fit: Fit, system: System) -> dict[Path, str]:
         "# other. A list of values, such as policy: [sed, round-robin], makes a case of each.\n\n"
         f"methods: [simpy, numba]\ncases:\n  - {textwrap.indent(case, '    ').lstrip()}"
     )
-    return {CASE: f"# The fitted system, for --case.\n{case}", CONFIG: config, **files}
+    return {
+        CASE: f"# The fitted system, for --case.\n{_cautions(fit)}{case}",
+        CONFIG: config,
+        **files,
+    }
+
+
+def _cautions(fit: Fit) -> str:
+    """They bear on all that is asked of the case, so `--case` repeats them."""
+    lines = []
+    if unsure := [str(k) for k, one in enumerate(fit.servers, start=1) if one.may_have_more]:
+        lines.append(
+            f"the log showed only a lower bound on the workers of {listing('server', unsure, 10)}, "
+            "so the capacity may be higher"
+        )
+    if not fit.routing.fits:
+        lines.append("the log did not bear out this rule and these weights")
+    if any(one.misfits for one in fit.servers):
+        lines.append("these workers and this discipline describe the log only roughly")
+    return "".join(f"{CAUTION}{line}.\n" for line in lines)
 
 
 def _column(heading: str, times: Floats) -> str:

@@ -13,7 +13,7 @@ min(1, c / n) of a worker, and its service time is the integral of that over its
 
 from bisect import bisect_right, insort
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -23,6 +23,7 @@ from sed.arrays import Counts, Floats, Mask
 from sedq.logs.requests import Requests, Stays
 
 _SAMPLE = 200_000  # requests, of all servers together, that decide the workers
+_FEW = 5  # workers, which a slip of the stamps cannot be mistaken for
 _SURE = 4  # standard errors
 _HARMLESS, _MISFIT = 0.03, 0.1  # biases
 
@@ -52,11 +53,12 @@ class _Server:
     stays: Stays
     shadows: Stays
     margin: float
+    tick: float
 
     @cached_property
     def met(self) -> Counts:
-        gone = np.searchsorted(self.stays.departures, self.stays.sent, "right")
-        return np.asarray(np.arange(len(self.stays)) - gone).clip(0)
+        """Of requests with one stamp the log lists the quickest first, so those do not count."""
+        return self.stays.present(self.stays.sent, self.tick / 2)
 
     @cached_property
     def clear(self) -> Mask:
@@ -109,14 +111,23 @@ class _Server:
         bias = _bias(stays, (self.met[self.clear] >= workers).astype(np.int64), stays.mean())
         return bias.size > (_SURE - 1) * bias.error
 
-    def fewest(self, discipline: str) -> int:
-        """The most workers that were surely busy at once, if nobody was seen to queue."""
-        return self.top if discipline == "ps" else int(self._overtaken.max()) + 1
+    def fewest(self, workers: int, discipline: str) -> int:
+        """If nobody was seen to queue: the fewest workers that the log allows, up to these."""
+        if discipline == "ps":
+            return self.top
+
+        def fits(count: int) -> bool:
+            return (bias := self.bias(count, discipline)).size > -2 * bias.error
+
+        return _first(int(self._overtaken.max()) + 1, workers, fits)
 
     def is_rough(self, workers: int, discipline: str) -> bool:
         """Whether one worker more or less would fit too. Only overtaking counts them sharply."""
+        is_sharp = workers <= _FEW or not self._passing(workers)[0]
+        if discipline == "fcfs" and workers == self._by_overtaking() and is_sharp:
+            return False
         others = (self.bias(c, discipline) for c in (workers - 1, workers + 1) if c)
-        return discipline == "ps" and any(abs(b.size) < (_SURE - 1) * b.error for b in others)
+        return any(abs(bias.size) < (_SURE - 1) * bias.error for bias in others)
 
     def _by_overtaking(self) -> int:
         """Of those that meet k others, about 1 in k + 1 overtake k if k < c, and else none."""
@@ -164,9 +175,9 @@ def servers_of(
     requests: Requests, discipline: str | None, workers: Sequence[int] | None
 ) -> tuple[str, list[Fitted]]:
     """The discipline and the workers are found, unless they are given."""
-    served, margin = requests.served, requests.served.margin
+    served = requests.served
     pairs = zip(served.by_server, requests.shadows.by_server, strict=True)
-    whole = [_Server(stays, shadows, margin) for stays, shadows in pairs]
+    whole = [_Server(stays, shadows, served.margin, served.tick) for stays, shadows in pairs]
     samples = [_busiest(one, _SAMPLE // len(whole)) for one in whole]
 
     def guess(discipline: str) -> tuple[list[int], list[Bias]]:
@@ -179,12 +190,13 @@ def servers_of(
     counts, biases = guess(chosen := discipline or "fcfs")
     if not discipline and any(bias.exceeds(_HARMLESS) for bias in biases):
         shared = guess("ps")
-        if misfit(shared[1]) < misfit(biases) / 2:
+        fits = not any(bias.exceeds(_MISFIT) for bias in shared[1])
+        if fits and misfit(shared[1]) < misfit(biases) / 2:
             chosen, (counts, biases) = "ps", shared
     found = []
     for server, sample, count, bias in zip(whole, samples, counts, biases, strict=True):
         has_queued = bool(workers) or sample.has_queued(count, chosen)
-        count = count if has_queued else max(count, sample.fewest(chosen))
+        count = count if has_queued else sample.fewest(count, chosen)
         times = server.times(count, chosen).round(6)
         is_rough = has_queued and not workers and sample.is_rough(count, chosen)
         found.append(Fitted(count, times, not has_queued, is_rough, bias.exceeds(_MISFIT)))
@@ -198,9 +210,7 @@ def _busiest(server: _Server, size: int) -> _Server:
     sums = np.cumsum(server.met)
     start = int((sums[size:] - sums[:-size]).argmax())
     own = slice(start, start + size)
-    return _Server(
-        Stays(server.stays.sent[own], server.stays.left[own]), server.shadows, server.margin
-    )
+    return replace(server, stays=Stays(server.stays.sent[own], server.stays.left[own]))
 
 
 def _first(low: int, high: int, holds: Callable[[int], bool]) -> int:

@@ -7,6 +7,9 @@ from contextlib import contextmanager
 
 from sed import AccuracyWarning
 
+CAUTION = "# Caution: "
+"""Starts a comment in a case's file that is shown as a note whenever the case is used."""
+
 
 class ReadingNote(UserWarning):
     """Outside `collected`, a note appears as any other warning does."""

@@ -4,6 +4,7 @@ import signal
 import sys
 
 from sed import MethodLimitError, ParameterError
+from sedq.runner.brisk import spare_the_collector
 from sedq.runner.isolate import OutOfMemory
 from sedq.runner.jobs import call
 from sedq.runner.stopping import end_with
@@ -24,4 +25,5 @@ def main(parent: str, function: str, *arguments: str) -> None:
 
 
 if __name__ == "__main__":
+    spare_the_collector()
     main(*sys.argv[1:])

@@ -5,7 +5,6 @@ passes on, as `sed` does `Model`, leads to the module that defines it and not to
 Comments, docstrings and layout do not count.
 """
 
-import ast
 import hashlib
 from collections.abc import Iterable, Iterator
 from functools import cache
@@ -13,9 +12,11 @@ from importlib.metadata import version
 from pathlib import Path
 
 from sedq.paths import PACKAGES
+from sedq.runner.outline import Outline, outline_of, remember
 
 # A new release of one of these can change a number, a random stream or a figure.
 _LIBRARIES = ("matplotlib", "mpmath", "numba", "numpy", "pandas", "scipy", "simpy")
+_version = cache(version)
 
 
 def digest(*parts: str | bytes) -> str:
@@ -28,8 +29,9 @@ def digest(*parts: str | bytes) -> str:
 @cache
 def fingerprint(modules: tuple[str, ...], ignoring: tuple[str, ...] = ()) -> str:
     found = sorted(reachable(modules, ignoring))
-    sources = [_parsed(module)[0] for module in found if _source(module)]
-    return digest(*sources, *(version(module) for module in found if module in _LIBRARIES))
+    sources = [_read(module).code for module in found if _source(module)]
+    remember()
+    return digest(*sources, *(_version(module) for module in found if module in _LIBRARIES))
 
 
 def reachable(modules: Iterable[str], ignoring: tuple[str, ...] = ()) -> set[str]:
@@ -52,48 +54,30 @@ def _source(module: str) -> Path | None:
     stem = PACKAGES[package].joinpath(*rest)
     paths = stem / "__init__.py", stem.with_suffix(".py")
     # By listing, because a file system that ignores case would take sed.Model for sed/model.py.
-    return next((p for p in paths if p.is_file() and p in p.parent.iterdir()), None)
+    return next((p for p in paths if p.is_file() and p.name in _listed(p.parent)), None)
 
 
 @cache
-def _parsed(module: str) -> tuple[str, list[ast.AST]]:
-    """Its code without the docstrings, and the nodes that tell what it imports."""
-    path = _source(module)
-    tree = ast.parse(path.read_bytes() if path else "", filename=str(path))
-    nodes = list(ast.walk(tree))
-    for node in nodes:
-        if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
-            node.body = [one for one in node.body if not _is_docstring(one)]
-    wanted = ast.Import | ast.ImportFrom | ast.Attribute
-    return ast.unparse(tree), [node for node in nodes if isinstance(node, wanted)]
+def _listed(folder: Path) -> set[str]:
+    return {path.name for path in folder.iterdir()}
 
 
-def _is_docstring(statement: ast.stmt) -> bool:
-    return isinstance(statement, ast.Expr) and isinstance(statement.value, ast.Constant)
+@cache
+def _read(module: str) -> Outline:
+    return outline_of(path) if (path := _source(module)) else Outline("", [], {})
 
 
 def _imports(module: str) -> Iterator[str]:
-    for node in _parsed(module)[1]:
-        if isinstance(node, ast.ImportFrom):
-            yield from (_home(_origin(module, node), alias.name) for alias in node.names)
-        elif isinstance(node, ast.Import):
-            for alias in node.names:
-                used = _attributes(module, alias.asname or alias.name)
-                yield from [_home(alias.name, name) for name in used] or [_home(alias.name, "*")]
+    for level, origin, name, _ in _read(module).froms:
+        yield _home(_origin(module, level, origin), name)
+    for imported, used in _read(module).imports.items():
+        yield from (_home(imported, name) for name in used or ["*"])
 
 
-def _attributes(module: str, name: str) -> set[str]:
-    return {
-        node.attr
-        for node in _parsed(module)[1]
-        if isinstance(node, ast.Attribute) and getattr(node.value, "id", None) == name
-    }
-
-
-def _origin(module: str, node: ast.ImportFrom) -> str:
+def _origin(module: str, level: int, origin: str) -> str:
     package = module.split(".") if _is_package(module) else module.split(".")[:-1]
-    base = package[: len(package) + 1 - node.level] if node.level else []
-    return ".".join(filter(None, [*base, node.module]))
+    base = package[: len(package) + 1 - level] if level else []
+    return ".".join(filter(None, [*base, origin]))
 
 
 def _is_package(module: str) -> bool:
@@ -110,9 +94,7 @@ def _home(module: str, name: str) -> str:
         return module
     if _source(f"{module}.{name}"):
         return f"{module}.{name}"
-    for node in _parsed(module)[1]:
-        if isinstance(node, ast.ImportFrom) and _origin(module, node) != module:
-            for alias in node.names:
-                if (alias.asname or alias.name) == name:
-                    return _home(_origin(module, node), alias.name)
+    for level, origin, original, alias in _read(module).froms:
+        if alias == name and (home := _origin(module, level, origin)) != module:
+            return _home(home, original)
     return module

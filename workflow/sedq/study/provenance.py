@@ -7,18 +7,20 @@ import re
 from collections.abc import Iterable, Iterator
 from importlib.metadata import requires, version
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sedq.methods.table import METHODS
 from sedq.output.files import write_text
-from sedq.study.config import Config
+
+if TYPE_CHECKING:
+    from sedq.study.config import Config
 
 FORMAT = 2
 
 _DISTRIBUTION = "sed-workbench"
 
 
-def describe(config: Config) -> dict[str, Any]:
+def describe(config: "Config") -> dict[str, Any]:
     """It holds no date and no path of the machine, so equal studies have equal provenance."""
     tables = [entry for entry in config.cases if isinstance(entry, str)]
     resolved = config.model_dump(mode="json")

@@ -42,6 +42,9 @@ class Format:
     policy: str = ""
     """What this balancer's least-connections is. It is preferred to rules that route alike."""
     has_queue: bool = False
+    """If not, an entry's wait is time with a slow client, which may be before the stay or after."""
+    remark: str = ""
+    """A note on how the lines were read."""
     knows_unit: bool = True
     """If not, stays are in the file's own unit."""
     stamps: str | None = "start"

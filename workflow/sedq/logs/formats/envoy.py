@@ -2,6 +2,7 @@
 
 [START_TIME] "request" CODE FLAGS RECEIVED SENT DURATION UPSTREAM_SERVICE_TIME, then in quotes the
 client, its agent, the request's id, the authority and the upstream host. Durations are in ms.
+Istio adds three fields after the flags, and more at the end.
 """
 
 import re
@@ -10,7 +11,8 @@ from sedq.logs.formats.entry import BROKEN, LOCAL, NO_STAMP, Entry, Fate, Format
 from sedq.reading.moments import moment_in
 
 _LINE = re.compile(
-    r'\[(\d{4}-[^\]]+)\] ".*?" (\d+) ([-A-Z,]+) \d+ \d+ (\d+) [-\d]+ ".*" "([^"]*)" "([^"]*)"\s*$',
+    r'\[(\d{4}-[^\]]+)\] ".*?" (\d+) ([-A-Z,]+) (?:\S+ \S+ "[^"]*" )?\d+ \d+ (\d+) [-\d]+ '
+    r'".*" "([^"]*)" "([^"]*)"[^"]*$',
     re.ASCII,
 )
 
@@ -29,7 +31,8 @@ def _read(line: str) -> Entry | str:
         fate = Fate.RETRIED
     else:  # a TCP connection has the code 0
         fate = fate_of((int(status) or 200) if flags == "-" else 0, line)
-    return fate, start, 0.0, int(duration) / 1000, "" if server == "-" else server, authority
+    server, authority = ("" if name == "-" else name for name in (server, authority))
+    return fate, start, 0.0, int(duration) / 1000, server, authority
 
 
 ENVOY = Format("Envoy", _read, "leave the access log at its default format")

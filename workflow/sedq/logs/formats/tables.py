@@ -41,9 +41,10 @@ _NAMES = {
     "duration": [
         r"upstream(response)?time|urt",
         r"(request)?(duration|latency)|(response|request|sojourn|total|elapsed)time|rt|elapsed|took"
-        r"|sojourn|response",
+        r"|timetaken|sojourn|response",
     ],
     "end": [_END],
+    "whole": ["requesttime"],
     "status": [r"(http|response)?(status|code|statuscode)"],
     "backend": [r"backend(name)?|upstream(cluster|name)|proxyupstreamname|pool|cluster"],
     "path": [r"path|ur[il]|request(uri)?"],
@@ -77,7 +78,7 @@ def table_in(head: Sequence[str], hints: Hints) -> Format | None:
         found = _columns([name for name in names if len(name) < 60], Hints())
         if len(found) > 2 or (hints.columns and {*hints.columns} <= {*names}):
             return _format("CSV", partial(_row, names, separator), names, hints)
-        if len(names) > 1 and found and not closest:
+        if len(names) > 1 and found and not closest and "\ufffd" not in line:
             closest = names
     return _format("CSV", _record, closest, hints) if closest else None
 
@@ -87,7 +88,27 @@ def _record(line: str) -> Mapping[str, Any] | None:
         found = json.loads(line)
     except (ValueError, RecursionError):
         return None
-    return found if isinstance(found, dict) else None
+    return _flat(found) if isinstance(found, dict) else None
+
+
+def _flat(record: dict[str, Any]) -> dict[str, Any]:
+    """With keys such as upstream.addr."""
+    for key in [key for key, value in record.items() if isinstance(value, dict)]:
+        record |= {f"{key}.{name}": one for name, one in _flat(record.pop(key)).items()}
+    return record
+
+
+def unwrapped(head: Sequence[str]) -> Callable[[str], str] | None:
+    """What gives a line back, if Docker or the journal has put each in a JSON record."""
+
+    def inside(line: str) -> str:
+        record = _record(line) or {}
+        if not isinstance(text := record.get("log", record.get("MESSAGE")), str):
+            return line
+        return text.strip() if text.startswith("{") else f"{record.get('time', '')} {text}".strip()
+
+    wrapped = (one for one in map(_record, head) if one and {"stream", "MESSAGE"} & one.keys())
+    return inside if 2 * len(list(wrapped)) > len(head) else None
 
 
 def _cells(line: str, separator: str) -> list[str]:
@@ -131,7 +152,7 @@ def _format(
         columns["duration"] = columns["end"]
     if lacking := [part for part in ("time", "server", "duration") if part not in columns]:
         raise ParameterError(
-            f"its {listing('column', (repr(one[:40]) for one in names), 20)} do not show a "
+            f"{listing('column', (repr(one[:40]) for one in names), 20)} do not show a "
             f"{' or a '.join(lacking)}: name them, as in --columns TIME SERVER DURATION"
         )
     time, duration = (_plain(columns[part]) for part in ("time", "duration"))
@@ -144,7 +165,12 @@ def _format(
     # nginx's $msec is in seconds.
     clock = None if time == "msec" else unit_in_heading(columns["time"])
     table = _Table(
-        parse, columns, float((clock or SECOND).seconds), float((unit or SECOND).seconds), is_nginx
+        parse,
+        columns,
+        float((clock or SECOND).seconds),
+        float((unit or SECOND).seconds),
+        is_nginx,
+        is_nginx and side == "end" and "whole" in columns,
     )
     return Format(
         name,
@@ -166,6 +192,8 @@ class _Table:
     unit: float
     """Likewise of the duration."""
     is_nginx: bool
+    has_whole: bool
+    """Whether nginx also gives the time of the whole request, which ends at the stamp."""
 
     @property
     def by_ends(self) -> bool:
@@ -183,11 +211,13 @@ class _Table:
         try:
             time = self._time(cells["time"])
             stay = self._stay(cells["duration"], time) if server else 0.0
+            whole = float(cells["whole"]) if self.has_whole else 0.0
         except ValueError:
             return BROKEN
+        with_client = whole - stay if stay < whole < math.inf else 0.0
         if not (0 <= stay < math.inf and math.isfinite(time)):
             return BROKEN
-        return fate, time, 0.0, stay, server, cells.get("backend", "")
+        return fate, time - with_client, with_client, stay, server, cells.get("backend", "")
 
     def _fate(self, cells: dict[str, str]) -> tuple[Fate | None, str]:
         word, server = cells.get("status", "")[:20], cells["server"]

@@ -70,7 +70,7 @@ def read_times(source: TimesFile, of_arrivals: bool = False) -> Measured:
     if not times.any():
         raise ParameterError(
             f"{place} holds no time above 0 in the column {names[column]!r}: give a row for each "
-            "time, as a number or as 00:01:30.5"
+            f"time, as a number or as {FORMS if source.timestamps else '00:01:30.5'}"
         )
     if not (wanted or source.timestamps):
         check_no_total(place, numbers, times, blank)

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from contextlib import suppress
 
 import numpy as np
@@ -33,6 +34,10 @@ def labelled(rows: list[Row], column: int, width: int, blank: set[int]) -> set[i
             else {place for place, label in enumerate(labels) if label in statistics}
         )
         found |= own
+        # Where the other words keep coming back, as servers' names do, one that does not is none.
+        counts = Counter(labels)
+        if is_log and 5 * len(words) < len(labels):
+            found |= {labels.index(word) for word in statistics if counts[word] == 1}
         # From a first summary among the last rows on, all are summaries, unless a subtotal follows.
         for place in range(max(len(rows) - _LAST, 2, *(own if is_log else ())), len(rows)):
             is_apart = rows[place][0] - 1 in blank and labels[place] in words and not is_log
