@@ -52,6 +52,7 @@ def assert_the_store_is_untouched(released):
 
 
 @each_release
+@pytest.mark.slow
 def test_reuse_gives_the_releases_tables_and_says_whose_they_are(released):
     run(*TARGETS, "--reuse")
     for name in "metrics", "runs", "systems", "../validation/coverage", "../figures/marginals":

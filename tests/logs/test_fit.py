@@ -69,6 +69,7 @@ def test_servers_are_listed_in_the_order_that_breaks_ties(fit):
 
 @pytest.mark.parametrize("cv", [None, 0, 0.3, 2])
 @pytest.mark.parametrize("sharing", [False, True])
+@pytest.mark.slow
 def test_workers_service_times_and_discipline_are_found(fit, cv, sharing):
     means, workers = [0.1, 0.3, 1.2], [1, 3, 12]
     found = fit(log(27, means, workers, "random", cv=cv, sharing=sharing, size=15_000))

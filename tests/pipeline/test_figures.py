@@ -81,6 +81,7 @@ def test_agreement_shows_each_check_against_its_limit(drawn):
     assert marks(figure.axes[0]) == rows(table.assign(share=share), "rho", "share")
 
 
+@pytest.mark.slow
 def test_heat_maps_show_the_two_parameters_that_vary_most():
     loads, chances = [0.2, 0.4, 0.5, 0.6], [0, 0.5, 0.7, 1]
     run_study(cases={"s": [1, 2, 3], "rho": loads, "q": chances}, methods="series")
@@ -95,6 +96,7 @@ def test_heat_maps_show_the_two_parameters_that_vary_most():
     assert grid.loc[0.7, 0.4] == pytest.approx(expected, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_a_random_sample_is_drawn_as_points_and_a_single_curve_not_at_all():
     sample = np.random.default_rng(1).uniform(0.1, 0.6, (30, 2)).round(4).tolist()
     run_study(cases=[{"s": 2, "rho": rho, "q": q} for rho, q in sample], methods="series")

@@ -33,12 +33,14 @@ def contents(folder):
 
 
 @pytest.mark.parametrize("command", [SEDQ, SNAKEMAKE])
+@pytest.mark.slow
 def test_touch_is_refused_and_moves_nothing(command):
     before = contents("results")
     assert "--reuse" in run(command, ".", "verdict", "--touch", "--config", "seed=2", code=2)
     assert contents("results") == before
 
 
+@pytest.mark.slow
 def test_forcing_a_solve_stores_its_results_anew():
     output = run(SEDQ, ".", "verdict", "--verbose", "-R", "solve")
     assert rules_in(output) == {"solve", "tables", "verdict", "verdict_marker"}

@@ -30,7 +30,8 @@ def summary():
 
 def draw_all():
     for name in CAPTIONS:
-        figure_of(FIGURES / f"{name}.csv").draw_without_rendering()
+        if figure := figure_of(FIGURES / f"{name}.csv"):
+            figure.draw_without_rendering()
 
 
 def test_the_metrics_are_those_of_the_references():
@@ -95,6 +96,7 @@ def test_a_roughly_truncated_chain_states_its_error_and_shows_few_digits():
     assert f"{row.value:.4f}" not in (TABLES / "metrics.md").read_text()
 
 
+@pytest.mark.slow
 def test_a_large_study_is_cut_to_its_worst_cases(monkeypatch):
     solve, wrong = sed.solve, sed.Model(2, 0.27)
 

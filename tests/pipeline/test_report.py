@@ -120,7 +120,9 @@ def test_what_is_not_current_is_left_out():
 
 
 def test_a_stated_unit_is_in_the_headings():
-    Path("cases.csv").write_text("arrival rate (per min),service rate 1 (per min)\n1,2\n")
+    Path("cases.csv").write_text(
+        "arrival rate (per min),service rate 1 (per min),service rate 2 (per min)\n1,1,1\n"
+    )
     grid = {"arrival_rate": 1, "service_rates": [3], "unit": "ms"}
     run_study(cases=[grid], methods="ctmc")
     assert (
@@ -128,7 +130,7 @@ def test_a_stated_unit_is_in_the_headings():
     )
     run_study(cases=[grid, "cases.csv"], methods="ctmc")
     rows = Path("results/tables/cases.md").read_text().splitlines()[-2:]
-    assert [row.split(" | ")[1::2] for row in rows] == [["0.500000", "ms"], ["1.00000", "min"]]
+    assert [row.split(" | ")[1::2] for row in rows] == [["0.500000", "ms"], ["1.42632", "min"]]
 
 
 def test_a_name_that_no_font_here_has_is_spelt_out_below_it(monkeypatch):

@@ -68,6 +68,7 @@ def test_a_new_case_is_solved_alone_and_changes_no_other():
         ({"comparison": {"tolerance": 1e-3}}, set()),
     ],
 )
+@pytest.mark.slow
 def test_a_setting_reruns_only_the_methods_that_use_it(change, methods):
     run_study(**STUDY)
     assert {method for method, _ in ordered(**STUDY | change)} == methods

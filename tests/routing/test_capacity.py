@@ -130,6 +130,7 @@ def test_the_least_delay_is_known_where_light_traffic_is_refused(target):
         sed.max_arrival_rate(sed.System(1, [10, 100, 300]), target)
 
 
+@pytest.mark.slow
 def test_an_answer_out_of_reach_is_refused_after_cheap_solves_with_a_target_that_works(monkeypatch):
     def cheaply(system, **options):
         assert sed.ctmc.estimate(system, **options)[0] < 0.5

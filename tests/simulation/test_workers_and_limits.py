@@ -269,6 +269,7 @@ def test_the_unit_of_time_changes_nothing(engine, family):
 
 @engines
 @pytest.mark.parametrize("discipline", ["fcfs", "ps"])
+@pytest.mark.slow
 def test_the_last_customers_meet_the_same_fates_as_the_others(engine, discipline):
     fields = {"workers": 2, "limits": 3, "backlog": 2, "patience": Exponential(mean=2)}
     system = System(3, [1], discipline=discipline, **fields)

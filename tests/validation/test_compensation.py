@@ -70,6 +70,7 @@ def test_the_default_cases_all_test_the_compensation():
 
 @pytest.mark.parametrize("plant", FAULTS)
 @pytest.mark.parametrize("checks_itself", [True, False])
+@pytest.mark.slow
 def test_a_faulty_step_ends_the_default_comparison_in_disagree(plant, checks_itself, monkeypatch):
     plant(monkeypatch)
     if not checks_itself:  # the chain must show it too

@@ -147,6 +147,7 @@ def test_sound_methods_agree_on_workers_limits_a_backlog_and_patience():
 
 @pytest.mark.parametrize("method", ["ctmc", *sim.ENGINES])
 @pytest.mark.parametrize("fault", MISBUILT)
+@pytest.mark.slow
 def test_a_method_that_builds_the_servers_wrongly_is_caught(fault, method):
     wrong = result_of(method, BUILT.changed(**MISBUILT[fault]))
     other = soundly_built("numba" if method == "ctmc" else "ctmc")

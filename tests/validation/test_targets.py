@@ -37,6 +37,7 @@ def coverage_of(runs, **case):
     return read_csv(Path("coverage.csv"))
 
 
+@pytest.mark.slow
 def test_intervals_cover_about_95_percent_of_runs():
     table = coverage_of(200, s=3, rho=0.6)
     assert (table["covered"] + table["too_low"] + table["too_high"] == 200).all()

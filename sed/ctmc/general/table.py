@@ -209,7 +209,12 @@ class General(Table):
             cut = np.maximum(
                 cut, (near >= 0) * doubt * (p / np.maximum(np.maximum(p, other), SMALLEST))
             )
-        cut += self.missing + p * np.exp(np.minimum(cells.rarity[cell] - self._depth, 0))
+        # A sum averages such chances out, but one cell gets the margin a second time.
+        cut = (
+            SAFETY * cut
+            + self.missing
+            + p * np.exp(np.minimum(cells.rarity[cell] - self._depth, 0))
+        )
         share = (cell >= 0) / cells.orders(cell)
         return p * share, np.maximum(cut + rounding, self._missed[cell]) * share
 

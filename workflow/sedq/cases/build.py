@@ -62,7 +62,7 @@ def built(given: Mapping[str, Any]) -> System:
     try:
         system = System(arrival, service, **fields)
     except ParameterError as refusal:
-        if "rho" in given and str(refusal).startswith("arrival rate"):
+        if "rho" in given and "arrival rate = " in str(refusal):
             raise ParameterError(f"at rho = {written(positive(rho, 'rho'))}, {refusal}") from None
         raise
     if system.rho >= _UNLIKELY_LOAD:  # without limits or patience, such a slip is refused

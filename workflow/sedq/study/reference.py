@@ -19,6 +19,12 @@ SCHEMA = ROOT / "workflow" / "config.schema.json"
 PAGE = ROOT / "docs" / "configuration.md"
 
 _HEADING = "## Every key\n"
+_TITLES = {
+    "Grid": "A grid in `cases` or `systems`",
+    "Times": "A distribution in `arrival`, `service` or `patience`",
+    "Table": "A table in `cases`",
+}
+_LONGEST = 100  # characters of a default
 _BOUNDS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
 
 
@@ -37,23 +43,31 @@ def generated() -> dict[Path, str]:
 
 
 def _sections(
-    model: type[BaseModel], path: str, defaults: BaseModel | None, seen: dict[type, str]
+    model: type[BaseModel], path: str, defaults: BaseModel | None, seen: dict[type[BaseModel], str]
 ) -> Iterator[str]:
+    """A model is listed once, unless it has other defaults elsewhere. `seen` has their headings."""
+    fields = dict(model.model_fields)
+    if base := next((one for one in seen if one is not model and issubclass(model, one)), None):
+        yield f"\nThe keys of {seen[base]}, and:\n"
+        fields = {name: one for name, one in fields.items() if name not in base.model_fields}
     yield "\n| key | default | meaning |\n|---|---|---|\n"
     values = {
         name: getattr(defaults, name, field.get_default(call_default_factory=True))
-        for name, field in model.model_fields.items()
+        for name, field in fields.items()
     }
-    for name, field in model.model_fields.items():
+    for name, field in fields.items():
         shown = "" if field.is_required() else _shown(values[name])
         default = "required" if field.is_required() else shown and f"`{shown}`"
-        yield f"| `{name}` | {default} | {_meaning(field)} |\n"
-    for name, field in model.model_fields.items():
+        yield f"| `{name}` | {default if len(default) < _LONGEST else ''} | {_meaning(field)} |\n"
+    for name, field in fields.items():
         for inner in dict.fromkeys(_models_in(field.annotation)):
-            if not isinstance(values[name], inner) and seen.setdefault(inner, name) != name:
-                continue  # one that has no defaults of its own here is listed once
-            yield f"\n### `{path}{name}`\n"
             section = values[name] if isinstance(values[name], inner) else None
+            if section is None and inner in seen:
+                continue
+            heading = _TITLES.get(inner.__name__, f"`{path}{name}`")
+            if section is None:
+                seen[inner] = heading[0].lower() + heading[1:]
+            yield f"\n### {heading}\n"
             yield from _sections(inner, f"{path}{name}.", section, seen)
 
 

@@ -38,9 +38,7 @@ _CROWDED = 40  # points on a curve, above which the marks shrink
 _TRUSTED = 1e-9
 _ROUNDING = 1e-16
 _NAMED = 3
-_LOAD = re.compile(
-    r"\b(rho|arrival_rate|interarrival_time|arrival)=[\d./e+-]+|(?<=\()rate=[\d./e+-]+,?"
-)
+_LOAD = re.compile(r"\b(rho|arrival_rate|interarrival_time|arrival)=(\w+\([^)]*\)|[^\s)]+)")
 # The style's six colours, and then as many of Tol's muted ones.
 _CURVES = [
     *(f"C{k}" for k in range(6)),
@@ -120,11 +118,15 @@ def _curve_label(curve: pd.DataFrame) -> str:
     """The name of its cases, without the load in which they differ."""
     names = curve["case"].unique().tolist()
     if len(names) > 1:
-        names = [
-            *dict.fromkeys(" ".join(_LOAD.sub("", one).replace("()", "").split()) for one in names)
-        ]
+        names = [*dict.fromkeys(map(_without_load, names))]
     text = ", ".join(shortened(name, 90).replace("( ", "(").replace(" )", ")") for name in names)
     return textwrap.fill(text, 30, max_lines=4, placeholder=" …")
+
+
+def _without_load(name: str) -> str:
+    if name.startswith("arrival=") and "(" in name.split()[0]:  # their shape is worth showing
+        return re.sub(r"\(rate=[^,)]+,?", "(", name, count=1).replace("()", "")
+    return " ".join(_LOAD.sub("", name).replace("()", "").split())
 
 
 def _simulation_errors(table: pd.DataFrame) -> pd.DataFrame:
