@@ -78,7 +78,11 @@ def same(system, tolerance):
 
 
 def balance(system, lengths):
-    """The balance equations, for the empty system at weight 1. No move leaves these lengths."""
+    """The balance equations, for the empty system at weight 1.
+
+    An arrival that would leave these lengths is dropped. Such a departure empties the system, or
+    the tip of a band would be a trap.
+    """
     strides = (lengths.max() + 2) ** np.arange(system.servers)
     keys, source = lengths @ strides, np.arange(len(lengths))
     order, routing = np.argsort(keys), float(system.arrival_rate) * system.router(lengths.T)
@@ -87,7 +91,8 @@ def balance(system, lengths):
         for step, rate in [(1, routing[k]), (-1, server.departure_rate(lengths[:, k]))]:
             wanted = keys + step * strides[k]
             target = order[np.searchsorted(keys[order], wanted).clip(max=len(keys) - 1)]
-            kept = (keys[target] == wanted) & (rate > 0)
+            inside = keys[target] == wanted
+            target, kept = target * inside, (inside | (step < 0)) & (rate > 0)
             inflow += sparse.csc_array((rate[kept], (target[kept], source[kept])), inflow.shape)
     equations = sparse.csc_array(sparse.diags_array(inflow.sum(axis=0)) - inflow)
     return equations[1:, 1:], inflow[1:, [0]].toarray().ravel()
@@ -107,6 +112,7 @@ def against_spsolve():
         equations = balance(system, lengths := states(system, tolerance))
         theirs, mean = timed(partial(by_spsolve, system, lengths, *equations))
         apart = abs(mean / solution.metrics()["mean_sojourn"] - 1)
+        assert apart < 1e-6, "the two did not solve the same system"
         print(
             f"| {system} | {solution.states:,} | {1e3 * ours:,.1f} | {1e3 * theirs:,.0f} | "
             f"{len(lengths):,} | {theirs / ours:.0f} | {apart:.0e} |",

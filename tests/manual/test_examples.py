@@ -28,6 +28,7 @@ def pages_with(language):
 @pytest.fixture(autouse=True)
 def _in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    Path("tests").symlink_to(ROOT / "tests")  # for its logs
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
 
 

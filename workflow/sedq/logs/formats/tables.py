@@ -53,6 +53,8 @@ _NAMES = {
 _OF_NGINX = "upstreamresponsetime", "requesttime", "urt"
 _UNIT = re.compile(r"[_ ,]+(in[_ ])?\w+$|\s*[(\[].*|(?<=[a-z])[A-Z][a-z]+$")
 _FAILURES = {"error", "failed", "fail", "timeout"}
+# Numbers stay as they are written, like the cells of a CSV file. That is quicker too.
+_DECODER = json.JSONDecoder(parse_float=str, parse_int=str)
 _EPOCH = 3e8  # seconds; a greater number counts from 1970, and its size shows its unit
 
 
@@ -85,10 +87,12 @@ def table_in(head: Sequence[str], hints: Hints) -> Format | None:
 
 def _record(line: str) -> Mapping[str, Any] | None:
     try:
-        found = json.loads(line)
+        found = _DECODER.raw_decode(line)[0]
     except (ValueError, RecursionError):
         return None
-    return _flat(found) if isinstance(found, dict) else None
+    if not isinstance(found, dict):
+        return None
+    return _flat(found) if line.count("{") > 1 else found
 
 
 def _flat(record: dict[str, Any]) -> dict[str, Any]:
