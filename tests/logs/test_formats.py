@@ -200,6 +200,8 @@ def test_a_backend_can_be_chosen(fit):
         (map(with_tail(INGRESS), REQUESTS), "log-format-upstream"),
         (table("start,server,duration_ms", lambda r: f"{r.came:.0f},0,5"), "finer than a second"),
         (table("start,who,duration_ms", lambda r: f"{r.came},0,5"), "--columns"),
+        (table("start;server;latency_ms", lambda r: f"{r.came};0;{stay(r):,}"), "thousands"),
+        (table("start,server,latency_ms", lambda r: "02/01/2024 10:00:00.1,0,5"), "no known form"),
         (LOGS["HAProxy"][:5], "at least 20"),
         (["Dear diary"], "in no format"),
         ([], "is empty"),

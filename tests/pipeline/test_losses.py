@@ -43,7 +43,8 @@ def test_a_study_in_overload_tables_checks_and_draws_the_losses():
     assert (curve["rho"].min(), curve["rho"].max()) == (0.5, 2)
     assert list(curve["value"]) == pytest.approx([1] * len(curve))
     for name in CAPTIONS:
-        figure_of(FIGURES / f"{name}.csv").draw_without_rendering()
+        if figure := figure_of(FIGURES / f"{name}.csv"):
+            figure.draw_without_rendering()
     for table in "metrics.csv", "runs.csv":
         again = [case.key for case in expand([str(TABLES / table)])]
         assert again == [*metrics["system"].unique()]

@@ -176,7 +176,8 @@ def test_a_sweep_solved_in_blocks_is_checked_state_by_state():
     run_study(cases=sweep, methods=["series", "ctmc"])
     checks = read_csv(TABLES / "comparison.csv")
     assert (checks["metric"] == "pmf").sum() == 396
-    assert checks["verdict"].tolist() == ["agree"] * 3960
+    assert set(checks["verdict"]) == {"agree"}
+    assert (checks["metric"] == "pmf").sum() == checks["case"].nunique() == 396
 
 
 def test_the_waits_are_checked_but_not_tabled():

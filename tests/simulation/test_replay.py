@@ -139,7 +139,7 @@ def test_a_config_takes_a_grid_of_rates_and_names_replay_for_correlated_gaps(tmp
     _, notes = cases(tmp_path, monkeypatch, "\n".join(map(str, GAPS)), distribution="empirical")
     assert notes.count("distribution: replay") == 1
     with pytest.raises(sed.ParameterError, match="2024-02-01T10"):
-        cases(tmp_path, monkeypatch, "when\n02/01/2024 10:00:00\n03/01/2024 10:00:00")
+        cases(tmp_path, monkeypatch, "id,when\n1,02/01/2024 10:00:00\n2,03/01/2024 10:00:00")
 
 
 def test_a_flag_sets_the_rate_of_a_files_replay(tmp_path, capsys):

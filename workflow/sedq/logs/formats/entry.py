@@ -54,7 +54,8 @@ class Format:
 NO_STAMP = "lines without a time finer than a second"
 NO_SERVER = "lines without the server's address"
 NO_DURATION = "lines without the request's duration"
-LACKS = NO_STAMP, NO_SERVER, NO_DURATION
+ODD_STAMP = "lines whose time is in no known form"
+LACKS = NO_STAMP, ODD_STAMP, NO_SERVER, NO_DURATION
 
 _PROBE = re.compile(
     r"(?:^|GET |HEAD )(?:(?:/[\w.-]+)*/_*(?:health(?:z|[-_]?check)?|livez|readyz|"

@@ -13,6 +13,7 @@ from sed import ParameterError
 from sedq.logs.formats.entry import (
     BROKEN,
     LOCAL,
+    ODD_STAMP,
     Entry,
     Fate,
     Format,
@@ -52,6 +53,7 @@ _NAMES = {
 }
 _OF_NGINX = "upstreamresponsetime", "requesttime", "urt"
 _UNIT = re.compile(r"[_ ,]+(in[_ ])?\w+$|\s*[(\[].*|(?<=[a-z])[A-Z][a-z]+$")
+_GROUPED = re.compile(r"[1-9]\d{0,2}([.,'\s]\d{3})+")
 _FAILURES = {"error", "failed", "fail", "timeout"}
 # Numbers stay as they are written, like the cells of a CSV file. That is quicker too.
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str)
@@ -73,16 +75,16 @@ def table_in(head: Sequence[str], hints: Hints) -> Format | None:
     """The format of a file with these first lines, if they are those of a table."""
     if records := [found for found in map(_record, head) if found]:
         keys = list({key: 0 for record in records for key in record})
-        return _format("JSON Lines", _record, keys, hints)
+        return _format("JSON Lines", _record, keys, hints, head)
     closest: list[str] = []
     for line, separator in ((line, one) for line in head for one in SEPARATORS):
         names = [cell.strip() for cell in _cells(line, separator)]
         found = _columns([name for name in names if len(name) < 60], Hints())
         if len(found) > 2 or (hints.columns and {*hints.columns} <= {*names}):
-            return _format("CSV", partial(_row, names, separator), names, hints)
+            return _format("CSV", partial(_row, names, separator), names, hints, head)
         if len(names) > 1 and found and not closest and "\ufffd" not in line:
             closest = names
-    return _format("CSV", _record, closest, hints) if closest else None
+    return _format("CSV", _record, closest, hints, head) if closest else None
 
 
 def _record(line: str) -> Mapping[str, Any] | None:
@@ -149,7 +151,11 @@ def _columns(names: Sequence[str], hints: Hints) -> dict[str, str]:
 
 
 def _format(
-    name: str, parse: Callable[[str], Mapping[str, Any] | None], names: list[str], hints: Hints
+    name: str,
+    parse: Callable[[str], Mapping[str, Any] | None],
+    names: list[str],
+    hints: Hints,
+    head: Sequence[str],
 ) -> Format:
     columns = _columns(names, hints)
     if "end" in columns and "duration" not in columns:
@@ -168,13 +174,16 @@ def _format(
         unit = unit_of("ms")
     # nginx's $msec is in seconds.
     clock = None if time == "msec" else unit_in_heading(columns["time"])
+    durations = [str(row.get(columns["duration"])).strip() for row in map(parse, head) if row]
     table = _Table(
         parse,
         columns,
-        float((clock or SECOND).seconds),
-        float((unit or SECOND).seconds),
-        is_nginx,
-        is_nginx and side == "end" and "whole" in columns,
+        clock=float((clock or SECOND).seconds),
+        unit=float((unit or SECOND).seconds),
+        is_nginx=is_nginx,
+        has_whole=is_nginx and side == "end" and "whole" in columns,
+        in_whole_units=2 * sum(one.isdecimal() and one != "0" for one in durations)
+        > len(durations),
     )
     return Format(
         name,
@@ -198,6 +207,8 @@ class _Table:
     is_nginx: bool
     has_whole: bool
     """Whether nginx also gives the time of the whole request, which ends at the stamp."""
+    in_whole_units: bool
+    """Whether the durations mostly are."""
 
     @property
     def by_ends(self) -> bool:
@@ -212,6 +223,11 @@ class _Table:
         fate, server = self._fate(cells)
         if fate is None:
             return LOCAL
+        if self.in_whole_units and _GROUPED.fullmatch(cells["duration"]):
+            raise ParameterError(
+                f"the duration {cells['duration']!r} stands among whole numbers, so it may be "
+                "thousands or a decimal: write the durations without a mark for thousands"
+            )
         try:
             time = self._time(cells["time"])
             stay = self._stay(cells["duration"], time) if server else 0.0
@@ -220,7 +236,7 @@ class _Table:
             return BROKEN
         with_client = whole - stay if stay < whole < math.inf else 0.0
         if not (0 <= stay < math.inf and math.isfinite(time)):
-            return BROKEN
+            return ODD_STAMP if math.isnan(time) and ":" in cells["time"] else BROKEN
         return fate, time - with_client, with_client, stay, server, cells.get("backend", "")
 
     def _fate(self, cells: dict[str, str]) -> tuple[Fate | None, str]:

@@ -21,6 +21,7 @@ _PLAIN_HEADING = re.compile(r"times?|values?|durations?|latency|[tx]", re.IGNORE
 _SPELT_OUT = re.compile(r"([\d.,]+ ?[a-zµ]{1,7} ?)+|P\w*T[\d.HMS]+")  # such as 1m30s
 _ONE_NUMBER = re.compile(r"(\d+|\d{1,3}([. ]\d{3})+)(,\d{3})*,(\d+|\d{3}\.\d+)[^\d,]*")
 _NO_HEADING = re.compile(r"[<>≤≥~≈]=?\s*[\d.,]+.*|#[A-Z/0]+[!?]|Err:\d+")
+_ANY_DATE = re.compile(r"\b\d{4}\b.* \d\d?:\d\d")
 _TIME_OF_DAY = re.compile(r"(?!0?0:)\d\d?:\d\d(:\d\d([.,]\d+)?)?")
 
 Text = Annotated[str, BeforeValidator(str)]
@@ -169,6 +170,11 @@ def column_in(layout: Layout, source: TimesFile) -> int:
     cells = {place: layout.cells(place) for place in range(len(names)) if place not in chosen}
     if len(dated := [k for k, cell in enumerate(layout.rows[0]) if isinstance(cell, Moment)]) == 1:
         return dated[0]
+    if source.timestamps and (odd := [one for one in layout.rows[0] if _ANY_DATE.search(one)]):
+        raise ParameterError(
+            f"{layout.sheet.place}: the day and the month of {odd[0][:40]!r} are not guessed: "
+            f"write dates as {FORMS}, or choose another `column`"
+        )
     numeric = {place for place in cells if any(map(could_be_a_time, cells[place]))}
     named = {
         place for place in cells if _OF_TIMES.search(names[place]) or unit_in_heading(names[place])
