@@ -117,6 +117,8 @@ def against_elimination(chain, most):
 
 def against_simulation(chain, customers):
     run = sim.simulate(chain.model, customers, engine="numba")
+    if run.too_short and (needed := 4 * run._plan.least_customers) < 10**8:
+        run = sim.simulate(chain.model, max(needed, 4 * customers), engine="numba")
     if run.too_short:
         return np.nan
     exact, worst = chain.metrics(), 0.0

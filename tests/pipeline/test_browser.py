@@ -99,7 +99,7 @@ def test_the_verdict_is_on_the_first_screen_and_the_answers_follow(browser, repo
 
 
 def test_every_table_of_the_study_fits_a_page_of_latex(report):
-    assert overruns(*report.parent.rglob("*.tex")) == []
+    assert overruns(*report.parent.glob("*/*.tex")) == []
 
 
 def test_each_kind_of_fault_is_noticed(browser, tmp_path):

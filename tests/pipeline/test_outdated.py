@@ -213,13 +213,16 @@ def test_the_tables_are_made_from_20_000_batches():
 
 @pytest.mark.slow
 def test_the_report_follows_what_is_current_and_figures_can_be_named(tmp_path):
-    study = make_study(tmp_path / "small", "methods: series\ncases: {s: 2, rho: 0.5}\n")
+    study = make_study(
+        tmp_path / "small",
+        "methods: series\ncases: {s: 2, rho: 0.5}\nsimulation: {customers: 9000}\nsystems: {s: 3, rho: 0.1}",
+    )
     report, figures = study / "results/report.html", study / "results/figures"
     run(SEDQ, study, "compare")
-    assert "Convergence." not in report.read_text()
+    assert "General systems" not in report.read_text()
     assert {one.stem for one in figures.glob("*.png")} == {"mean-delay", "marginals"}
-    run(SEDQ, study, "convergence")
-    assert "Convergence." in report.read_text()
+    run(SEDQ, study, "systems")
+    assert "General systems" in report.read_text()
     assert "Nothing to be done" in run(SEDQ, study, "compare")
     (figures / "mean-delay.pdf").unlink()
     run(SEDQ, study, "results/figures/mean-delay.pdf")

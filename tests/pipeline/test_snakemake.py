@@ -72,7 +72,7 @@ def test_plain_snakemake_refuses_bad_input_without_a_traceback():
 def test_a_study_follows_an_upgrade_and_reruns_what_it_affects(study, edited_package):
     restyled = edited_package("workflow/sedq/output/style.py", "INK = 'black'\n")
     planned = rules_in(run(SEDQ, study, "compare", "--dry-run", **restyled))
-    assert planned == {"comparison_figure", "verdict_marker", "compare"}
+    assert planned == {"comparison_figure", "html_report", "verdict_marker", "compare"}
 
     edited_package("sed/ctmc/answers/solution.py", "EDITED = True\n")
     upgraded = edited_package("Snakefile", "\nrule new:\n    input: rules.compare.input\n")
@@ -97,7 +97,7 @@ def solve(model, method, solve=solve, **options):
         assert "second: series and ctmc disagree" in output
         assert "$(touch x) 'a': ctmc failed: RuntimeError: planted" in output
         assert "disagree" in set(read_csv(folder / TABLES / "comparison.csv")["verdict"])
-        assert len(list(folder.glob("results/figures/*.png"))) == len(CAPTIONS)
+        assert len(list(folder.glob("results/figures/*.png"))) == len(CAPTIONS) - 1  # no sweep
 
 
 @pytest.mark.slow
