@@ -14,7 +14,7 @@ _LINE, _GAP = 345, 6  # points: the text's width, and the space between two colu
 _LINES_A_PAGE = 40
 # The points in an em. Small letters are drawn wider than their size says.
 _SIZES = {"": 10, r"\small": 9.25, r"\footnotesize": 8.5}
-_NARROWEST_TEXT, _NARROWEST_HEADING, _LONGEST_WORD = 8.0, 4.0, 3.2
+_NARROWEST_TEXT, _NARROWEST_HEADING, _LONGEST_WORD = 6.5, 4.0, 3.2
 # The widths of Computer Modern, rounded up.
 _WIDTHS = dict.fromkeys('0123456789agoe/czskvxy$*_\\~^"`', 0.53) | dict.fromkeys(
     "iljf.,:;!'|", 0.31
@@ -57,10 +57,10 @@ def latex(rows: Sequence[Sequence[str]], numeric: Sequence[bool], caption: str =
     least = [min(width, _NARROWEST_TEXT) for width in natural]
     for k in (k for k, is_numeric in enumerate(numeric) if is_numeric):
         figures = max((_width(row[k]) for row in body), default=0)
-        least[k] = min(natural[k], max(_NARROWEST_HEADING, min(figures, 2 * _NARROWEST_TEXT)))
+        least[k] = min(natural[k], max(_NARROWEST_HEADING, min(figures, 2.5 * _NARROWEST_TEXT)))
     size = next((s for s in _SIZES if sum(natural) <= _room(s, len(header))), [*_SIZES][-1])
     tabulars: list[str] = []
-    for group in _groups(least, numeric, size):
+    for group in _groups(least, _naming(body, least), size):
         spare = _room(size, len(group)) - sum(least[k] for k in group)
         share = min(spare / max(sum(natural[k] - least[k] for k in group), 1e-9), 1)
         widths = [least[k] + share * (natural[k] - least[k]) for k in group]
@@ -73,9 +73,18 @@ def _room(size: str, columns: int) -> float:
     return (_LINE - _GAP * columns) / _SIZES[size]
 
 
-def _groups(least: list[float], numeric: Sequence[bool], size: str) -> Iterator[list[int]]:
+def _naming(body: Sequence[Sequence[str]], least: list[float]) -> list[int]:
+    """The first columns, as many as tell the rows apart and leave room for others."""
+    count = 1
+    while len({tuple(row[:count]) for row in body}) < len(body) and count < min(len(least) - 1, 3):
+        if sum(least[: count + 1]) > 2.5 * _NARROWEST_TEXT:
+            break
+        count += 1
+    return list(range(count))
+
+
+def _groups(least: list[float], names: list[int], size: str) -> Iterator[list[int]]:
     """The columns of each tabular. Each starts with those that name the row."""
-    names = [0, 1] if len(least) > 2 and not numeric[1] else [0]
     group = [*names]
     for k in range(len(names), len(least)):
         if group != names and sum(least[j] for j in [*group, k]) > _room(size, len(group) + 1):
@@ -105,7 +114,7 @@ def _tabulars(
         [row for row, _ in page] for _, page in groupby(ends, lambda end: (end[1] - 1) // room)
     ]
     for page in pages or [[]]:
-        yield "\n".join([*top, *map(line, page), r"\hline", r"\end{tabular}}\par"])
+        yield "\n".join([*top, *map(line, page), r"\hline", r"\end{tabular}}\par\medskip"])
 
 
 def _cell(text: str, width: float, is_numeric: bool, points: float) -> str:
