@@ -12,13 +12,14 @@ from sed.arrays import Counts
 from sed.model.checks import whole
 from sed.model.fields import FIELDS
 from sed.model.servers import UNLIMITED, read_limits, read_weights, read_workers
+from sedq.logs.choices import FEW_CHOICES
 from sedq.logs.clock import on_one_clock
 from sedq.logs.drift import note_drift
 from sedq.logs.formats.entry import NAMES, Fate, Format
 from sedq.logs.limits import Overflow, overflow_of, tops_of
 from sedq.logs.reading import Log
 from sedq.logs.requests import Requests
-from sedq.logs.rule import FEW_CHOICES, Routing, rule_of
+from sedq.logs.rule import Routing, rule_of
 from sedq.logs.servers import Fitted, servers_of
 from sedq.reading.asides import listing
 from sedq.reading.notes import note

@@ -3,7 +3,6 @@
 Each rule gives each choice a chance, by the model's own definition. The likeliest rule is taken, so
 one that allows every choice does not win by that.
 
-choice     an arrival whose lengths the log shows: no other event is near it, and no shadow is there
 explained  the share of the choices that the rule allows. Of a rule that draws servers at random, it
            is the share that fall as often on the shortest, the longest and the last one's queue
            as the rule says.
@@ -21,36 +20,17 @@ from sed.arrays import Counts, Floats, Mask
 from sed.model.rules import CHOICES, POLICIES, IndexRule, RoundRobin, as_rule
 from sed.model.servers import read_weights, tie_chance
 from sed.search.weights import nearest
+from sedq.logs.choices import FEW_CHOICES, Choices, choices_of
 from sedq.logs.requests import Requests
+from sedq.logs.turns import round_of
 from sedq.logs.weights import weights_for
 
 FITS = 0.97
 """The least share that a rule must explain."""
-FEW_CHOICES = 200
 
-_CELLS = 50_000  # lengths, of all servers and choices together
 _ALIKE = 4.0  # a difference in the logarithm of the likelihood that decides nothing
 _PASSED_OVER = 12  # times that the rule would have chosen a server at its top
-_LONGEST_ROUND, _OF_TURNS = 600, 4000  # turns, and the choices that show them
 _MOST_DRAWS = 5
-
-
-@dataclass(frozen=True)
-class Choices:
-    lengths: Counts
-    """With a row for each server."""
-    chosen: Counts
-    previous: Counts
-    places: Counts
-    """Among the served requests."""
-    are_clear: bool
-    """If not, the clock is too coarse for the traffic, and the lengths are rough."""
-
-    def __len__(self) -> int:
-        return self.chosen.size
-
-    def of_chosen(self, values: Any) -> Any:
-        return values[self.chosen, np.arange(len(self))]
 
 
 @dataclass(frozen=True)
@@ -80,7 +60,7 @@ class Routing:
 
 def rule_of(requests: Requests, tops: Counts, given: Mapping[str, Any], preferred: str) -> Routing:
     """A server at its top counts as full. The fields that are `given` are kept."""
-    servers, choices = len(requests.names), _choices(requests, tops)
+    servers, choices = len(requests.names), choices_of(requests, tops)
     if servers == 1 or not len(choices):
         fields = {"policy": preferred or "sed", "weights": (1,) * servers, **given}
         return Routing(fields, math.nan if servers > 1 else 1.0, 0.0)
@@ -127,30 +107,6 @@ def _takes_turns(routing: Routing) -> bool:
 def _is_jsq(routing: Routing, servers: int) -> bool:
     rule = POLICIES[routing.fields["policy"]]
     return rule.sees_all(servers) and len(set(routing.fields["weights"])) == 1
-
-
-def _choices(requests: Requests, tops: Counts) -> Choices:
-    served = requests.served
-    events = np.sort(np.append(served.sent, served.left))
-    usable = served.stays.is_inside(served.sent) & (served.sent - served.came < served.margin)
-    unshaded = usable & (requests.shadows.stays.present(served.sent, -served.margin) == 0)
-    usable = unshaded if unshaded.sum() > min(FEW_CHOICES, usable.sum() / 2) else usable
-    for margin in served.margin, served.tick / 2:
-        near = np.searchsorted(events, served.sent + margin) - np.searchsorted(
-            events, served.sent - margin
-        )
-        clear = usable & (near == 1)
-        if enough := bool(clear.sum() >= min(FEW_CHOICES, usable.sum() / 2)):
-            break
-    places, are_clear = (
-        np.flatnonzero(clear if enough else usable),
-        enough and margin == served.margin,
-    )
-    places = places[:: 1 + places.size // max(_CELLS // len(tops), 2000)]
-    lengths = served.lengths(served.sent[places], served.tick / 4)
-    open_ = (tops > lengths.T).any(axis=1)
-    places, lengths = places[open_], lengths[:, open_]
-    return Choices(lengths, served.server[places], served.server[places - 1], places, are_clear)
 
 
 def _guesses(
@@ -257,42 +213,11 @@ def _calibration(chances: Floats, choices: Choices) -> float:
 def _of_turns(
     policy: str, served: Requests, choices: Choices, tops: Counts, given: Mapping[str, Any]
 ) -> Routing:
-    """In whatever order a balancer gives the turns, they repeat after the sum of the weights."""
-    servers, size = len(tops), min(len(served), 40 * _CELLS // len(tops))
-    # A full server misses its turn, which shifts the round.
-    missed = np.append(0, (tops <= served.lengths(served.sent[:size]).T).any(axis=1).cumsum())
-    gaps = np.diff(served.sent[:size], prepend=-np.inf, append=np.inf)
-    room = np.minimum(gaps[:-1], gaps[1:])  # the log shows the turn of one that came alone
-    choosy = (room > served.margin, 0.1), (room > served.tick / 2, 0.03), (room >= 0, 0)
-    alone = next(mask for mask, least in choosy if mask.mean() > least)
-    places = np.flatnonzero(alone)[:_OF_TURNS]
-
-    def undisturbed(turns: int) -> Counts:
-        later = places[places >= turns]
-        later = later[alone[later - turns]]
-        whole = later[missed[later + 1] == missed[later - turns]]
-        return (
-            whole
-            if whole.size > min(FEW_CHOICES, later.size / 2)
-            else later
-            if later.size
-            else places
-        )
-
-    def repeats(turns: int) -> Mask:
-        whole = undisturbed(turns)
-        return np.asarray(served.server[whole] == served.server.take(whole - turns, mode="wrap"))
-
-    rounds = range(servers, max(min(_LONGEST_ROUND, len(served) // 4), 2 * servers))
-    shares = np.array([repeats(turns).mean() for turns in rounds])
-    turns = rounds[int(np.argmax(shares >= shares.max() - 0.01))]
-    sample = served.server.take(undisturbed(turns)[:500, None] - np.arange(turns), mode="wrap")
-    counts = np.bincount(sample.ravel(), minlength=servers) / len(sample)
-    weights = nearest(counts.round().clip(1).tolist(), turns)
-    explained = float(repeats(turns).mean())
+    servers, (turns, explained) = len(tops), round_of(served, tops)
+    weights = nearest(turns.round().clip(1).tolist(), round(turns.sum()))
     if "weights" in given:
         own = np.array([*map(float, read_weights(given["weights"], servers) or ())])
-        explained = min(explained, float(np.minimum(own / own.sum(), counts / turns).sum()))
+        explained = min(explained, float(np.minimum(own / own.sum(), turns / turns.sum()).sum()))
     allowed = np.arange(len(choices)) < explained * len(choices)
     fields = {"policy": policy, "weights": weights, **given}
     return Routing(fields, explained, _likelihood(allowed.astype(float), servers))
