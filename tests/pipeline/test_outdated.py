@@ -215,7 +215,8 @@ def test_the_tables_are_made_from_20_000_batches():
 def test_the_report_follows_what_is_current_and_figures_can_be_named(tmp_path):
     study = make_study(
         tmp_path / "small",
-        "methods: series\ncases: {s: 2, rho: 0.5}\nsimulation: {customers: 9000}\nsystems: {s: 3, rho: 0.1}",
+        "methods: series\ncases: {s: 2, rho: 0.5}\n"
+        "simulation: {customers: 9000}\nsystems: {s: 3, rho: 0.1}",
     )
     report, figures = study / "results/report.html", study / "results/figures"
     run(SEDQ, study, "compare")
