@@ -126,3 +126,9 @@ def test_the_legend_names_every_case_and_an_empty_figure_is_not_written():
     (old := FIGURES / "agreement.png").write_bytes(b"of an earlier config")
     draw([FIGURES / "agreement.csv"], FIGURES / "captions.md")
     assert not old.exists()
+
+
+def test_a_curve_with_a_stray_case_beside_it_is_no_sweep():
+    cases = [{"s": 1, "rho": [0.1, 0.2, 0.3]}, {"s": 2, "rho": 0.2}]
+    run_study(cases=cases, methods="ctmc")
+    assert figure_of(FIGURES / "heat-maps.csv") is None

@@ -58,5 +58,7 @@ def _layout(plane: pd.DataFrame, x: str, y: str) -> str:
     if min(across, up) < 2:
         return ""
     if across * up / 2 < len(plane) <= across * up and not plane.duplicated([x, y]).any():
-        return "cells" if len(plane) >= 4 else ""
+        # One curve and a stray case beside it are no sweep.
+        is_sweep = all((plane[axis].value_counts() > 1).sum() > 1 for axis in (x, y))
+        return "cells" if is_sweep else ""
     return "points" if len(plane) >= _LEAST_POINTS else ""
