@@ -32,5 +32,17 @@ STUDY.announce_notes()
 config.update(CONFIG.model_dump(mode="json"))
 
 
+def order_file(wildcards):
+    path = planner.order_path(wildcards.name)
+    if Path(BATCH.format_map(wildcards)).exists():
+        # The order is fulfilled. Without it no rule makes this batch, so none can replace it.
+        path.unlink(missing_ok=True)
+    return ancient(str(path))
+
+
+def order(wildcards):
+    return Order.read(planner.order_path(wildcards.name))
+
+
 envvars:
     *start.VARIABLES,

@@ -7,18 +7,6 @@ PART = "results/store/{method}/{setup}/{name}.part-{index}.json"
 ORDER = planner.order_path("{name}")
 
 
-def order_file(wildcards):
-    path = planner.order_path(wildcards.name)
-    if Path(BATCH.format_map(wildcards)).exists():
-        # The order is fulfilled. Without it no rule makes this batch, so none can replace it.
-        path.unlink(missing_ok=True)
-    return ancient(str(path))
-
-
-def order(wildcards):
-    return Order.read(planner.order_path(wildcards.name))
-
-
 rule solve:
     input:
         order_file,
