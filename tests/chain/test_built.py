@@ -117,7 +117,7 @@ def assert_like_the_plain_chain(system, longest=10**9, error=1e-10):
     totals = np.bincount(plain.lengths.sum(axis=1) + plain.backlog, plain.p)[: longest // 3]
     assert chain.total_pmf(range(len(totals))) == close(totals, 10 * error)
     states, cell = np.unique(plain.lengths, axis=0, return_inverse=True)
-    p = np.bincount(cell, plain.p)
+    p = np.bincount(cell.ravel(), plain.p)
     likely = (states.max(axis=1) < longest // 3) & (chain.pmf_error(*states.T) < 1e-9)
     assert p[likely].sum() > 0.5
     assert chain.pmf(*states[likely].T) == close(p[likely], 20 * error)

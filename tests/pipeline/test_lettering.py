@@ -23,6 +23,8 @@ def saved(folder, caplog, *names):
     axes.set_title(names[0])
     figure.legend()
     with warnings.catch_warnings(action="error", category=UserWarning):
+        # An older matplotlib calls pyparsing by names that it has deprecated, in a UserWarning.
+        warnings.filterwarnings("ignore", ".* deprecated")
         save(figure, folder / "figure")
     assert not caplog.records
     return axes
